@@ -1,0 +1,124 @@
+#define _DEFAULT_SOURCE
+#include "arena.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+
+#ifdef __linux__
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+#endif
+
+#define CACHE_LINE ((size_t)64)
+#define SMALLEST_CHUNK ((size_t)32 << 10)
+
+/* malloc recycles chunks up to this size without fresh page faults. A larger request gets
+ * a chunk to itself, freed on release, so that the peak is what is really in use. */
+#define LARGEST_CHUNK ((size_t)16 << 20)
+
+#define HUGE_PAGE ((size_t)2 << 20)
+
+struct fc_chunk {
+    fc_chunk *next;
+    char *start;
+    size_t size;
+};
+
+size_t fc_address_space_left(void)
+{
+#ifdef __linux__
+    struct rlimit cap;
+    if (getrlimit(RLIMIT_AS, &cap) != 0 || cap.rlim_cur == RLIM_INFINITY)
+        return SIZE_MAX;
+    char text[32] = "";
+    const int file = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return SIZE_MAX;
+    const ssize_t length = read(file, text, sizeof text - 1);
+    close(file);
+    const size_t used = length > 0 ? strtoull(text, NULL, 10) * (size_t)sysconf(_SC_PAGESIZE) : 0;
+    return used < cap.rlim_cur ? cap.rlim_cur - used : 0;
+#else
+    return SIZE_MAX;
+#endif
+}
+
+static char *round_up(char *address, size_t unit) { return address + (-(uintptr_t)address & (unit - 1)); }
+
+static fc_chunk *new_chunk(size_t size, size_t reserve)
+{
+    if (reserve > 0 && fc_address_space_left() < size + reserve)
+        return NULL;
+    fc_chunk *chunk = malloc(sizeof(fc_chunk) + CACHE_LINE + size);
+    if (chunk == NULL)
+        return NULL;
+    chunk->start = round_up((char *)(chunk + 1), CACHE_LINE);
+    chunk->size = size;
+#ifdef MADV_HUGEPAGE
+    if (size >= 2 * HUGE_PAGE) { /* only advice: a refusal costs some page faults */
+        char *first = round_up(chunk->start, HUGE_PAGE);
+        madvise(first, (size_t)(chunk->start + size - first) & ~(HUGE_PAGE - 1), MADV_HUGEPAGE);
+    }
+#endif
+    return chunk;
+}
+
+void fc_arena_open(fc_arena *arena, size_t expected, size_t reserve)
+{
+    arena->top = (fc_mark){NULL, 0};
+    arena->spares = NULL;
+    arena->reserve = reserve;
+    arena->chunk_size = expected < LARGEST_CHUNK ? expected + SMALLEST_CHUNK : LARGEST_CHUNK;
+#ifdef FC_CHECKED
+    arena->chunk_size = 0; /* one malloc a request, so that AddressSanitizer sees overruns */
+#endif
+}
+
+void fc_arena_close(fc_arena *arena)
+{
+    fc_arena_release(arena, (fc_mark){NULL, 0});
+    while (arena->spares != NULL) {
+        fc_chunk *chunk = arena->spares;
+        arena->spares = chunk->next;
+        free(chunk);
+    }
+}
+
+void *fc_arena_take(fc_arena *arena, size_t bytes)
+{
+    if (bytes > SIZE_MAX / 2)
+        return NULL;
+    fc_chunk *chunk = arena->top.chunk;
+    size_t offset = (arena->top.used + CACHE_LINE - 1) & ~(CACHE_LINE - 1);
+    if (chunk == NULL || offset + bytes > chunk->size) {
+        if (arena->spares != NULL && bytes <= arena->chunk_size) {
+            chunk = arena->spares;
+            arena->spares = chunk->next;
+        } else {
+            chunk = new_chunk(bytes > arena->chunk_size ? bytes : arena->chunk_size, arena->reserve);
+            if (chunk == NULL)
+                return NULL;
+        }
+        chunk->next = arena->top.chunk;
+        offset = 0;
+    }
+    arena->top = (fc_mark){chunk, offset + bytes};
+    return chunk->start + offset;
+}
+
+void fc_arena_release(fc_arena *arena, fc_mark mark)
+{
+    while (arena->top.chunk != mark.chunk) {
+        fc_chunk *chunk = arena->top.chunk;
+        arena->top.chunk = chunk->next;
+        if (chunk->size > arena->chunk_size) {
+            free(chunk);
+        } else {
+            chunk->next = arena->spares;
+            arena->spares = chunk;
+        }
+    }
+    arena->top = mark;
+}

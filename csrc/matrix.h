@@ -1,0 +1,101 @@
+/* A column-major matrix view that carries its scalar type.
+ *
+ * The type is a table of constants and elementary kernels. Code that works through
+ * the table is written, and compiled, once for all four dtypes. */
+#ifndef FASTCSD_MATRIX_H
+#define FASTCSD_MATRIX_H
+
+#include <assert.h>
+#include <stddef.h>
+
+/* In the order of BLAS's prefixes s, d, c, z. */
+enum { FC_FLOAT32, FC_FLOAT64, FC_COMPLEX64, FC_COMPLEX128 };
+
+/* The width of the kernels' vectors. */
+#define FC_VECTOR_BYTES 32
+
+typedef enum { FC_PLAIN, FC_CONJ } fc_op;
+typedef struct fc_type fc_type;
+
+typedef struct {
+    char *data;
+    ptrdiff_t rows, cols, ld;
+    const fc_type *type;
+} fc_mat;
+
+/* A reduction to tridiagonal form in progress; see typed/tridiagonalize.h. */
+typedef struct {
+    fc_mat a;       /* lower triangle, padded with zeros to whole vectors */
+    fc_mat vectors; /* columns v, w, x, then one partial product per lane; zero at first */
+    fc_mat tau;
+    double *diagonal, *subdiagonal;
+    ptrdiff_t order, step, lanes;
+    int pending; /* a still lacks the update by v and w */
+} fc_reduction;
+
+/* Each kernel is described where it is defined, in typed/. */
+struct fc_type {
+    int kind, is_complex;
+    ptrdiff_t size;
+    double roundoff;
+    const fc_type *narrow; /* the same field in single precision */
+    const fc_type *float64;
+
+    void (*gather)(const char *source, ptrdiff_t row_step, ptrdiff_t col_step, fc_op op, fc_mat b);
+    void (*adjoint_in_place)(fc_mat a);
+    void (*mirror_lower)(fc_mat a);
+    void (*hermitian_part)(fc_mat a);
+    void (*combine)(double alpha, fc_mat a, double beta, fc_mat b);
+    void (*swap)(fc_mat a, fc_mat b);
+    void (*from_float64)(fc_mat a, fc_mat b);
+    void (*to_narrow)(double alpha, fc_mat a, fc_mat b);
+    void (*add_narrow)(double alpha, fc_mat a, fc_mat b);
+    void (*fill_random)(unsigned seed, fc_mat a);
+    double (*inner)(fc_mat a, fc_mat b);
+    double (*largest)(fc_mat a);
+    int (*is_sparse)(fc_mat a, ptrdiff_t most);
+
+    void (*multiply)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c);
+    void (*householder_qr)(fc_mat a, fc_mat tau);
+    void (*reflect)(fc_op op, fc_mat v, fc_mat tau, fc_mat c);
+    void (*block_factor)(fc_mat tau, fc_mat t);
+
+    int (*begin_column)(fc_reduction *r);
+    void (*sweep)(const fc_reduction *r, ptrdiff_t lane);
+    void (*end_column)(fc_reduction *r);
+    int (*tridiagonal_ql)(double *diagonal, double *subdiagonal, fc_mat z);
+};
+
+/* The table for a dtype: with AVX2 and FMA if `vectorize` is set and this CPU has them. */
+const fc_type *fc_find_type(int kind, int vectorize);
+int fc_has_avx2(void);
+
+static inline fc_mat fc_block(fc_mat a, ptrdiff_t i, ptrdiff_t j, ptrdiff_t rows, ptrdiff_t cols)
+{
+    assert(i >= 0 && rows >= 0 && i + rows <= a.rows);
+    assert(j >= 0 && cols >= 0 && j + cols <= a.cols);
+    if (rows > 0 && cols > 0)
+        a.data += (i + j * a.ld) * a.type->size;
+    a.rows = rows;
+    a.cols = cols;
+    return a;
+}
+
+/* The real part of an entry. */
+static inline double fc_get(fc_mat a, ptrdiff_t i, ptrdiff_t j)
+{
+    const void *entry = fc_block(a, i, j, 1, 1).data;
+    return a.type->narrow == a.type ? *(const float *)entry : *(const double *)entry;
+}
+
+/* Set the real part of an entry, and leave its imaginary part. */
+static inline void fc_set(fc_mat a, ptrdiff_t i, ptrdiff_t j, double value)
+{
+    void *entry = fc_block(a, i, j, 1, 1).data;
+    if (a.type->narrow == a.type)
+        *(float *)entry = (float)value;
+    else
+        *(double *)entry = value;
+}
+
+#endif

@@ -1,0 +1,185 @@
+/* Copies, conversions, sums and norms: one pass over a matrix each. */
+
+/* Transposes go tile by tile, so that both sides stay in cache. */
+#define TILE 16
+
+#define SAME_SHAPE(a, b) assert((a).rows == (b).rows && (a).cols == (b).cols)
+
+/* b = the strided source, conjugated if op says so. Steps are in bytes. */
+static void gather(const char *source, ptrdiff_t row_step, ptrdiff_t col_step, fc_op op, fc_mat b)
+{
+    if (b.rows == 0)
+        return;
+    const int flip = IS_COMPLEX && op == FC_CONJ;
+    if (row_step == sizeof(scalar) && !flip) {
+        for (ptrdiff_t j = 0; j < b.cols; j++)
+            memcpy(column(b, j), source + j * col_step, b.rows * sizeof(scalar));
+        return;
+    }
+    for (ptrdiff_t top = 0; top < b.rows; top += TILE)
+        for (ptrdiff_t j = 0; j < b.cols; j++) {
+            scalar *to = column(b, j);
+            for (ptrdiff_t i = top; i < least(top + TILE, b.rows); i++) {
+                scalar x;
+                memcpy(&x, source + i * row_step + j * col_step, sizeof x);
+                to[i] = flip ? conjugate(x) : x;
+            }
+        }
+}
+
+/* Run `body` with `lower` and `upper` pointing at entries (i, j) and (j, i), i >= j. */
+#define FOR_MIRRORED_PAIRS(a, body)                                        \
+    assert(a.rows == a.cols);                                              \
+    for (ptrdiff_t top = 0; top < a.rows; top += TILE)                     \
+        for (ptrdiff_t j = 0; j < least(top + TILE, a.rows); j++)          \
+            for (ptrdiff_t i = top > j ? top : j; i < least(top + TILE, a.rows); i++) { \
+                scalar *lower = column(a, j) + i, *upper = column(a, i) + j; \
+                body                                                       \
+            }
+
+/* a = a^H */
+static void adjoint_in_place(fc_mat a)
+{
+    FOR_MIRRORED_PAIRS(a, {
+        const scalar x = *lower;
+        *lower = conjugate(*upper);
+        *upper = conjugate(x);
+    })
+}
+
+/* Make a Hermitian from its lower triangle. */
+static void mirror_lower(fc_mat a)
+{
+    FOR_MIRRORED_PAIRS(a, { *upper = i == j ? re(*lower) : conjugate(*lower); })
+}
+
+/* a = (a + a^H) / 2 */
+static void hermitian_part(fc_mat a)
+{
+    FOR_MIRRORED_PAIRS(a, {
+        const scalar x = (*lower + conjugate(*upper)) * (real)0.5;
+        *upper = conjugate(x);
+        *lower = x;
+    })
+}
+
+/* b = alpha a + beta b; b is not read if beta is 0, and may be a. */
+static void combine(double alpha, fc_mat a, double beta, fc_mat b)
+{
+    SAME_SHAPE(a, b);
+    const real s = (real)alpha, t = (real)beta;
+    for (ptrdiff_t j = 0; j < b.cols; j++) {
+        const real *x = reals(a, j);
+        real *y = reals(b, j);
+        if (beta == 0)
+            for (ptrdiff_t i = 0; i < PARTS * b.rows; i++)
+                y[i] = s * x[i];
+        else
+            for (ptrdiff_t i = 0; i < PARTS * b.rows; i++)
+                y[i] = s * x[i] + t * y[i];
+    }
+}
+
+static void swap(fc_mat a, fc_mat b)
+{
+    SAME_SHAPE(a, b);
+    for (ptrdiff_t j = 0; j < a.cols; j++) {
+        real *x = reals(a, j), *y = reals(b, j);
+        for (ptrdiff_t i = 0; i < PARTS * a.rows; i++) {
+            const real kept = x[i];
+            x[i] = y[i];
+            y[i] = kept;
+        }
+    }
+}
+
+/* b = a, for a of type float64. */
+static void from_float64(fc_mat a, fc_mat b)
+{
+    SAME_SHAPE(a, b);
+    for (ptrdiff_t j = 0; j < b.cols; j++) {
+        const double *x = (const double *)a.data + j * a.ld;
+        scalar *y = column(b, j);
+        for (ptrdiff_t i = 0; i < b.rows; i++)
+            y[i] = (real)x[i];
+    }
+}
+
+/* b = alpha a in single precision, for alpha a of norm about 1. Entries far below that
+ * precision become zero, since their products would be subnormal and slow. */
+static void to_narrow(double alpha, fc_mat a, fc_mat b)
+{
+    SAME_SHAPE(a, b);
+    for (ptrdiff_t j = 0; j < a.cols; j++) {
+        const real *x = reals(a, j);
+        float *y = (float *)b.data + PARTS * j * b.ld;
+        for (ptrdiff_t i = 0; i < PARTS * a.rows; i++) {
+            const float value = (float)(alpha * x[i]);
+            y[i] = fabsf(value) < FLT_EPSILON * FLT_EPSILON ? 0 : value;
+        }
+    }
+}
+
+/* b += alpha a, for a in single precision. */
+static void add_narrow(double alpha, fc_mat a, fc_mat b)
+{
+    SAME_SHAPE(a, b);
+    for (ptrdiff_t j = 0; j < b.cols; j++) {
+        const float *x = (const float *)a.data + PARTS * j * a.ld;
+        real *y = reals(b, j);
+        for (ptrdiff_t i = 0; i < PARTS * b.rows; i++)
+            y[i] += (real)alpha * x[i];
+    }
+}
+
+/* Uniform entries in (-1, 1), none zero, from a linear congruential generator. */
+static void fill_random(unsigned seed, fc_mat a)
+{
+    uint64_t state = 0x9E3779B97F4A7C15u * (seed + 1u);
+    for (ptrdiff_t j = 0; j < a.cols; j++)
+        for (ptrdiff_t i = 0; i < PARTS * a.rows; i++) {
+            state = state * 6364136223846793005u + 1442695040888963407u;
+            reals(a, j)[i] = (real)(((double)(state >> 33) + 0.5) * 0x1p-30 - 1);
+        }
+}
+
+/* Re trace(a^H b) */
+static double inner(fc_mat a, fc_mat b)
+{
+    SAME_SHAPE(a, b);
+    double sum = 0;
+    for (ptrdiff_t j = 0; j < a.cols; j++)
+        sum += re(dot(a.rows, column(a, j), column(b, j)));
+    return sum;
+}
+
+/* The largest real or imaginary part in magnitude; not finite if any entry is not.
+ * Magnitudes order as their bit patterns do, with NaN on top. */
+static double largest(fc_mat a)
+{
+    real_bits top = 0;
+    for (ptrdiff_t j = 0; j < a.cols; j++) {
+        const real *x = reals(a, j);
+        for (ptrdiff_t i = 0; i < PARTS * a.rows; i++) {
+            real_bits bits;
+            memcpy(&bits, x + i, sizeof bits);
+            bits &= IS_DOUBLE ? (real_bits)INT64_MAX : INT32_MAX;
+            top = bits > top ? bits : top;
+        }
+    }
+    real value;
+    memcpy(&value, &top, sizeof value);
+    return value;
+}
+
+/* Whether at most `most` real or imaginary parts are nonzero. */
+static int is_sparse(fc_mat a, ptrdiff_t most)
+{
+    ptrdiff_t count = 0;
+    for (ptrdiff_t j = 0; j < a.cols && count <= most; j++) {
+        const real *x = reals(a, j);
+        for (ptrdiff_t i = 0; i < PARTS * a.rows; i++)
+            count += x[i] != 0;
+    }
+    return count <= most;
+}

@@ -1,0 +1,184 @@
+/* Scalars, vectors and the two level-1 kernels for the dtype that FC_KIND names. */
+#include <complex.h>
+#include <float.h>
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "matrix.h"
+
+#define IS_COMPLEX (FC_KIND >= 2)
+#define IS_DOUBLE (FC_KIND % 2)
+#define INLINE static inline __attribute__((always_inline))
+
+#if IS_DOUBLE
+typedef double real;
+#define EPSILON DBL_EPSILON
+#define TINY DBL_MIN
+#define PAIRS(a, b) a, b, a, b
+#define SWAPPED 1, 0, 3, 2
+typedef int64_t real_bits;
+#else
+typedef float real;
+#define EPSILON FLT_EPSILON
+#define TINY FLT_MIN
+#define PAIRS(a, b) a, b, a, b, a, b, a, b
+#define SWAPPED 1, 0, 3, 2, 5, 4, 7, 6
+typedef int32_t real_bits;
+#endif
+
+#if IS_COMPLEX
+#if IS_DOUBLE
+typedef double complex scalar;
+#else
+typedef float complex scalar;
+#endif
+INLINE real re(scalar x) { return __real__ x; }
+INLINE real im(scalar x) { return __imag__ x; }
+INLINE scalar make(real x, real y)
+{
+    scalar z;
+    __real__ z = x;
+    __imag__ z = y;
+    return z;
+}
+/* Spelled out because C's own product calls a library routine to recover infinities. */
+INLINE scalar mul(scalar x, scalar y)
+{
+    return make(re(x) * re(y) - im(x) * im(y), re(x) * im(y) + im(x) * re(y));
+}
+#else
+typedef real scalar;
+INLINE real re(scalar x) { return x; }
+INLINE real im(scalar x) { return (void)x, 0; }
+INLINE scalar make(real x, real y) { return (void)y, x; }
+INLINE scalar mul(scalar x, scalar y) { return x * y; }
+#endif
+
+INLINE scalar conjugate(scalar x) { return make(re(x), -im(x)); }
+INLINE double squared(scalar x) { return (double)re(x) * re(x) + (double)im(x) * im(x); }
+INLINE scalar reciprocal(scalar x) { return conjugate(x) * (real)(1 / squared(x)); }
+INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+
+INLINE scalar *column(fc_mat a, ptrdiff_t j)
+{
+    assert(j >= 0 && j < a.cols);
+    return (scalar *)a.data + j * a.ld;
+}
+
+/* A column as PARTS * rows real numbers, for operations that treat both parts alike. */
+#define PARTS (1 + IS_COMPLEX)
+INLINE real *reals(fc_mat a, ptrdiff_t j) { return (real *)column(a, j); }
+
+/* The compiler lowers these vectors to whatever the target has. */
+typedef real vec __attribute__((vector_size(FC_VECTOR_BYTES)));
+typedef real_bits vec_bits __attribute__((vector_size(FC_VECTOR_BYTES)));
+#define LANES ((ptrdiff_t)(sizeof(vec) / sizeof(real)))
+#define WIDTH (LANES / PARTS)
+
+INLINE vec load(const void *p)
+{
+    vec v;
+    memcpy(&v, p, sizeof v);
+    return v;
+}
+
+INLINE void store(void *p, vec v) { memcpy(p, &v, sizeof v); }
+
+INLINE vec swap_parts(vec v)
+{
+#ifdef __clang__
+    return __builtin_shufflevector(v, v, SWAPPED);
+#else
+    return __builtin_shuffle(v, (vec_bits){SWAPPED});
+#endif
+}
+
+INLINE real total(vec v)
+{
+    real sum = (v[0] + v[2]) + (v[1] + v[3]);
+#if !IS_DOUBLE
+    sum += (v[4] + v[6]) + (v[5] + v[7]);
+#endif
+    return sum;
+}
+
+/* A scalar, spread out to multiply vectors. */
+typedef struct {
+    vec direct, crossed;
+} factor;
+
+INLINE factor spread(scalar x)
+{
+    return (factor){{PAIRS(re(x), re(x))}, {PAIRS(-im(x), im(x))}};
+}
+
+/* y + f x */
+INLINE vec add_product(vec y, factor f, vec x)
+{
+    y += f.direct * x;
+    return IS_COMPLEX ? y + f.crossed * swap_parts(x) : y;
+}
+
+/* The running sum of conj(x) y. */
+typedef struct {
+    vec direct, crossed;
+} accumulator;
+
+INLINE void accumulate(accumulator *sum, vec x, vec y)
+{
+    sum->direct += x * y;
+    if (IS_COMPLEX)
+        sum->crossed += x * swap_parts(y);
+}
+
+INLINE scalar reduce(accumulator sum)
+{
+    return make(total(sum.direct), IS_COMPLEX ? total(sum.crossed * (vec){PAIRS(1, -1)}) : 0);
+}
+
+/* y += alpha x */
+INLINE void axpy(ptrdiff_t n, scalar alpha, const scalar *x, scalar *y)
+{
+    const factor f = spread(alpha);
+    ptrdiff_t i = 0;
+    for (; i + WIDTH <= n; i += WIDTH)
+        store(y + i, add_product(load(y + i), f, load(x + i)));
+    for (; i < n; i++)
+        y[i] += mul(alpha, x[i]);
+}
+
+/* Long sums are taken in runs of this many terms, which keeps rounding from piling up. */
+#define RUN 512
+
+INLINE scalar short_dot(ptrdiff_t n, const scalar *x, const scalar *y)
+{
+    accumulator even = {{0}, {0}}, odd = even;
+    ptrdiff_t i = 0;
+    for (; i + 2 * WIDTH <= n; i += 2 * WIDTH) {
+        accumulate(&even, load(x + i), load(y + i));
+        accumulate(&odd, load(x + i + WIDTH), load(y + i + WIDTH));
+    }
+    if (i + WIDTH <= n) {
+        accumulate(&even, load(x + i), load(y + i));
+        i += WIDTH;
+    }
+    scalar sum = reduce((accumulator){even.direct + odd.direct, even.crossed + odd.crossed});
+    for (; i < n; i++)
+        sum += mul(conjugate(x[i]), y[i]);
+    return sum;
+}
+
+static scalar long_dot(ptrdiff_t n, const scalar *x, const scalar *y)
+{
+    if (n <= RUN)
+        return short_dot(n, x, y);
+    const ptrdiff_t half = n / 2 / WIDTH * WIDTH;
+    return long_dot(half, x, y) + long_dot(n - half, x + half, y + half);
+}
+
+/* x^H y */
+INLINE scalar dot(ptrdiff_t n, const scalar *x, const scalar *y)
+{
+    return n <= RUN ? short_dot(n, x, y) : long_dot(n, x, y);
+}

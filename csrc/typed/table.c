@@ -1,0 +1,44 @@
+/* One dtype's kernels for one instruction set. The build compiles this file once for
+ * each pair, with FC_KIND and the three table names defined. */
+#include "scalar.h"
+
+#include "elementwise.h"
+#include "householder.h"
+#include "multiply.h"
+#include "tridiagonal_ql.h"
+#include "tridiagonalize.h"
+
+extern const fc_type FC_NARROW_TABLE, FC_FLOAT64_TABLE;
+
+const fc_type FC_TABLE = {
+    .kind = FC_KIND,
+    .is_complex = IS_COMPLEX,
+    .size = sizeof(scalar),
+    .roundoff = EPSILON / 2,
+    .narrow = &FC_NARROW_TABLE,
+    .float64 = &FC_FLOAT64_TABLE,
+
+    .gather = gather,
+    .adjoint_in_place = adjoint_in_place,
+    .mirror_lower = mirror_lower,
+    .hermitian_part = hermitian_part,
+    .combine = combine,
+    .swap = swap,
+    .from_float64 = from_float64,
+    .to_narrow = to_narrow,
+    .add_narrow = add_narrow,
+    .fill_random = fill_random,
+    .inner = inner,
+    .largest = largest,
+    .is_sparse = is_sparse,
+
+    .multiply = multiply,
+    .householder_qr = householder_qr,
+    .reflect = reflect,
+    .block_factor = block_factor,
+
+    .begin_column = begin_column,
+    .sweep = sweep,
+    .end_column = end_column,
+    .tridiagonal_ql = tridiagonal_ql,
+};

@@ -1,0 +1,27 @@
+project(
+  'fastcsd', 'c', 'cython',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>=1.3',
+  default_options: ['c_std=gnu11', 'buildtype=release', 'b_ndebug=if-release'],
+)
+
+cc = meson.get_compiler('c')
+if cc.get_argument_syntax() != 'gcc'
+  error('fastcsd needs GCC or Clang, for their vector extensions')
+endif
+py = import('python').find_installation(pure: false)
+
+openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
+if not openmp.found()
+  warning('building without OpenMP: fastcsd will run on one thread')
+endif
+
+if get_option('checked')
+  add_project_arguments('-DFC_CHECKED', '-UNDEBUG', language: 'c')
+endif
+# Nothing reads errno after a square root, and without it the root is one instruction.
+add_project_arguments('-fno-math-errno', language: 'c')
+
+subdir('csrc')
+subdir('src/fastcsd')

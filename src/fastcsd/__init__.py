@@ -1,0 +1,32 @@
+"""A fast and accurate CS (cosine-sine) decomposition, and a drop-in for scipy.linalg.cossin."""
+
+from ._config import __version__, show_config
+from ._csd import cossin, csd
+from ._csd2by1 import CSD2by1Result, csd2by1
+from ._eig import eig, eigh
+from ._grassmann import grassmann_exp, grassmann_log
+from ._gsvd import GSVDResult, gsvd
+from ._patch import patch_scipy, unpatch_scipy
+from ._polar import polar
+from ._subspaces import PrincipalVectors, principal_vectors, subspace_angles
+
+__all__ = [
+    "CSD2by1Result",
+    "GSVDResult",
+    "PrincipalVectors",
+    "__version__",
+    "cossin",
+    "csd",
+    "csd2by1",
+    "eig",
+    "eigh",
+    "grassmann_exp",
+    "grassmann_log",
+    "gsvd",
+    "patch_scipy",
+    "polar",
+    "principal_vectors",
+    "show_config",
+    "subspace_angles",
+    "unpatch_scipy",
+]

@@ -1,0 +1,56 @@
+"""python -m fastcsd: decompose a random unitary, beside SciPy."""
+
+import argparse
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from . import csd
+from ._arguments import CSD_METHODS
+from ._types import Array
+
+
+def _measure(decompose: Callable[..., Any], x: Array) -> tuple[float, float, float]:
+    """The best time of up to three calls, and the residual and orthogonality in the 2-norm."""
+    m = len(x)
+    time.sleep(0.2)  # lets the previous library's threads stop spinning
+    times: list[float] = []
+    while len(times) < 3 and sum(times) < 1:
+        start = time.perf_counter()
+        u, cs, vh = decompose(x, m // 2, m // 2)
+        times.append(time.perf_counter() - start)
+    defects = [np.linalg.norm(f.conj().T @ f - np.eye(m), 2) for f in (u, vh)]
+    return min(times), float(np.linalg.norm(u @ cs @ vh - x, 2)), float(max(defects))
+
+
+def main() -> None:
+    """Run the demonstration."""
+    parser = argparse.ArgumentParser(prog="python -m fastcsd", description=__doc__)
+    parser.add_argument("m", nargs="?", type=int, default=512, help="the order (default 512)")
+    parser.add_argument("--method", choices=CSD_METHODS, nargs="+", default=["auto", "zolo"])
+    args = parser.parse_args()
+    if args.m < 2:
+        parser.error("m must be at least 2")
+
+    real, imaginary = np.random.default_rng(0).standard_normal((2, args.m, args.m))
+    x = np.linalg.qr(real + 1j * imaginary)[0]
+    print(f"CS decomposition of a random {args.m} x {args.m} complex unitary\n")
+    print(f"{'':22}{'time':>12}{'speed-up':>10}{'residual':>11}{'orthogonality':>15}")
+    contenders: dict[str, Callable[..., Any]] = {"scipy.linalg.cossin": scipy.linalg.cossin}
+    contenders |= {f"fastcsd {method}": partial(csd, method=method) for method in args.method}
+    reference = 0.0
+    for name, decompose in contenders.items():
+        seconds, residual, defect = _measure(decompose, x)
+        reference = reference or seconds
+        print(
+            f"{name:22}{seconds * 1e3:9.2f} ms{reference / seconds:9.1f}x"
+            f"{residual:11.1e}{defect:15.1e}"
+        )
+
+
+if __name__ == "__main__":
+    main()

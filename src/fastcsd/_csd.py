@@ -1,0 +1,201 @@
+"""The complete CS decomposition, with the interface of scipy.linalg.cossin."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ._arguments import (
+    MAX_ORDER,
+    REAL_DTYPE,
+    as_array,
+    as_stack,
+    csd_methods,
+    is_dask,
+    join_blocks,
+)
+from ._calls import TINY_ORDER, call, empty, warn_if_moved
+from ._kernels import entry
+from ._types import Array, Shape
+
+# LAPACK only ever sees a block of at most half the order.
+MAX_CSD_ORDER = 2 * MAX_ORDER
+
+
+def _partition(shape: Shape, p: Any, q: Any) -> tuple[int, int]:
+    """The partition of a whole matrix, read as SciPy reads it."""
+    m = shape[-1]
+    if shape[-2] != m:
+        raise ValueError(
+            f"the CS decomposition only supports square matrices, got {shape[-2:]}; "
+            "csd2by1 takes a block column"
+        )
+    rows, cols = 1 if p is None else int(p), 1 if q is None else int(q)
+    if not 0 < rows < m:
+        raise ValueError(f"invalid p={rows}, 0<p<{m} must hold")
+    if not 0 < cols < m:
+        raise ValueError(f"invalid q={cols}, 0<q<{m} must hold")
+    return rows, cols
+
+
+def _from_blocks(blocks: Any) -> tuple[Any, int, int]:
+    """The whole matrix and its partition. SciPy's tests match parts of these messages."""
+    if not isinstance(blocks, Iterable):
+        raise ValueError("without p and q, X must be an iterable containing the subblocks of X")
+    if not isinstance(blocks, list | tuple) and not is_dask(blocks):
+        blocks = list(as_array(blocks, "X") if hasattr(blocks, "shape") else blocks)
+    if len(blocks) != 4:
+        raise ValueError(f"without p and q, X must hold exactly four arrays, got {len(blocks)}")
+    lazy = any(is_dask(block) for block in blocks)
+    named = {}
+    for name, block in zip(("x11", "x12", "x21", "x22"), blocks, strict=True):
+        named[name] = np.atleast_2d(block if is_dask(block) else as_array(block, name))
+        if 0 in named[name].shape[-2:]:
+            raise ValueError(f"{name} can't be empty")
+    (p, q), (rows, cols) = named["x11"].shape[-2:], named["x22"].shape[-2:]
+    for name, desired in (("x12", (p, cols)), ("x21", (rows, q))):
+        if named[name].shape[-2:] != desired:
+            raise ValueError(
+                f"Invalid {name} dimensions: desired {desired}, got {named[name].shape[-2:]}"
+            )
+    if p + rows != q + cols:
+        raise ValueError(
+            f"the subblocks form a {p + rows}x{q + cols} array, which is not square. "
+            "This might be due to missing p, q arguments."
+        )
+    grid = [[named["x11"], named["x12"]], [named["x21"], named["x22"]]]
+    if lazy:
+        from ._dask import join_lazy_blocks
+
+        return join_lazy_blocks(grid), p, q
+    return join_blocks(grid, "X", MAX_CSD_ORDER), p, q
+
+
+def _pair(x: Array, k: int, joined: bool) -> tuple[Any, Array, Array]:
+    """Uninitialised factors of orders k and m - k: as they are returned, and one by one."""
+    stack, rest = x.shape[:-2], x.shape[-1] - k
+    if joined and k == rest:
+        both = empty((*stack, 2), k, k, x.dtype)
+        return both, both[..., 0, :, :], both[..., 1, :, :]
+    first, second = empty(stack, k, k, x.dtype), empty(stack, rest, rest, x.dtype)
+    return (first, second), first, second
+
+
+def _zeros(x: Array, dtype: np.dtype[Any]) -> Array:
+    """Zeros in the shape of x, each matrix in Fortran order."""
+    return np.zeros(x.shape, dtype).swapaxes(-1, -2)
+
+
+def _nothing(x: Array, separate: bool, joined: bool) -> Any:
+    """What SciPy returns for a factor that was not asked for."""
+    stack = x.shape[:-2]
+    if separate and not joined:
+        return empty(stack, 0, 0, x.dtype), empty(stack, 0, 0, x.dtype)
+    return empty((*stack, 2) if separate else stack, 0, 0, x.dtype)
+
+
+def csd(
+    X: Any,
+    p: float | None = None,
+    q: float | None = None,
+    separate: bool = False,
+    swap_sign: bool = False,
+    compute_u: bool = True,
+    compute_vh: bool = True,
+    *,
+    method: str = "auto",
+    eig_method: str | None = None,
+    workers: int | None = None,
+) -> tuple[Any, Any, Any]:
+    """Compute the cosine-sine (CS) decomposition of a unitary or orthogonal matrix.
+
+    A drop-in for `scipy.linalg.cossin`: ``X = u @ cs @ vh``, where ``u`` and ``vh`` are block
+    diagonal and unitary, and ``cs`` holds the cosines and sines of the angles ``theta``.
+
+    Parameters
+    ----------
+    X : (..., m, m) array_like, or four blocks
+        The matrix, a stack of them (which may be a Dask array) or, without `p` and `q`, the
+        blocks ``(x11, x12, x21, x22)``.
+    p, q : int, optional
+        The rows and columns of the upper left block, both in 1..m-1. If only one is given,
+        the other is 1.
+    separate : bool, optional
+        Return the blocks and the angles instead of three m-by-m factors.
+    swap_sign : bool, optional
+        Put ``-S`` in the lower left block of ``cs`` instead of the upper right.
+    compute_u, compute_vh : bool, optional
+        If false, return empty arrays for that factor. The rest does not change by a bit.
+    method : {"auto", "split", "zolo", "qdwh", "svd"}, optional
+        "auto" is "split", the fastest. The others are the algorithm of Gawlik, Nakatsukasa
+        and Sutton with that polar decomposition.
+    eig_method : {"auto", "zolo", "qdwh", "lapack"}, optional
+        The eigensolver, if not the method's own.
+    workers : int, optional
+        The most threads to use. By default, all that the process's limits allow.
+
+    Returns
+    -------
+    u, cs, vh : ndarray
+        The factors, unless `separate`. ``cs`` is real.
+    (u1, u2), theta, (v1h, v2h)
+        If `separate`. ``theta`` has min(p, q, m-p, m-q) entries, ascending in [0, pi/2]. For
+        a stack with equal halves each pair is one array, of shape (..., 2, m/2, m/2).
+
+    Raises
+    ------
+    ValueError
+        If X is misshapen, not finite, or farther than 0.1 from every unitary matrix.
+
+    Warns
+    -----
+    LinAlgWarning
+        If that distance exceeds 1e-5 (1e-3 in single precision). With or without a warning,
+        the result is the decomposition of the nearest unitary matrix.
+
+    Examples
+    --------
+    >>> import numpy as np, fastcsd
+    >>> x = np.array([[0.6, -0.8], [0.8, 0.6]])
+    >>> u, cs, vh = fastcsd.csd(x, 1, 1)
+    >>> np.allclose(u @ cs @ vh, x)
+    True
+    """
+    methods = csd_methods(method, eig_method)
+    if not (p or q):
+        X, p, q = _from_blocks(X)
+    if type(X) is not np.ndarray and is_dask(X):
+        from ._dask import lazily
+
+        options = {"method": method, "eig_method": eig_method, "workers": workers}
+        flags = separate, swap_sign, compute_u, compute_vh
+        return lazily(csd, X, "X", (p, q, *flags), options)
+
+    x = as_stack(X, "X", MAX_CSD_ORDER)
+    shape = x.shape
+    p, q = _partition(shape, p, q)
+    stack, m = shape[:-2], shape[-1]
+    theta = np.empty((*stack, min(p, q, m - p, m - q)), REAL_DTYPE[x.dtype])
+    # For a stack, SciPy makes each pair of factors one array wherever their shapes allow.
+    joined = bool(stack) and (2 * p == m or not compute_u) and (2 * q == m or not compute_vh)
+    outputs: tuple[Array, ...]
+    if separate:
+        u, u1, u2 = _pair(x, p, joined)
+        vh, v1h, v2h = _pair(x, q, joined)
+        middle, outputs = theta, (u1, u2, theta, v1h, v2h)
+    else:
+        u, middle, vh = _zeros(x, x.dtype), _zeros(x, theta.dtype), _zeros(x, x.dtype)
+        outputs = u[..., :p, :p], u[..., p:, p:], theta, vh[..., :q, :q], vh[..., q:, q:], middle
+
+    arguments = x, outputs, swap_sign, compute_u, compute_vh, methods
+    tiny = m <= TINY_ORDER and not stack and not any(methods)
+    distance = call(entry.csd, arguments, workers, name="X", goal="unitary", tiny=tiny)
+    warn_if_moved(distance, "X", "unitary")
+    return (
+        u if compute_u else _nothing(x, separate, joined),
+        middle,
+        vh if compute_vh else _nothing(x, separate, joined),
+    )
+
+
+cossin = csd

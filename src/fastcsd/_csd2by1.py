@@ -1,0 +1,137 @@
+"""The 2-by-1 CS decomposition of a partial isometry."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._arguments import REAL_DTYPE, Method, as_array, as_stack, csd_methods, integer, join_blocks
+from ._calls import TINY_ORDER, RankError, call, empty, warn_if_moved
+from ._kernels import entry
+from ._types import Array
+
+_GOAL = "a partial isometry"
+
+
+class CSD2by1Result(NamedTuple):
+    """The result of `csd2by1`."""
+
+    u1: Array
+    u2: Array
+    theta: Array
+    v1h: Array
+
+
+def _from_blocks(blocks: Any) -> tuple[Array, int]:
+    if not isinstance(blocks, list | tuple) or len(blocks) != 2:
+        raise ValueError("without p, a must be a pair of blocks (a1, a2)")
+    a1, a2 = as_array(blocks[0], "a1"), as_array(blocks[1], "a2")
+    if min(a1.ndim, a2.ndim) < 2 or a1.shape[-1] != a2.shape[-1]:
+        raise ValueError(
+            "without p, a must be a pair of matrices with the same number of columns; "
+            f"got shapes {a1.shape} and {a2.shape}"
+        )
+    return join_blocks([[a1], [a2]], "a"), a1.shape[-2]
+
+
+def _apparent_rank(a: Array) -> int:
+    """round(|a|_F^2) for the first matrix. The kernel corrects it if noise has misled it."""
+    most = min(a.shape[-2:])
+    if a.size == 0:
+        return most
+    first = a[(0,) * (a.ndim - 2)]
+    with np.errstate(all="ignore"):
+        squares = float(np.square(np.abs(first)).sum(dtype=np.float64))
+    return round(squares) if squares < most else most
+
+
+def decompose(
+    a: Array, p: int, rank: int, methods: tuple[Method, Method], workers: int | None
+) -> CSD2by1Result:
+    """`csd2by1` on checked arguments."""
+    stack, (m, n) = a.shape[:-2], a.shape[-2:]
+    result = CSD2by1Result(
+        empty(stack, p, min(p, rank), a.dtype),
+        empty(stack, m - p, min(m - p, rank), a.dtype),
+        np.empty((*stack, rank), REAL_DTYPE[a.dtype]),
+        empty(stack, rank, n, a.dtype),
+    )
+    tiny = max(m, n) <= TINY_ORDER and not stack and not any(methods)
+    distance = call(entry.csd2by1, (a, (*result,), methods), workers, goal=_GOAL, tiny=tiny)
+    warn_if_moved(distance, "a", _GOAL)
+    return result
+
+
+def csd2by1(
+    a: Any,
+    p: int | None = None,
+    *,
+    rank: int | None = None,
+    method: str = "auto",
+    eig_method: str | None = None,
+    workers: int | None = None,
+) -> CSD2by1Result:
+    """Compute the economical 2-by-1 CS decomposition of a partial isometry.
+
+    With r the rank, and k1 and k2 the columns of ``u1`` and ``u2``::
+
+        a[:p] = u1 * cos(theta[:k1]) @ v1h[:k1]
+        a[p:] = u2 * sin(theta[r - k2:]) @ v1h[r - k2:]
+
+    Parameters
+    ----------
+    a : (..., m, n) array_like, or two blocks
+        A matrix whose singular values are all 1 or 0, such as one with orthonormal columns;
+        a stack of these, all of one rank; or, without `p`, the pair ``(a1, a2)``.
+    p : int, optional
+        The rows of the upper block, from 0 to m.
+    rank : int, optional
+        The rank, which is checked. By default it is found from the Frobenius norm.
+    method, eig_method, workers : optional
+        As for `csd`.
+
+    Returns
+    -------
+    u1 : (..., p, min(p, r)) ndarray
+    u2 : (..., m - p, min(m - p, r)) ndarray
+        Orthonormal columns.
+    theta : (..., r) ndarray
+        Ascending in [0, pi/2]. The angles that a short block forces are exactly 0 or pi/2.
+    v1h : (..., r, n) ndarray
+        Orthonormal rows.
+
+    Raises
+    ------
+    ValueError
+        If a is misshapen, not finite, of another rank, or farther than 0.1 from every
+        partial isometry.
+
+    Warns
+    -----
+    LinAlgWarning
+        As for `csd`.
+
+    Examples
+    --------
+    >>> import fastcsd
+    >>> fastcsd.csd2by1([[0.6], [0.8]], 1).theta.round(4)
+    array([0.9273])
+    """
+    methods = csd_methods(method, eig_method)
+    if p is None:
+        a, p = _from_blocks(a)
+    array = as_stack(a, "a")
+    m, n = array.shape[-2:]
+    p = integer("p", p, 0, m)
+    expected = _apparent_rank(array) if rank is None else integer("rank", rank, 0, min(m, n))
+    corrected = False
+    while True:
+        try:
+            return decompose(array, p, expected, methods, workers)
+        except RankError as error:
+            if rank is not None:
+                raise ValueError(f"rank={rank} was given, but {error}") from None
+            if error.index > 0 or corrected:
+                raise ValueError(
+                    f"a stack must have one rank, but {error} and the first has {expected}"
+                ) from None
+            expected, corrected = error.rank, True

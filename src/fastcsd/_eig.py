@@ -1,0 +1,131 @@
+"""The Hermitian eigenproblem."""
+
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ._arguments import EIG_METHODS, REAL_DTYPE, as_stack, choice
+from ._calls import TINY_ORDER, call, empty
+from ._kernels import entry
+
+
+def _interval(subset_by_value: Any) -> tuple[float, float]:
+    if subset_by_value is None:
+        return -inf, inf
+    try:
+        low, high = map(float, subset_by_value)
+    except (TypeError, ValueError):
+        low = high = 0
+    if not low < high:
+        raise ValueError(
+            f"subset_by_value must be a pair (low, high) with low < high; got {subset_by_value!r}"
+        )
+    return low, high
+
+
+def _solve(
+    a: Any, triangle: str, eigvals_only: bool, subset: Any, method: str, workers: int | None
+) -> Any:
+    code = choice("method", method, EIG_METHODS)
+    array = as_stack(a, "a")
+    stack, (m, n) = array.shape[:-2], array.shape[-2:]
+    if m != n:
+        raise ValueError(f"a must be square; got shape {array.shape}")
+    w = np.empty((*stack, n), REAL_DTYPE[array.dtype])
+    v = empty(stack, n, 0 if eigvals_only else n, array.dtype)
+    tiny = n <= TINY_ORDER and not stack and not code
+    counts = call(entry.eig, (array, w, v, triangle, *_interval(subset), code), workers, tiny=tiny)
+    if subset is not None:
+        found = [int(count) for count in np.unique(counts)] or [0]
+        if len(found) > 1:
+            raise ValueError(
+                f"subset_by_value selects from {found[0]} to {found[-1]} eigenvalues in the "
+                "slices of a, so the results do not form a stack"
+            )
+        w, v = w[..., : found[0]].copy(), v[..., : found[0]].copy("K")
+    return w if eigvals_only else (w, v)
+
+
+def eigh(
+    a: Any,
+    *,
+    lower: bool = True,
+    eigvals_only: bool = False,
+    subset_by_value: tuple[float, float] | None = None,
+    method: str = "auto",
+    workers: int | None = None,
+) -> Any:
+    """Solve a Hermitian eigenproblem, reading one triangle as `scipy.linalg.eigh` does.
+
+    Parameters
+    ----------
+    a : (..., n, n) array_like
+        A finite matrix, or a stack of them.
+    lower : bool, optional
+        Use the lower triangle, or else the upper. The diagonal is taken as real.
+    eigvals_only : bool, optional
+        Return only ``w``.
+    subset_by_value : (float, float), optional
+        Return only the eigenvalues in the half-open interval (low, high].
+    method : {"auto", "zolo", "qdwh", "lapack"}, optional
+        "auto", the fastest, is tridiagonal reduction with divide and conquer on the OpenMP
+        team. "zolo" and "qdwh" are spectral divide and conquer; "lapack" is ``heevd``.
+    workers : int, optional
+        The most threads to use. By default, all that the process's limits allow.
+
+    Returns
+    -------
+    w : (..., k) ndarray
+        The eigenvalues, ascending.
+    v : (..., n, k) ndarray
+        The orthonormal eigenvectors, unless `eigvals_only`.
+
+    Raises
+    ------
+    ValueError
+        If a is misshapen or not finite, or an eigenvalue would overflow.
+
+    Examples
+    --------
+    >>> import fastcsd
+    >>> fastcsd.eigh([[2.0, 0.0], [1.0, 2.0]], eigvals_only=True)
+    array([1., 3.])
+    """
+    return _solve(a, "L" if lower else "U", eigvals_only, subset_by_value, method, workers)
+
+
+def eig(
+    a: Any,
+    *,
+    eigvals_only: bool = False,
+    subset_by_value: tuple[float, float] | None = None,
+    method: str = "auto",
+    workers: int | None = None,
+) -> Any:
+    """Solve a Hermitian eigenproblem, after checking that the whole matrix is Hermitian.
+
+    Parameters
+    ----------
+    a : (..., n, n) array_like
+        A finite Hermitian matrix, or a stack of them.
+    eigvals_only, subset_by_value, method, workers : optional
+        As for `eigh`.
+
+    Returns
+    -------
+    w, v : ndarray
+        As for `eigh`.
+
+    Raises
+    ------
+    ValueError
+        As for `eigh`, and if ``|a - a^H| > 50 sqrt(n) eps |a|`` in the Frobenius norm.
+
+    Examples
+    --------
+    >>> import fastcsd
+    >>> fastcsd.eig([[2, -1j], [1j, 2]], eigvals_only=True)
+    array([1., 3.])
+    """
+    return _solve(a, "B", eigvals_only, subset_by_value, method, workers)

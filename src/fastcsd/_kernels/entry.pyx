@@ -1,0 +1,208 @@
+"""The compiled entry points. Each fills output arrays that the Python layer has made."""
+
+from libc.math cimport isfinite, ldexp, sqrt
+
+from .driver cimport Slice, borrow, load, run
+from .eigen cimport hermitian_eig
+from .estimates cimport norm_estimate
+from .factors cimport Factors
+from .householder cimport qr, triangle
+from .matrix cimport (
+    CONJ, PLAIN, Mat, Op, adjoint, clone, columns, combine, copy, copy_adjoint, frobenius, new,
+    normalize, rows, scale_by_two_to, set_real)
+from .nearest cimport move_to_isometry
+from .options cimport AUTO, Interval
+from .orthonormal cimport complete_basis, polish
+from .partition cimport Complete, middle_factor, two_by_one, two_by_two
+from .polar cimport polar as polar_decomposition
+from .products cimport gemm
+from .rank cimport reveal_rank
+from .team cimport (
+    NOT_FINITE, NOT_HERMITIAN, OVERFLOWED, Context, doubles, fail, mark, release, stage)
+
+# eig takes a relative asymmetry of this many u, times sqrt(n), for rounding error.
+cdef double ASYMMETRY = 100
+
+cdef tuple DEFAULT_METHODS = (AUTO, AUTO)
+
+ctypedef struct CsdSettings:
+    bint swap_sign
+    bint want_u
+    bint want_vh
+    bint want_middle
+
+ctypedef struct PolarSettings:
+    bint left
+    bint canonical
+
+ctypedef struct EigSettings:
+    char part  # the triangle to read: L, U, or B for both
+    Interval wanted
+
+ctypedef struct ProductSettings:
+    Op opa
+    Op opb
+
+
+cdef void store(const double* values, Mat vector) noexcept nogil:
+    for j in range(vector.rows):
+        set_real(vector, j, 0, values[j])
+
+
+cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
+    cdef CsdSettings* settings = <CsdSettings*>s.settings
+    u1, u2, theta, v1h, v2h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3], s.outputs[4]
+    stage(cx, "input")
+    x = load(cx, s.inputs[0])
+    distance = move_to_isometry(cx, x, x.cols, True)
+    out = Complete(u1, u2, v1h, v2h, doubles(cx, theta.rows), settings.want_u, settings.want_vh)
+    two_by_two(cx, s.route, x, settings.swap_sign, out)
+    store(out.theta, theta)
+    if settings.want_middle:
+        middle_factor(u1.rows, v1h.rows, theta, settings.swap_sign, s.outputs[5])
+    return distance
+
+
+def csd(x, tuple outputs, bint swap_sign, bint want_u, bint want_vh, tuple methods, tuple team):
+    """outputs: u1, u2, theta, v1h, v2h and, if wanted, a zeroed CS. Returns the distance."""
+    settings = CsdSettings(swap_sign, want_u, want_vh, len(outputs) == 6)
+    return run(solve_csd, &settings, (x,), outputs, methods, team)
+
+
+cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:
+    u1, u2, theta, v1h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3]
+    stage(cx, "input")
+    a = load(cx, s.inputs[0])
+    v = new(cx, a.type, v1h.cols, v1h.rows)
+    distance = move_to_isometry(cx, a, v.cols, False)
+    out = Factors(u1, u2, v, doubles(cx, v.cols))
+    two_by_one(cx, s.route, rows(a, 0, u1.rows), rows(a, u1.rows, a.rows), out)
+    store(out.theta, theta)
+    copy_adjoint(v, v1h)
+    return distance
+
+
+def csd2by1(a, tuple outputs, tuple methods, tuple team):
+    """outputs: u1, u2, theta, v1h, whose shapes give the rank. Returns the distance."""
+    return run(solve_csd2by1, NULL, (a,), outputs, methods, team)
+
+
+cdef double solve_isometry(Context* cx, Slice s) noexcept nogil:
+    q = s.outputs[0]
+    copy(borrow(cx, s.inputs[0]), q)
+    return move_to_isometry(cx, q, q.cols, True)
+
+
+def nearest_isometry(a, q, tuple team):
+    """q = the nearest matrix with orthonormal columns. Returns the distance."""
+    return run(solve_isometry, NULL, (a,), (q,), DEFAULT_METHODS, team)
+
+
+cdef double solve_polar(Context* cx, Slice s) noexcept nogil:
+    cdef PolarSettings* settings = <PolarSettings*>s.settings
+    polar_decomposition(cx, s.route, load(cx, s.inputs[0]), settings.left, settings.canonical,
+                        s.outputs[0], s.outputs[1])
+    return 0
+
+
+def polar(a, u, p, bint left, bint canonical, int method, tuple team):
+    """a = u p, or p u if `left`."""
+    settings = PolarSettings(left, canonical)
+    return run(solve_polar, &settings, (a,), (u, p), (method, method), team)
+
+
+cdef void require_hermitian(Context* cx, Mat a) noexcept nogil:
+    start = mark(cx)
+    scaled = clone(cx, a)
+    normalize(cx, scaled)
+    skew = adjoint(cx, scaled)
+    combine(1, scaled, -1, skew)
+    if frobenius(skew) > ASYMMETRY * sqrt(a.cols) * a.type.roundoff * frobenius(scaled):
+        fail(cx, NOT_HERMITIAN, "", frobenius(skew) / frobenius(scaled))
+    release(cx, start)
+
+
+cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
+    cdef EigSettings* settings = <EigSettings*>s.settings
+    w, v = s.outputs[0], s.outputs[1]
+    a = load(cx, s.inputs[0])
+    if not isfinite(a.type.largest(a)):
+        fail(cx, NOT_FINITE, "", 0)
+    if settings.part == b"B":
+        require_hermitian(cx, a)
+    elif settings.part == b"U":
+        a.type.adjoint_in_place(a)
+    a.type.mirror_lower(a)
+    values = doubles(cx, a.cols)
+    count = hermitian_eig(cx, s.route.eig, a, settings.wanted, values, v)
+    w = rows(w, 0, count)
+    store(values, w)
+    if not isfinite(w.type.largest(w)):
+        fail(cx, OVERFLOWED, "an eigenvalue", 0)
+    polish(cx, columns(v, 0, min(count, v.cols)))
+    return count
+
+
+def eig(a, w, v, str part, double low, double high, int method, tuple team):
+    """The eigenpairs in (low, high]; values alone if v has no columns. Returns their count."""
+    settings = EigSettings(ord(part), Interval(low, high))
+    return run(solve_eig, &settings, (a,), (w, v), (method, method), team)
+
+
+cdef double solve_qr(Context* cx, Slice s) noexcept nogil:
+    return reveal_rank(
+        cx, load(cx, s.inputs[0]), (<double*>s.settings)[0], s.outputs[0], s.outputs[1])
+
+
+def revealing_qr(a, q, r, double tolerance, tuple team):
+    """a = q[:, :rank] r[:rank]. Returns the rank."""
+    return run(solve_qr, &tolerance, (a,), (q, r), DEFAULT_METHODS, team)
+
+
+cdef double solve_product(Context* cx, Slice s) noexcept nogil:
+    cdef ProductSettings* settings = <ProductSettings*>s.settings
+    a, b = borrow(cx, s.inputs[0]), borrow(cx, s.inputs[1])
+    gemm(cx, settings.opa, settings.opb, 1, a, b, 0, s.outputs[0])
+    return 0
+
+
+def multiply(a, b, c, bint adjoint_a, bint adjoint_b, tuple team):
+    """c = op(a) op(b), with at most one adjoint."""
+    settings = ProductSettings(CONJ if adjoint_a else PLAIN, CONJ if adjoint_b else PLAIN)
+    return run(solve_product, &settings, (a, b), (c,), DEFAULT_METHODS, team)
+
+
+cdef double solve_complete(Context* cx, Slice s) noexcept nogil:
+    known, q = borrow(cx, s.inputs[0]), s.outputs[0]
+    copy(known, columns(q, 0, known.cols))
+    complete_basis(cx, q, 0, known.cols)
+    return 0
+
+
+def complete(known, q, tuple team):
+    """q = a unitary matrix that starts with the known columns."""
+    return run(solve_complete, NULL, (known,), (q,), DEFAULT_METHODS, team)
+
+
+cdef double solve_norm(Context* cx, Slice s) noexcept nogil:
+    a = load(cx, s.inputs[0])
+    exponent = normalize(cx, a)
+    return ldexp(norm_estimate(cx, a), exponent)
+
+
+def norm(a, tuple team):
+    """Returns an estimate of the 2-norm."""
+    return run(solve_norm, NULL, (a,), (), DEFAULT_METHODS, team)
+
+
+cdef double solve_triangle(Context* cx, Slice s) noexcept nogil:
+    a = load(cx, s.inputs[0])
+    exponent = normalize(cx, a)
+    copy(triangle(cx, qr(cx, a)), s.outputs[0])
+    scale_by_two_to(exponent, s.outputs[0])
+    return 0
+
+
+def triangular_factor(a, r, tuple team):
+    """r = the R of a's QR factorisation."""
+    return run(solve_triangle, NULL, (a,), (r,), DEFAULT_METHODS, team)

@@ -1,0 +1,6 @@
+from .matrix cimport Mat
+from .team cimport Context
+
+cdef double norm_estimate(Context* cx, Mat a) noexcept nogil
+cdef double smallest_estimate(Context* cx, Mat r) noexcept nogil
+cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil

@@ -1,0 +1,215 @@
+# The matrix view and the operations that take one pass over it; see csrc/matrix.h.
+
+from libc.math cimport frexp, isfinite, ldexp, sqrt
+from libc.string cimport memset
+
+from .team cimport NOT_FINITE, Context, fail, take
+
+
+cdef extern from "matrix.h" nogil:
+    enum:
+        VECTOR_BYTES "FC_VECTOR_BYTES"
+
+    ctypedef enum Op "fc_op":
+        PLAIN "FC_PLAIN"
+        CONJ "FC_CONJ"
+
+    ctypedef struct Type "fc_type"
+
+    ctypedef struct Mat "fc_mat":
+        char* data
+        Py_ssize_t rows
+        Py_ssize_t cols
+        Py_ssize_t ld
+        const Type* type
+
+    ctypedef struct Reduction "fc_reduction":
+        Mat a
+        Mat vectors
+        Mat tau
+        double* diagonal
+        double* subdiagonal
+        Py_ssize_t order
+        Py_ssize_t step
+        Py_ssize_t lanes
+        bint pending
+
+    ctypedef struct Type "fc_type":
+        int kind
+        bint is_complex
+        Py_ssize_t size
+        double roundoff
+        const Type* narrow
+        const Type* float64
+        void gather(const char* data, Py_ssize_t row_step, Py_ssize_t col_step, Op op, Mat b) nogil
+        void adjoint_in_place(Mat a) nogil
+        void mirror_lower(Mat a) nogil
+        void hermitian_part(Mat a) nogil
+        void combine(double alpha, Mat a, double beta, Mat b) nogil
+        void swap(Mat a, Mat b) nogil
+        void from_float64(Mat a, Mat b) nogil
+        void to_narrow(double alpha, Mat a, Mat b) nogil
+        void add_narrow(double alpha, Mat a, Mat b) nogil
+        void fill_random(unsigned seed, Mat a) nogil
+        double inner(Mat a, Mat b) nogil
+        double largest(Mat a) nogil
+        bint is_sparse(Mat a, Py_ssize_t most) nogil
+        void multiply(Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c) nogil
+        void householder_qr(Mat a, Mat tau) nogil
+        void reflect(Op op, Mat v, Mat tau, Mat c) nogil
+        void block_factor(Mat tau, Mat t) nogil
+        bint begin_column(Reduction* r) nogil
+        void sweep(const Reduction* r, Py_ssize_t lane) nogil
+        void end_column(Reduction* r) nogil
+        int tridiagonal_ql(double* diagonal, double* subdiagonal, Mat z) nogil
+
+    const Type* find_type "fc_find_type"(int kind, bint vectorize)
+    bint has_avx2 "fc_has_avx2"()
+    Mat block "fc_block"(Mat a, Py_ssize_t i, Py_ssize_t j, Py_ssize_t rows, Py_ssize_t cols)
+    double real_at "fc_get"(Mat a, Py_ssize_t i, Py_ssize_t j)
+    void set_real "fc_set"(Mat a, Py_ssize_t i, Py_ssize_t j, double value)
+
+
+# Views
+
+cdef inline Mat columns(Mat a, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    return block(a, 0, start, a.rows, stop - start)
+
+
+cdef inline Mat column(Mat a, Py_ssize_t j) noexcept nogil:
+    return block(a, 0, j, a.rows, 1)
+
+
+cdef inline Mat rows(Mat a, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    return block(a, start, 0, stop - start, a.cols)
+
+
+cdef inline Mat trailing(Mat a, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    return block(a, i, j, a.rows - i, a.cols - j)
+
+
+cdef inline Py_ssize_t boundary(Py_ssize_t n, Py_ssize_t part, Py_ssize_t count) noexcept nogil:
+    """Where a part of 0..n starts: at a multiple of 4, which suits BLAS's kernels."""
+    return n if part == count else n * part // count // 4 * 4
+
+
+cdef inline Mat column_part(Mat a, Py_ssize_t part, Py_ssize_t count) noexcept nogil:
+    return columns(a, boundary(a.cols, part, count), boundary(a.cols, part + 1, count))
+
+
+cdef inline Mat row_part(Mat a, Py_ssize_t part, Py_ssize_t count) noexcept nogil:
+    return rows(a, boundary(a.rows, part, count), boundary(a.rows, part + 1, count))
+
+
+cdef inline double flops(Mat a, double depth) noexcept nogil:
+    """The cost of forming a as a product with this inner dimension."""
+    return (8 if a.type.is_complex else 2) * depth * a.rows * a.cols
+
+
+# Scratch matrices
+
+cdef inline Mat new(Context* cx, const Type* kind, Py_ssize_t m, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t ld = max(m, 1)
+    if ld * kind.size % 1024 == 0:  # such columns would compete for the same cache sets
+        ld += 64 // kind.size
+    return Mat(<char*>take(cx, ld * n, kind.size), m, n, ld, kind)
+
+
+cdef inline Mat like(Context* cx, Mat a) noexcept nogil:
+    return new(cx, a.type, a.rows, a.cols)
+
+
+cdef inline Mat clone(Context* cx, Mat a) noexcept nogil:
+    cdef Mat b = like(cx, a)
+    copy(a, b)
+    return b
+
+
+cdef inline Mat adjoint(Context* cx, Mat a) noexcept nogil:
+    cdef Mat b = new(cx, a.type, a.cols, a.rows)
+    copy_adjoint(a, b)
+    return b
+
+
+# Filling and moving
+
+cdef inline void copy(Mat a, Mat b) noexcept nogil:
+    b.type.gather(a.data, a.type.size, a.ld * a.type.size, PLAIN, b)
+
+
+cdef inline void copy_adjoint(Mat a, Mat b) noexcept nogil:
+    b.type.gather(a.data, a.ld * a.type.size, a.type.size, CONJ, b)
+
+
+cdef inline void set_zero(Mat a) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(a.cols if a.rows else 0):
+        memset(column(a, j).data, 0, a.rows * a.type.size)
+
+
+cdef inline void zero_below_diagonal(Mat a) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(min(a.rows, a.cols)):
+        set_zero(block(a, j + 1, j, a.rows - j - 1, 1))
+
+
+cdef inline void shift_diagonal(Mat a, double shift) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(min(a.rows, a.cols)):
+        set_real(a, j, j, real_at(a, j, j) + shift)
+
+
+cdef inline void set_identity(Mat a) noexcept nogil:
+    set_zero(a)
+    shift_diagonal(a, 1)
+
+
+cdef inline void reverse_columns(Mat a) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(a.cols // 2):
+        a.type.swap(column(a, j), column(a, a.cols - 1 - j))
+
+
+# Arithmetic
+
+cdef inline void combine(double alpha, Mat a, double beta, Mat b) noexcept nogil:
+    """b = alpha a + beta b"""
+    b.type.combine(alpha, a, beta, b)
+
+
+cdef inline void scale(double alpha, Mat a) noexcept nogil:
+    a.type.combine(alpha, a, 0, a)
+
+
+cdef inline void scale_by_two_to(int exponent, Mat a) noexcept nogil:
+    """An exact scaling; in two steps where the factor itself would be out of range."""
+    if abs(exponent) > 100:
+        scale(ldexp(1, exponent // 2), a)
+        exponent -= exponent // 2
+    if exponent != 0:
+        scale(ldexp(1, exponent), a)
+
+
+cdef inline int normalize(Context* cx, Mat a) noexcept nogil:
+    """Divide a by 2^e so that its largest part lies in [1, 2). Return e."""
+    cdef double top = a.type.largest(a)
+    cdef int exponent = 1
+    if not isfinite(top):
+        fail(cx, NOT_FINITE, "", 0)
+    if top > 0:
+        frexp(top, &exponent)
+    scale_by_two_to(1 - exponent, a)
+    return exponent - 1
+
+
+cdef inline double frobenius(Mat a) noexcept nogil:
+    """Unscaled: for matrices whose squares stay in range."""
+    return sqrt(a.type.inner(a, a))
+
+
+cdef inline double trace(Mat a) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double total = 0
+    for j in range(a.cols):
+        total += real_at(a, j, j)
+    return total

@@ -1,0 +1,10 @@
+from .matrix cimport Mat
+from .team cimport Context
+
+cdef Mat gram_defect(Context* cx, Mat q) noexcept nogil
+cdef void newton_schulz_step(Context* cx, Mat q, Mat defect) noexcept nogil
+cdef bint try_polish(Context* cx, Mat q) noexcept nogil
+cdef void polish(Context* cx, Mat q) noexcept nogil
+cdef void ordered_basis(Context* cx, Mat y, double* lengths) noexcept nogil
+cdef void complete_basis(Context* cx, Mat q, Py_ssize_t first, Py_ssize_t known) noexcept nogil
+cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil

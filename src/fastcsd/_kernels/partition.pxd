@@ -1,0 +1,23 @@
+from .factors cimport Factors
+from .matrix cimport Mat
+from .options cimport Route
+from .team cimport Context
+
+
+# x = diag(u1, u2) D diag(v1h, v2h), with D as in scipy.linalg.cossin.
+ctypedef struct Complete:
+    Mat u1
+    Mat u2
+    Mat v1h
+    Mat v2h
+    double* theta
+    bint want_u  # an unwanted factor is scratch, and may be left unfinished
+    bint want_vh
+
+cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil
+cdef void two_by_two(
+    Context* cx, Route* route, Mat x, bint swap_sign, Complete out
+) noexcept nogil
+cdef void middle_factor(
+    Py_ssize_t p, Py_ssize_t q, Mat theta, bint swap_sign, Mat d
+) noexcept nogil

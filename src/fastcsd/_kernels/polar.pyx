@@ -1,0 +1,190 @@
+"""The polar decomposition by any method, with the paper's Algorithm 2."""
+
+from libc.math cimport isfinite, ldexp, sqrt
+
+from .eigen cimport centered_eig, hermitian_eig
+from .estimates cimport norm_estimate, smallest_estimate
+from .householder cimport expand, form_q, qr, triangle
+from .lapack cimport svd
+from .matrix cimport (
+    CONJ, PLAIN, Mat, adjoint, block, clone, column, columns, combine, copy, copy_adjoint,
+    frobenius, like, new, normalize, real_at, reverse_columns, rows, scale, scale_by_two_to,
+    set_identity, shift_diagonal, trace)
+from .options cimport AUTO, COMPLETED, LAPACK, NARROWED, Method, Route, everything
+from .orthonormal cimport gram_defect, newton_schulz_step, ordered_basis, polish, try_polish
+from .products cimport gemm, gram, product
+from .singular cimport resolve, unresolved
+from .team cimport CANCELLED, OVERFLOWED, Context, doubles, fail, log, mark, release, stage
+from .zolo_pd cimport Triangulated, triangulate, zolo_pd
+
+# Algorithm 2 stands if |R - R~| is below this many u, plus 2 sqrt(n), times the norm.
+cdef double R_MISMATCH = 40
+# From a defect this small, Newton-Schulz steps are cheaper than an eigendecomposition.
+cdef double NEARLY_ORTHONORMAL = 0.02
+
+
+cdef void hermitian_factor(Context* cx, Mat w, Mat a, Mat h) noexcept nogil:
+    """h = the Hermitian part of w^H a"""
+    gemm(cx, CONJ, PLAIN, 1, w, a, 0, h)
+    h.type.hermitian_part(h)
+
+
+cdef void by_svd(Context* cx, Mat a, Mat w) noexcept nogil:
+    start = mark(cx)
+    u, vh = new(cx, a.type, a.cols, a.cols), new(cx, a.type, a.cols, a.cols)
+    if a.rows == a.cols:
+        svd(cx, a, u, doubles(cx, a.cols), vh)
+        gemm(cx, PLAIN, PLAIN, 1, u, vh, 0, w)
+    else:
+        q = qr(cx, clone(cx, a))
+        svd(cx, triangle(cx, q), u, doubles(cx, a.cols), vh)
+        expand(cx, q, product(cx, PLAIN, PLAIN, u, vh), w)
+    release(cx, start)
+    polish(cx, w)
+
+
+cdef void by_gram(Context* cx, Mat a, Mat w) noexcept nogil:
+    """The default: Newton-Schulz steps, or an SVD from Gram matrices as in the split route."""
+    cdef Py_ssize_t n = a.cols
+    g = gram(cx, a)
+    mean = trace(g) / n
+    if mean == 0:
+        set_identity(w)
+        return
+    scale(1 / mean, g)
+    shift_diagonal(g, -1)
+    if frobenius(g) < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
+        log(cx, "polar: nearly orthonormal, Newton-Schulz steps")
+        combine(1 / sqrt(mean), a, 0, w)
+        newton_schulz_step(cx, w, g)
+        polish(cx, w)
+        return
+
+    squares, v = doubles(cx, n), like(cx, g)
+    centered_eig(cx, AUTO, g, squares, v)
+    for j in range(n):
+        squares[j] = mean * (squares[j] + 1)
+    norm = sqrt(squares[n - 1])
+    low = unresolved(squares, n, norm, a.type.roundoff)
+    log(cx, "polar: Gram matrix of order %zd, %zd singular values left to resolve", n, low)
+    resolve(cx, AUTO, a, norm, columns(v, 0, low))
+    polish(cx, v)
+    if low == 0:  # w = a (a^H a)^-1/2
+        for j in range(n):
+            combine(1 / sqrt(squares[j]), column(v, j), 0, column(g, j))
+        gemm(cx, PLAIN, PLAIN, 1, a, product(cx, PLAIN, CONJ, g, v), 0, w)
+    else:
+        reverse_columns(v)
+        u = like(cx, a)
+        gemm(cx, PLAIN, PLAIN, 1 / norm, a, v, 0, u)
+        ordered_basis(cx, u, squares)
+        gemm(cx, PLAIN, CONJ, 1, u, v, 0, w)
+    polish(cx, w)
+
+
+cdef bint complete_by_qr(Context* cx, Triangulated reduced, Mat a, Mat w) noexcept nogil:
+    """Algorithm 2: a and H~ = w^H a share their R, so w = Q Q~^H. False if they do not.
+
+    Both factorisations use a's pivots. Without them R is not even unique for a singular a.
+    """
+    cdef Py_ssize_t n = a.cols
+    start = mark(cx)
+    h, permuted = new(cx, a.type, n, n), new(cx, a.type, n, n)
+    hermitian_factor(cx, w, a, h)
+    for j in range(n):
+        copy(column(h, reduced.pivots[j]), column(permuted, j))
+    q = qr(cx, permuted)
+    form_q(cx, q, 0, h)
+    r, mismatch = triangle(cx, reduced.q), triangle(cx, q)
+    for j in range(n):
+        if (real_at(r, j, j) < 0) != (real_at(mismatch, j, j) < 0):
+            scale(-1, column(h, j))
+            scale(-1, rows(mismatch, j, j + 1))
+    combine(-1, r, 1, mismatch)
+    excess = norm_estimate(cx, mismatch) / a.type.roundoff
+    cdef bint holds = excess <= (R_MISMATCH + 2 * sqrt(n)) * reduced.norm
+    if holds:
+        h.type.adjoint_in_place(h)
+        expand(cx, reduced.q, h, w)
+    release(cx, start)
+    return holds
+
+
+cdef bint by_iteration(
+    Context* cx, Route* route, Mat a, int exponent, int index, Py_ssize_t rank, Mat w
+) noexcept nogil:
+    """Zolo-pd or QDWH on the branch that the switch chooses. False if the result is unsound."""
+    reduced = triangulate(cx, a)
+    least = smallest_estimate(cx, block(reduced.t, 0, 0, rank, rank))
+    branch = route.switch(route.owner, index, a.cols, rank, ldexp(reduced.norm, exponent),
+                          ldexp(least, exponent), a.type.roundoff)
+    if branch < 0:
+        fail(cx, CANCELLED, "", 0)
+    if not branch & NARROWED:
+        zolo_pd(cx, reduced, least, route.polar, w)
+        return try_polish(cx, w)
+    zolo_pd(cx, reduced, 0, route.polar, w)
+    newton_schulz_step(cx, w, gram_defect(cx, w))
+    return not branch & COMPLETED or (complete_by_qr(cx, reduced, a, w) and try_polish(cx, w))
+
+
+cdef void polar_factor(
+    Context* cx, Route* route, Mat a, int index, Py_ssize_t rank, Mat w
+) noexcept nogil:
+    """The orthonormal factor of a tall a, which is block `index` of a CSD or else block 0.
+
+    Below full rank, Algorithm 3 may leave w orthonormal only on the row space of a.
+    """
+    start = mark(cx)
+    a = clone(cx, a)
+    exponent = normalize(cx, a)
+    if route.polar == AUTO:
+        by_gram(cx, a, w)
+    elif route.polar == LAPACK:
+        log(cx, "polar: SVD of order %zd", a.cols)
+        by_svd(cx, a, w)
+    elif not by_iteration(cx, route, a, exponent, index, rank, w):
+        log(cx, "fallback: the iteration's polar factor failed its test, using the SVD")
+        by_svd(cx, a, w)
+    release(cx, start)
+
+
+cdef void drop_null_space(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
+    """Zero w on the singular vectors of a that numpy.linalg.matrix_rank would not count."""
+    cdef Py_ssize_t n = a.cols, nullity = 0
+    h, v, values = new(cx, a.type, n, n), new(cx, a.type, n, n), doubles(cx, n)
+    hermitian_factor(cx, w, a, h)
+    hermitian_eig(cx, method, h, everything(), values, v)
+    polish(cx, v)
+    while nullity < n and values[nullity] <= max(a.rows, 8) * 2 * a.type.roundoff * values[n - 1]:
+        nullity += 1
+    if nullity > 0:
+        kept = columns(v, nullity, n)
+        gemm(cx, PLAIN, CONJ, 1, product(cx, PLAIN, PLAIN, w, kept), kept, 0, w)
+
+
+cdef void polar(
+    Context* cx, Route* route, Mat a, bint left, bint canonical, Mat w, Mat h
+) noexcept nogil:
+    """a = w h, or h w if `left`, for any shape and scale. Overwrites a."""
+    exponent = normalize(cx, a)
+    cdef bint wide = a.rows < a.cols
+    tall = adjoint(cx, a) if wide else a
+    factor = like(cx, tall) if wide else w
+    if tall.cols > 0:
+        stage(cx, "orthonormal factor")
+        polar_factor(cx, route, tall, 0, tall.cols, factor)
+        if canonical:
+            drop_null_space(cx, route.polar, tall, factor)
+    if wide:
+        copy_adjoint(factor, w)
+
+    stage(cx, "Hermitian factor")
+    if left:
+        gemm(cx, PLAIN, CONJ, 1, a, w, 0, h)
+        h.type.hermitian_part(h)
+    else:
+        hermitian_factor(cx, w, a, h)
+    scale_by_two_to(exponent, h)
+    if not isfinite(h.type.largest(h)):
+        fail(cx, OVERFLOWED, "the Hermitian factor", 0)

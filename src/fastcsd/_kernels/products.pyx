@@ -1,0 +1,121 @@
+"""Matrix products, divided among the team and sent to the kernel that suits them."""
+
+from libc.math cimport sqrt
+
+from . cimport blas
+from .matrix cimport (
+    CONJ, PLAIN, Mat, Op, adjoint, block, clone, column_part, columns, flops, new, row_part,
+    trailing)
+from .team cimport Context, checkpoint, mark, parts, release, run_parts
+
+cdef enum:
+    # Up to 16 x 16 x 16, a call to BLAS costs more than it gains.
+    TINY_PRODUCT = 4096
+    # Skipping zeros beats BLAS when at most one entry in this many is nonzero. That keeps
+    # identities, permutations and controlled gates at O(n^2) through every algorithm.
+    SPARSITY = 24
+    # A matrix-vector product waits on memory, so it is worth this many times its flops.
+    VECTOR_WEIGHT = 4
+
+ctypedef struct Product:
+    Op opa
+    Op opb
+    double alpha
+    Mat a
+    Mat b
+    double beta
+    Mat c
+    Py_ssize_t parts
+    bint by_rows
+
+
+cdef bint is_sparse(Mat a) noexcept nogil:
+    return a.type.is_sparse(a, a.rows * a.cols // SPARSITY)
+
+
+cdef void multiply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef Product p = (<Product*>data)[0]
+    if p.by_rows:
+        p.c = row_part(p.c, part, p.parts)
+        p.a = row_part(p.a, part, p.parts) if p.opa == PLAIN else column_part(p.a, part, p.parts)
+    else:
+        p.c = column_part(p.c, part, p.parts)
+        p.b = column_part(p.b, part, p.parts) if p.opb == PLAIN else row_part(p.b, part, p.parts)
+    if p.c.cols <= 1:
+        p.c.type.multiply(p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
+    else:
+        blas.gemm(p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
+
+
+cdef void gemm(
+    Context* cx, Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c
+) noexcept nogil:
+    """c = alpha op(a) op(b) + beta c"""
+    cdef double depth = a.cols if opa == PLAIN else a.rows
+    if depth * c.rows * c.cols <= TINY_PRODUCT:
+        c.type.multiply(opa, opb, alpha, a, b, beta, c)
+    elif c.cols > 1 and is_sparse(b):
+        start = mark(cx)
+        c.type.multiply(PLAIN, opb, alpha, a if opa == PLAIN else adjoint(cx, a), b, beta, c)
+        release(cx, start)
+    else:
+        checkpoint(cx)
+        work = flops(c, depth) * (VECTOR_WEIGHT if c.cols == 1 else 1)
+        count = parts(cx, work, max(c.rows, c.cols) // 8)
+        p = Product(opa, opb, alpha, a, b, beta, c, count, c.rows > c.cols)
+        run_parts(cx, count, multiply_part, &p)
+
+
+cdef Mat product(Context* cx, Op opa, Op opb, Mat a, Mat b) noexcept nogil:
+    """op(a) op(b), in new scratch"""
+    c = new(cx, a.type, a.rows if opa == PLAIN else a.cols, b.cols if opb == PLAIN else b.rows)
+    gemm(cx, opa, opb, 1, a, b, 0, c)
+    return c
+
+
+cdef void multiply_right(Context* cx, Mat a, Mat b) noexcept nogil:
+    """a = a b"""
+    start = mark(cx)
+    gemm(cx, PLAIN, PLAIN, 1, clone(cx, a), b, 0, a)
+    release(cx, start)
+
+
+cdef Py_ssize_t strip_start(Py_ssize_t n, Py_ssize_t part, Py_ssize_t count) noexcept nogil:
+    """Cut a lower triangle into strips of equal area."""
+    if part == count:
+        return n
+    return <Py_ssize_t>(n * (1 - sqrt(1 - <double>part / count)) + 2) // 4 * 4
+
+
+cdef void herk_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef Product* p = <Product*>data
+    n = p.c.cols
+    left, right = strip_start(n, part, p.parts), strip_start(n, part + 1, p.parts)
+    strip = columns(p.a, left, right)
+    blas.herk(p.alpha, strip, p.beta, block(p.c, left, left, right - left, right - left))
+    if right < n:
+        below = block(p.c, right, left, n - right, right - left)
+        blas.gemm(CONJ, PLAIN, p.alpha, columns(p.a, right, n), strip, p.beta, below)
+
+
+cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:
+    """c = alpha a^H a + beta c, Hermitian in both triangles; c's lower one is read."""
+    if <double>a.rows * a.cols * a.cols <= TINY_PRODUCT or a.cols <= 2:
+        for j in range(a.cols):
+            a.type.multiply(CONJ, PLAIN, alpha, trailing(a, 0, j), columns(a, j, j + 1), beta,
+                            block(c, j, j, a.cols - j, 1))
+    elif is_sparse(a):
+        gemm(cx, CONJ, PLAIN, alpha, a, a, beta, c)
+    else:
+        checkpoint(cx)
+        count = parts(cx, flops(c, a.rows) / 2, a.cols // 16)
+        p = Product(CONJ, PLAIN, alpha, a, a, beta, c, count, False)
+        run_parts(cx, count, herk_part, &p)
+    c.type.mirror_lower(c)
+
+
+cdef Mat gram(Context* cx, Mat a) noexcept nogil:
+    """a^H a, in new scratch"""
+    c = new(cx, a.type, a.cols, a.cols)
+    herk(cx, 1, a, 0, c)
+    return c

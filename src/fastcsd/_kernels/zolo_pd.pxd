@@ -1,0 +1,18 @@
+from .binding cimport blas_int
+from .householder cimport Reflectors
+from .matrix cimport Mat
+from .options cimport Method
+from .team cimport Context
+
+
+# a[:, pivots] = Q t^H Z^H, with t upper triangular and graded.
+ctypedef struct Triangulated:
+    Reflectors q
+    Reflectors z
+    blas_int* pivots
+    Mat t
+    double norm  # an estimate of a's
+
+cdef double narrowed_bound(Mat a) noexcept nogil
+cdef Triangulated triangulate(Context* cx, Mat a) noexcept nogil
+cdef void zolo_pd(Context* cx, Triangulated a, double least, Method method, Mat w) noexcept nogil

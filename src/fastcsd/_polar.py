@@ -1,0 +1,70 @@
+"""The polar decomposition, with the interface of scipy.linalg.polar."""
+
+from typing import Any
+
+from ._arguments import POLAR_METHODS, as_stack, choice, is_dask
+from ._calls import TINY_ORDER, call, empty
+from ._kernels import entry
+
+
+def polar(
+    a: Any,
+    side: str = "right",
+    *,
+    canonical: bool = False,
+    method: str = "auto",
+    workers: int | None = None,
+) -> tuple[Any, Any]:
+    """Compute the polar decomposition ``a = u @ p`` or ``a = p @ u``.
+
+    A drop-in for `scipy.linalg.polar`.
+
+    Parameters
+    ----------
+    a : (..., m, n) array_like
+        Any finite matrix, or a stack of them (which may be a Dask array).
+    side : {"right", "left"}, optional
+        The side on which ``p`` stands.
+    canonical : bool, optional
+        Make ``u`` the partial isometry with the rank of `a`. Singular values up to
+        max(m, n, 8) * eps times the largest count as zero.
+    method : {"auto", "zolo", "qdwh", "svd"}, optional
+        "auto", the fastest, takes Newton-Schulz steps if `a` is nearly orthonormal and
+        otherwise works from Gram matrices.
+    workers : int, optional
+        The most threads to use. By default, all that the process's limits allow.
+
+    Returns
+    -------
+    u : (..., m, n) ndarray
+        Orthonormal columns (rows if m < n), also for a singular `a`, unless `canonical`.
+    p : (..., n, n) or (..., m, m) ndarray
+        Hermitian, and positive semidefinite up to rounding.
+
+    Raises
+    ------
+    ValueError
+        If a is misshapen or not finite, or ``p`` would overflow.
+
+    Examples
+    --------
+    >>> import fastcsd
+    >>> u, p = fastcsd.polar([[0.0, -2.0], [3.0, 0.0]])
+    >>> p.diagonal()
+    array([3., 2.])
+    """
+    left = choice("side", side, {"right": False, "left": True})
+    code = choice("method", method, POLAR_METHODS)
+    if is_dask(a):
+        from ._dask import lazily
+
+        options = {"canonical": canonical, "method": method, "workers": workers}
+        return lazily(polar, a, "a", (side,), options)
+
+    array = as_stack(a, "a")
+    stack, (m, n) = array.shape[:-2], array.shape[-2:]
+    order = m if left else n
+    u, p = empty(stack, m, n, array.dtype), empty(stack, order, order, array.dtype)
+    tiny = max(m, n) <= TINY_ORDER and not stack and not code
+    call(entry.polar, (array, u, p, left, canonical, code), workers, tiny=tiny)
+    return u, p
