@@ -14,6 +14,9 @@ enum { FC_FLOAT32, FC_FLOAT64, FC_COMPLEX64, FC_COMPLEX128 };
 /* The width of the kernels' vectors. */
 #define FC_VECTOR_BYTES 32
 
+/* Products with no dimension above this need no BLAS. */
+#define FC_SMALL_ORDER 64
+
 typedef enum { FC_PLAIN, FC_CONJ } fc_op;
 typedef struct fc_type fc_type;
 
@@ -52,10 +55,13 @@ struct fc_type {
     void (*add_narrow)(double alpha, fc_mat a, fc_mat b);
     void (*fill_random)(unsigned seed, fc_mat a);
     double (*inner)(fc_mat a, fc_mat b);
+    double (*length_defect)(fc_mat x);
     double (*largest)(fc_mat a);
     int (*is_sparse)(fc_mat a, ptrdiff_t most);
 
     void (*multiply)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c);
+    void (*multiply_small)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta,
+                           fc_mat c, int lower);
     void (*householder_qr)(fc_mat a, fc_mat tau);
     void (*reflect)(fc_op op, fc_mat v, fc_mat tau, fc_mat c);
     void (*block_factor)(fc_mat tau, fc_mat t);

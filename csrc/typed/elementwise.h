@@ -11,9 +11,12 @@ static void gather(const char *source, ptrdiff_t row_step, ptrdiff_t col_step, f
     if (b.rows == 0)
         return;
     const int flip = IS_COMPLEX && op == FC_CONJ;
-    if (row_step == sizeof(scalar) && !flip) {
-        for (ptrdiff_t j = 0; j < b.cols; j++)
-            memcpy(column(b, j), source + j * col_step, b.rows * sizeof(scalar));
+    if (row_step == sizeof(scalar)) {
+        for (ptrdiff_t j = 0; j < b.cols; j++) {
+            scalar *to = memcpy(column(b, j), source + j * col_step, b.rows * sizeof(scalar));
+            for (ptrdiff_t i = 0; flip && i < b.rows; i++)
+                to[i] = conjugate(to[i]);
+        }
         return;
     }
     for (ptrdiff_t top = 0; top < b.rows; top += TILE)
@@ -151,6 +154,25 @@ static double inner(fc_mat a, fc_mat b)
     for (ptrdiff_t j = 0; j < a.cols; j++)
         sum += re(dot(a.rows, column(a, j), column(b, j)));
     return sum;
+}
+
+/* x^H x - 1 for a column of length near 1, to about u, by Kahan's compensated sum. */
+static double length_defect(fc_mat x)
+{
+    const ptrdiff_t n = PARTS * x.rows;
+    const real *values = reals(x, 0);
+    vec sum = (vec){0} - (real)1 / LANES, lost = {0};
+    ptrdiff_t i = 0;
+    for (; i + 2 * LANES <= n; i += 2 * LANES) {
+        const vec first = load(values + i), second = load(values + i + LANES);
+        const vec term = first * first + (second * second + lost), next = sum + term;
+        lost = term - (next - sum);
+        sum = next;
+    }
+    double rest = 0;
+    for (; i < n; i++)
+        rest += (double)values[i] * values[i];
+    return (total(sum) + rest) + total(lost);
 }
 
 /* The largest real or imaginary part in magnitude; not finite if any entry is not.

@@ -1,4 +1,4 @@
-/* The matrix product where BLAS is the wrong tool: tiny, one-column or sparse factors. */
+/* The matrix product where BLAS is the wrong tool: small, one-column or sparse factors. */
 
 /* c = alpha op(a) op(b) + beta c. With a plain, zeros of b cost nothing. At most one
  * factor is conjugated. */
@@ -30,4 +30,70 @@ static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, dou
             else
                 axpy(c.rows, (real)alpha * conjugate(x), column(a, j), column(c, i));
         }
+}
+
+/* A tile of the product is two vectors high and this wide, which fills eight registers. */
+#define TILE_COLS (4 / PARTS)
+#define TILE_ROWS (2 * WIDTH)
+
+/* Rows of op(a) from `top` on, one column after another, padded with zeros to a tile. */
+INLINE void pack_rows(fc_op op, fc_mat a, ptrdiff_t top, ptrdiff_t height, scalar *panel)
+{
+    const ptrdiff_t depth = op == FC_PLAIN ? a.cols : a.rows;
+    for (ptrdiff_t k = 0; k < depth; k++)
+        for (ptrdiff_t i = 0; i < TILE_ROWS; i++)
+            panel[k * TILE_ROWS + i] = i >= height      ? 0
+                                       : op == FC_PLAIN ? column(a, k)[top + i]
+                                                        : conjugate(column(a, top + i)[k]);
+}
+
+/* y = x + beta y, for up to a tile's height. */
+INLINE void add_tile_column(ptrdiff_t height, const vec x[2], real beta, scalar *y)
+{
+    if (height == TILE_ROWS) {
+        store(y, beta == 0 ? x[0] : x[0] + beta * load(y));
+        store(y + WIDTH, beta == 0 ? x[1] : x[1] + beta * load(y + WIDTH));
+        return;
+    }
+    scalar values[TILE_ROWS];
+    memcpy(values, x, sizeof values);
+    for (ptrdiff_t i = 0; i < height; i++)
+        y[i] = beta == 0 ? values[i] : values[i] + beta * y[i];
+}
+
+/* As `multiply`, for an inner dimension of at most FC_SMALL_ORDER. With `lower` set, only
+ * the lower triangle of c is sure to be formed. */
+static void multiply_small(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta,
+                           fc_mat c, int lower)
+{
+    const ptrdiff_t depth = opa == FC_PLAIN ? a.cols : a.rows;
+    const ptrdiff_t down = opb == FC_PLAIN ? 1 : b.ld, across = opb == FC_PLAIN ? b.ld : 1;
+    const vec times_i = (vec){PAIRS(-1, 1)} * (real)(opb == FC_PLAIN ? 1 : -1);
+    scalar panel[FC_SMALL_ORDER * TILE_ROWS];
+    assert(depth <= FC_SMALL_ORDER);
+
+    for (ptrdiff_t top = 0; top < c.rows; top += TILE_ROWS) {
+        const ptrdiff_t height = least(TILE_ROWS, c.rows - top);
+        pack_rows(opa, a, top, height, panel);
+        for (ptrdiff_t j = 0; j < (lower ? top + height : c.cols); j += TILE_COLS) {
+            vec by_re[TILE_COLS][2] = {0}, by_im[TILE_COLS][2] = {0};
+            for (ptrdiff_t k = 0; k < depth; k++)
+                for (int s = 0; s < TILE_COLS; s++) {
+                    const scalar x = ((scalar *)b.data)[k * down + least(j + s, c.cols - 1) * across];
+                    for (int h = 0; h < 2; h++) {
+                        by_re[s][h] += re(x) * load(panel + k * TILE_ROWS + h * WIDTH);
+                        if (IS_COMPLEX)
+                            by_im[s][h] += im(x) * load(panel + k * TILE_ROWS + h * WIDTH);
+                    }
+                }
+            for (int s = 0; s < TILE_COLS; s++) {
+                vec sum[2];
+                for (int h = 0; h < 2; h++)
+                    sum[h] = (real)alpha * (IS_COMPLEX ? by_re[s][h] + times_i * swap_parts(by_im[s][h])
+                                                       : by_re[s][h]);
+                if (j + s < c.cols)
+                    add_tile_column(height, sum, (real)beta, column(c, j + s) + top);
+            }
+        }
+    }
 }

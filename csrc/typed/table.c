@@ -29,10 +29,12 @@ const fc_type FC_TABLE = {
     .add_narrow = add_narrow,
     .fill_random = fill_random,
     .inner = inner,
+    .length_defect = length_defect,
     .largest = largest,
     .is_sparse = is_sparse,
 
     .multiply = multiply,
+    .multiply_small = multiply_small,
     .householder_qr = householder_qr,
     .reflect = reflect,
     .block_factor = block_factor,

@@ -3,7 +3,7 @@
 NumPy's own products would wake a second BLAS, whose threads compete with the team.
 """
 
-from ._calls import TINY_ORDER, call, empty, warn_if_moved
+from ._calls import call, empty, is_small, warn_if_moved
 from ._kernels import entry
 from ._types import Array
 
@@ -18,8 +18,7 @@ def multiply(
 ) -> Array:
     """a @ b, with at most one of them replaced by its adjoint."""
     c = empty((), a.shape[adjoint_a], b.shape[not adjoint_b], a.dtype)
-    tiny = max(a.shape + b.shape) <= TINY_ORDER
-    call(entry.multiply, (a, b, c, adjoint_a, adjoint_b), workers, tiny=tiny)
+    call(entry.multiply, (a, b, c, adjoint_a, adjoint_b), workers, small=is_small(a) and is_small(b))
     return c
 
 
@@ -40,7 +39,7 @@ def complete(known: Array, workers: int | None = None) -> Array:
 
 def norm(a: Array, workers: int | None = None) -> float:
     """An estimate of the 2-norm, from below."""
-    return float(call(entry.norm, (a,), workers, tiny=max(a.shape) <= TINY_ORDER))
+    return float(call(entry.norm, (a,), workers, small=is_small(a)))
 
 
 def nearest_isometry(a: Array, name: str) -> Array:
@@ -53,5 +52,5 @@ def nearest_isometry(a: Array, name: str) -> Array:
 def triangular_factor(a: Array) -> Array:
     """The R of a tall matrix's QR factorisation."""
     r = empty((), a.shape[1], a.shape[1], a.dtype)
-    call(entry.triangular_factor, (a, r), None, tiny=len(a) <= TINY_ORDER)
+    call(entry.triangular_factor, (a, r), None, small=is_small(a))
     return r

@@ -12,13 +12,10 @@ from scipy.linalg import LinAlgError, LinAlgWarning
 
 from ._arguments import integer
 from ._kernels.driver import KernelError
+from ._kernels.small import LARGEST_ORDER
 from ._switch import choose_branch, logger
 from ._threads import with_team
 from ._types import Array, Shape
-
-# Up to this order the default method runs wholly in the C kernels (TINY_PRODUCT in
-# _kernels/products.pyx), so BLAS and its threads need no attention.
-TINY_ORDER = 16
 
 
 class Status(IntEnum):
@@ -46,6 +43,11 @@ def empty(stack: Shape, rows: int, cols: int, dtype: np.dtype[Any]) -> Array:
     if not stack:
         return np.empty((rows, cols), dtype, "F")
     return np.empty((*stack, cols, rows), dtype).swapaxes(-1, -2)
+
+
+def is_small(a: Array) -> bool:
+    """Whether the default methods can do without BLAS, and so without its thread guard."""
+    return a.ndim == 2 and max(a.shape) <= LARGEST_ORDER
 
 
 def _subject(name: str, stack: Shape, index: int) -> str:
@@ -89,18 +91,18 @@ def call(
     *,
     name: str = "a",
     goal: str = "",
-    tiny: bool = False,
+    small: bool = False,
 ) -> Any:
     """Run a kernel, whose first argument is the input called `name`, and return its report.
 
-    `goal` says what that input should be, such as "unitary". `tiny` vouches that the kernel
+    `goal` says what that input should be, such as "unitary". `small` vouches that the kernel
     will not call BLAS.
     """
     if workers is not None:
         workers = integer("workers (or None, for all)", workers, 1)
     log = logger.debug if logger.isEnabledFor(logging.DEBUG) else None
     try:
-        if tiny:
+        if small:
             return kernel(*arguments, (1, 1, False, log, choose_branch))
         return with_team(
             lambda ways, threads: kernel(*arguments, (ways, threads, True, log, choose_branch)),

@@ -1,6 +1,7 @@
 """The complete CS decomposition, with the interface of scipy.linalg.cossin."""
 
 from collections.abc import Iterable
+from logging import DEBUG
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from ._arguments import (
     is_dask,
     join_blocks,
 )
-from ._calls import TINY_ORDER, call, empty, warn_if_moved
+from ._calls import call, empty, is_small, warn_if_moved
 from ._kernels import entry
+from ._kernels.small import small_csd
+from ._switch import logger
 from ._types import Array, Shape
 
 # LAPACK only ever sees a block of at most half the order.
@@ -161,6 +164,12 @@ def csd(
     >>> np.allclose(u @ cs @ vh, x)
     True
     """
+    by_default = type(method) is str and method == "auto" and eig_method is workers is None
+    if by_default and compute_u and compute_vh and not logger.isEnabledFor(DEBUG):
+        result = small_csd(X, p, q, separate, swap_sign)
+        if result is not None:
+            return result
+
     methods = csd_methods(method, eig_method)
     if not (p or q):
         X, p, q = _from_blocks(X)
@@ -188,8 +197,8 @@ def csd(
         outputs = u[..., :p, :p], u[..., p:, p:], theta, vh[..., :q, :q], vh[..., q:, q:], middle
 
     arguments = x, outputs, swap_sign, compute_u, compute_vh, methods
-    tiny = m <= TINY_ORDER and not stack and not any(methods)
-    distance = call(entry.csd, arguments, workers, name="X", goal="unitary", tiny=tiny)
+    small = is_small(x) and not any(methods)
+    distance = call(entry.csd, arguments, workers, name="X", goal="unitary", small=small)
     warn_if_moved(distance, "X", "unitary")
     return (
         u if compute_u else _nothing(x, separate, joined),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._arguments import REAL_DTYPE, Method, as_array, as_stack, csd_methods, integer, join_blocks
-from ._calls import TINY_ORDER, RankError, call, empty, warn_if_moved
+from ._calls import RankError, call, empty, is_small, warn_if_moved
 from ._kernels import entry
 from ._types import Array
 
@@ -55,8 +55,8 @@ def decompose(
         np.empty((*stack, rank), REAL_DTYPE[a.dtype]),
         empty(stack, rank, n, a.dtype),
     )
-    tiny = max(m, n) <= TINY_ORDER and not stack and not any(methods)
-    distance = call(entry.csd2by1, (a, (*result,), methods), workers, goal=_GOAL, tiny=tiny)
+    small = is_small(a) and not any(methods)
+    distance = call(entry.csd2by1, (a, (*result,), methods), workers, goal=_GOAL, small=small)
     warn_if_moved(distance, "a", _GOAL)
     return result
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._arguments import EIG_METHODS, REAL_DTYPE, as_stack, choice
-from ._calls import TINY_ORDER, call, empty
+from ._calls import call, empty, is_small
 from ._kernels import entry
 
 
@@ -34,8 +34,8 @@ def _solve(
         raise ValueError(f"a must be square; got shape {array.shape}")
     w = np.empty((*stack, n), REAL_DTYPE[array.dtype])
     v = empty(stack, n, 0 if eigvals_only else n, array.dtype)
-    tiny = n <= TINY_ORDER and not stack and not code
-    counts = call(entry.eig, (array, w, v, triangle, *_interval(subset), code), workers, tiny=tiny)
+    arguments = array, w, v, triangle, *_interval(subset), code
+    counts = call(entry.eig, arguments, workers, small=is_small(array) and not code)
     if subset is not None:
         found = [int(count) for count in np.unique(counts)] or [0]
         if len(found) > 1:

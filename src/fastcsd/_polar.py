@@ -3,7 +3,7 @@
 from typing import Any
 
 from ._arguments import POLAR_METHODS, as_stack, choice, is_dask
-from ._calls import TINY_ORDER, call, empty
+from ._calls import call, empty, is_small
 from ._kernels import entry
 
 
@@ -65,6 +65,6 @@ def polar(
     stack, (m, n) = array.shape[:-2], array.shape[-2:]
     order = m if left else n
     u, p = empty(stack, m, n, array.dtype), empty(stack, order, order, array.dtype)
-    tiny = max(m, n) <= TINY_ORDER and not stack and not code
-    call(entry.polar, (array, u, p, left, canonical, code), workers, tiny=tiny)
+    small = is_small(array) and not code
+    call(entry.polar, (array, u, p, left, canonical, code), workers, small=small)
     return u, p

@@ -52,9 +52,9 @@ cdef void triangular(P routine, char* side, Op op, Mat r, Mat x) noexcept nogil:
         side, <char*>"U", letter(op), <char*>"N", &m, &n, &one, r.data, &ldr, x.data, &ldx)
 
 
-cdef void trmm_adjoint_right(Mat r, Mat x) noexcept nogil:
-    """x = x r^H, with r upper triangular"""
-    triangular(pick(x, <P>b.strmm, <P>b.dtrmm, <P>b.ctrmm, <P>b.ztrmm), "R", CONJ, r, x)
+cdef void trmm(Op op, Mat r, Mat x) noexcept nogil:
+    """x = x op(r), with r upper triangular"""
+    triangular(pick(x, <P>b.strmm, <P>b.dtrmm, <P>b.ctrmm, <P>b.ztrmm), "R", op, r, x)
 
 
 cdef void trsm(Op op, Mat r, Mat x) noexcept nogil:

@@ -1,4 +1,4 @@
-from .matrix cimport Mat, Type
+from .matrix cimport Mat, Op, Type
 from .options cimport Route
 from .team cimport Context
 
@@ -21,7 +21,7 @@ ctypedef struct Slice:
 # Solve one slice, and return a number for the Python layer.
 ctypedef double (*Solver)(Context* cx, Slice s) noexcept nogil
 
-cdef Mat load(Context* cx, Source source) noexcept nogil
+cdef Mat load(Context* cx, Op op, Source source) noexcept nogil
 cdef Mat borrow(Context* cx, Source source) noexcept nogil
 cdef object run(
     Solver solver, void* settings, tuple inputs, tuple outputs, tuple methods, tuple team

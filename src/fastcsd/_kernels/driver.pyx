@@ -3,7 +3,7 @@
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 
-from .matrix cimport PLAIN, Mat, Type, boundary, find_type, has_avx2, new, rows
+from .matrix cimport CONJ, PLAIN, Mat, Op, Type, boundary, find_type, has_avx2, new, rows
 from .options cimport Route
 from .team cimport (
     OK, Context, Failure, Hooks, Plan, checkpoint, mark, openmp_threads, openmp_version,
@@ -41,6 +41,7 @@ ctypedef struct Stack:
 
 ctypedef struct Copy:
     Source source
+    Op op
     Mat target
     Py_ssize_t parts
 
@@ -108,13 +109,16 @@ cdef void copy_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     s = job.source
     top, bottom = boundary(s.rows, part, job.parts), boundary(s.rows, part + 1, job.parts)
     s.type.gather(
-        s.data + top * s.row_step, s.row_step, s.col_step, PLAIN, rows(job.target, top, bottom))
+        s.data + top * s.row_step, s.row_step, s.col_step, job.op, rows(job.target, top, bottom))
 
 
-cdef Mat load(Context* cx, Source source) noexcept nogil:
-    """A copy in scratch. Kernels thus see one layout, and cannot change their input."""
+cdef Mat load(Context* cx, Op op, Source source) noexcept nogil:
+    """op(source) in scratch. Kernels thus see one layout, and cannot change their input."""
+    if op == CONJ:
+        source = Source(
+            source.data, source.cols, source.rows, source.col_step, source.row_step, source.type)
     size = <double>source.rows * source.cols * source.type.size
-    job = Copy(source, new(cx, source.type, source.rows, source.cols),
+    job = Copy(source, op, new(cx, source.type, source.rows, source.cols),
                parts(cx, BYTE_FLOPS * size, source.rows // 16))
     run_parts(cx, job.parts, copy_part, &job)
     return job.target
@@ -125,7 +129,7 @@ cdef Mat borrow(Context* cx, Source source) noexcept nogil:
     size, ld = source.type.size, max(source.rows, 1)
     if source.row_step == size and source.col_step == ld * size and <size_t>source.data % size == 0:
         return Mat(<char*>source.data, source.rows, source.cols, ld, source.type)
-    return load(cx, source)
+    return load(cx, PLAIN, source)
 
 
 cdef char* locate(Stack* stack, int operand, Py_ssize_t index) noexcept nogil:

@@ -13,7 +13,7 @@ from .matrix cimport (
 from .nearest cimport move_to_isometry
 from .options cimport AUTO, Interval
 from .orthonormal cimport complete_basis, polish
-from .partition cimport Complete, middle_factor, two_by_one, two_by_two
+from .partition cimport Complete, middle_factor, orientation, two_by_one, two_by_two
 from .polar cimport polar as polar_decomposition
 from .products cimport gemm
 from .rank cimport reveal_rank
@@ -24,12 +24,6 @@ from .team cimport (
 cdef double ASYMMETRY = 100
 
 cdef tuple DEFAULT_METHODS = (AUTO, AUTO)
-
-ctypedef struct CsdSettings:
-    bint swap_sign
-    bint want_u
-    bint want_vh
-    bint want_middle
 
 ctypedef struct PolarSettings:
     bint left
@@ -53,9 +47,9 @@ cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
     cdef CsdSettings* settings = <CsdSettings*>s.settings
     u1, u2, theta, v1h, v2h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3], s.outputs[4]
     stage(cx, "input")
-    x = load(cx, s.inputs[0])
-    distance = move_to_isometry(cx, x, x.cols, True)
     out = Complete(u1, u2, v1h, v2h, doubles(cx, theta.rows), settings.want_u, settings.want_vh)
+    x = load(cx, orientation(out), s.inputs[0])
+    distance = move_to_isometry(cx, x, x.cols, True)
     two_by_two(cx, s.route, x, settings.swap_sign, out)
     store(out.theta, theta)
     if settings.want_middle:
@@ -72,7 +66,7 @@ def csd(x, tuple outputs, bint swap_sign, bint want_u, bint want_vh, tuple metho
 cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:
     u1, u2, theta, v1h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3]
     stage(cx, "input")
-    a = load(cx, s.inputs[0])
+    a = load(cx, PLAIN, s.inputs[0])
     v = new(cx, a.type, v1h.cols, v1h.rows)
     distance = move_to_isometry(cx, a, v.cols, False)
     out = Factors(u1, u2, v, doubles(cx, v.cols))
@@ -100,8 +94,8 @@ def nearest_isometry(a, q, tuple team):
 
 cdef double solve_polar(Context* cx, Slice s) noexcept nogil:
     cdef PolarSettings* settings = <PolarSettings*>s.settings
-    polar_decomposition(cx, s.route, load(cx, s.inputs[0]), settings.left, settings.canonical,
-                        s.outputs[0], s.outputs[1])
+    polar_decomposition(cx, s.route, load(cx, PLAIN, s.inputs[0]), settings.left,
+                        settings.canonical, s.outputs[0], s.outputs[1])
     return 0
 
 
@@ -125,7 +119,7 @@ cdef void require_hermitian(Context* cx, Mat a) noexcept nogil:
 cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     cdef EigSettings* settings = <EigSettings*>s.settings
     w, v = s.outputs[0], s.outputs[1]
-    a = load(cx, s.inputs[0])
+    a = load(cx, PLAIN, s.inputs[0])
     if not isfinite(a.type.largest(a)):
         fail(cx, NOT_FINITE, "", 0)
     if settings.part == b"B":
@@ -151,7 +145,7 @@ def eig(a, w, v, str part, double low, double high, int method, tuple team):
 
 cdef double solve_qr(Context* cx, Slice s) noexcept nogil:
     return reveal_rank(
-        cx, load(cx, s.inputs[0]), (<double*>s.settings)[0], s.outputs[0], s.outputs[1])
+        cx, load(cx, PLAIN, s.inputs[0]), (<double*>s.settings)[0], s.outputs[0], s.outputs[1])
 
 
 def revealing_qr(a, q, r, double tolerance, tuple team):
@@ -175,7 +169,8 @@ def multiply(a, b, c, bint adjoint_a, bint adjoint_b, tuple team):
 cdef double solve_complete(Context* cx, Slice s) noexcept nogil:
     known, q = borrow(cx, s.inputs[0]), s.outputs[0]
     copy(known, columns(q, 0, known.cols))
-    complete_basis(cx, q, 0, known.cols)
+    if known.cols < q.cols:
+        complete_basis(cx, q, 0, known.cols)
     return 0
 
 
@@ -185,7 +180,7 @@ def complete(known, q, tuple team):
 
 
 cdef double solve_norm(Context* cx, Slice s) noexcept nogil:
-    a = load(cx, s.inputs[0])
+    a = load(cx, PLAIN, s.inputs[0])
     exponent = normalize(cx, a)
     return ldexp(norm_estimate(cx, a), exponent)
 
@@ -196,7 +191,7 @@ def norm(a, tuple team):
 
 
 cdef double solve_triangle(Context* cx, Slice s) noexcept nogil:
-    a = load(cx, s.inputs[0])
+    a = load(cx, PLAIN, s.inputs[0])
     exponent = normalize(cx, a)
     copy(triangle(cx, qr(cx, a)), s.outputs[0])
     scale_by_two_to(exponent, s.outputs[0])

@@ -92,3 +92,25 @@ cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
             break
     release(cx, start)
     return defect
+
+
+cdef double outside_estimate(Context* cx, Mat y, Mat a, double norm) noexcept nogil:
+    """A lower bound on the norm of (I - a a^H / norm^2) y.
+
+    That is y without what lies along the leading left singular vectors of a.
+    """
+    cdef double size = 0
+    start = mark(cx)
+    x, image = random_direction(cx, y), new(cx, y.type, y.rows, 1)
+    back = new(cx, a.type, a.cols, 1)
+    for _ in range(NORM_ROUNDS // 2):
+        gemm(cx, PLAIN, PLAIN, 1, y, x, 0, image)
+        for side in range(2):
+            gemm(cx, CONJ, PLAIN, 1, a, image, 0, back)
+            gemm(cx, PLAIN, PLAIN, -1 / norm**2, a, back, 1, image)
+            if side == 0:
+                make_unit(image)
+        gemm(cx, CONJ, PLAIN, 1, y, image, 0, x)
+        size = make_unit(x)
+    release(cx, start)
+    return size

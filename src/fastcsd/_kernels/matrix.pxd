@@ -9,6 +9,7 @@ from .team cimport NOT_FINITE, Context, fail, take
 cdef extern from "matrix.h" nogil:
     enum:
         VECTOR_BYTES "FC_VECTOR_BYTES"
+        SMALL_ORDER "FC_SMALL_ORDER"
 
     ctypedef enum Op "fc_op":
         PLAIN "FC_PLAIN"
@@ -52,9 +53,12 @@ cdef extern from "matrix.h" nogil:
         void add_narrow(double alpha, Mat a, Mat b) nogil
         void fill_random(unsigned seed, Mat a) nogil
         double inner(Mat a, Mat b) nogil
+        double length_defect(Mat x) nogil
         double largest(Mat a) nogil
         bint is_sparse(Mat a, Py_ssize_t most) nogil
         void multiply(Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c) nogil
+        void multiply_small(
+            Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c, bint lower) nogil
         void householder_qr(Mat a, Mat tau) nogil
         void reflect(Op op, Mat v, Mat tau, Mat c) nogil
         void block_factor(Mat tau, Mat t) nogil

@@ -1,4 +1,7 @@
-py.install_sources('__init__.py', 'driver.pyi', 'entry.pyi', 'zolo_pd.pyi', subdir: 'fastcsd/_kernels')
+py.install_sources(
+  '__init__.py', 'driver.pyi', 'entry.pyi', 'small.pyi', 'zolo_pd.pyi',
+  subdir: 'fastcsd/_kernels',
+)
 
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
 
@@ -36,6 +39,7 @@ foreach module : [
   'rank',
   'reduction_eig',
   'singular',
+  'small',
   'split',
   'tridiagonal',
   'zolo_eig',

@@ -2,12 +2,13 @@
 
 from libc.math cimport sqrt
 
-from .estimates cimport norm_estimate
-from .householder cimport form_q, qr
+from .blas cimport trmm
+from .estimates cimport defect_estimate, norm_estimate
+from .householder cimport Reflectors, form_q, qr
 from .matrix cimport (
-    CONJ, PLAIN, Mat, block, clone, column, columns, combine, flops, frobenius, like, new,
-    real_at, row_part, scale, set_real, shift_diagonal, zero_below_diagonal)
-from .products cimport gemm, gram, product
+    CONJ, PLAIN, SMALL_ORDER, Mat, clone, column, columns, combine, copy, flops, frobenius,
+    new, real_at, row_part, scale, set_real, zero_below_diagonal)
+from .products cimport gemm, gram, is_sparse, product
 from .team cimport NO_CONVERGENCE, Context, fail, mark, parts, release, run_parts
 
 # A correction smaller than this, formed in single precision, errs by less than u in double.
@@ -18,16 +19,18 @@ cdef double POLISHABLE = 0.7
 cdef double CORRECTABLE = 0.25
 # A column a few u long is all rounding error, and only Householder QR can orthonormalise it.
 cdef double NOISE_LENGTH = 100
+# Polishing leaves about this many u as the distance to orthonormal, so cannot improve on it.
+cdef double SOUND = 6
 
 cdef enum:
     # Far more than quadratic convergence needs.
     MAX_STEPS = 12
-    # Corrections go in panels of rows, which bounds their scratch, and a triangular one in
-    # strips of columns, which skips most of its zeros.
+    # Corrections go in panels of rows, which bounds their scratch.
     PANEL = 512
-    STRIP = 64
     # Below this order, converting to single precision costs what it saves.
     NARROW_ORDER = 24
+    # Up to this many reflectors, their product is often sound as it is.
+    FEW_KNOWN = 16
 
 ctypedef struct Correction:
     Mat q
@@ -45,12 +48,11 @@ cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil
     if job.size != 0:
         factor = new(cx, job.e.type, q.rows, n)
         q.type.to_narrow(1, q, factor)
-    change = like(cx, factor)
-    width = max(STRIP, n // 8) if job.triangular else n
-    for strip in range((n + width - 1) // width):
-        left, right = strip * width, min(n, (strip + 1) * width)
-        gemm(cx, PLAIN, PLAIN, 1, columns(factor, 0, right),
-             block(job.e, 0, left, right, right - left), 0, columns(change, left, right))
+    if job.triangular and n > SMALL_ORDER and not is_sparse(job.e):
+        change = factor if job.size != 0 else clone(cx, q)
+        trmm(PLAIN, job.e, change)
+    else:
+        change = product(cx, PLAIN, PLAIN, factor, job.e)
     weight = -1.0 if job.triangular else -0.5
     if job.size != 0:
         q.type.add_narrow(weight * job.size, change, q)
@@ -77,9 +79,13 @@ cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) 
 
 
 cdef Mat gram_defect(Context* cx, Mat q) noexcept nogil:
-    """q^H q - I, in new scratch"""
+    """q^H q - I, in new scratch
+
+    The diagonal is summed anew. Its partial sums are the largest, so BLAS rounds it worst.
+    """
     defect = gram(cx, q)
-    shift_diagonal(defect, -1)
+    for j in range(q.cols):
+        set_real(defect, j, j, q.type.length_defect(column(q, j)))
     return defect
 
 
@@ -121,43 +127,70 @@ cdef void polish(Context* cx, Mat q) noexcept nogil:
         fail(cx, NO_CONVERGENCE, "the Newton-Schulz iteration", 1)
 
 
-cdef void ordered_basis(Context* cx, Mat y, double* lengths) noexcept nogil:
+cdef void straighten(Context* cx, Mat q) noexcept nogil:
+    """Polish by a triangular correction: cheaper, but q moves somewhat more than it must."""
+    if not converge(cx, q, True):
+        polish(cx, q)
+
+
+cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:
+    """The QR factorisation of these columns, in new scratch, for use of its whole Q.
+
+    A constant column, as a Fourier matrix has, would give a Q with one value in most places.
+    Sums of equal terms round the same way each time, so every product with that Q, the
+    user's too, would err by n u. A random column or two behind the known ones prevents it.
+    """
+    cdef Py_ssize_t extra = 0 if is_sparse(known) else min(2, known.rows - known.cols)
+    a = new(cx, known.type, known.rows, known.cols + extra)
+    copy(known, columns(a, 0, known.cols))
+    a.type.fill_random(2, columns(a, known.cols, a.cols))
+    return qr(cx, a)
+
+
+cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
     """Overwrite y with the Q of its QR factorisation, and give R's diagonal.
 
     The columns come longest first and are orthogonal but for errors of order u, so that the
     short ones give way to the long. A first-order Cholesky correction usually does it.
+    Columns from `known` on stand for zeros, and are not read.
     """
-    cdef bint all_long = True
-    for j in range(y.cols):
+    cdef bint all_long = known == y.cols
+    for j in range(known):
         lengths[j] = frobenius(column(y, j))
         if lengths[j] > NOISE_LENGTH * y.type.roundoff:
             scale(1 / lengths[j], column(y, j))
         else:
             lengths[j], all_long = 1, False
+    for j in range(known, y.cols):
+        lengths[j] = 0
     if all_long and converge(cx, y, True):
         return
 
     start = mark(cx)
-    q = qr(cx, clone(cx, y))
+    q = completing_qr(cx, columns(y, 0, known))
     form_q(cx, q, 0, y)
-    for j in range(y.cols):
+    for j in range(known):
         diagonal = real_at(q.v, j, j)
         lengths[j] *= abs(diagonal)
         if diagonal < 0:
             scale(-1, column(y, j))
     release(cx, start)
-    polish(cx, y)
+    straighten(cx, y)
 
 
-cdef void complete_basis(Context* cx, Mat q, Py_ssize_t first, Py_ssize_t known) noexcept nogil:
-    """Make q unitary, given `known` orthonormal columns at one end of it, from `first` on."""
-    if known == q.cols:
-        return
-    start = mark(cx)
+cdef Reflectors complete_basis(
+    Context* cx, Mat q, Py_ssize_t first, Py_ssize_t known
+) noexcept nogil:
+    """Make q unitary, given `known` orthonormal columns at one end of it, from `first` on.
+
+    The new columns are the last of the returned Q, which is in new scratch.
+    """
+    reflectors = completing_qr(cx, columns(q, first, first + known))
     rest = columns(q, known, q.cols) if first == 0 else columns(q, 0, first)
-    form_q(cx, qr(cx, clone(cx, columns(q, first, first + known))), known, rest)
-    release(cx, start)
-    polish(cx, q)
+    form_q(cx, reflectors, known, rest)
+    if known > FEW_KNOWN or defect_estimate(cx, q, False) > SOUND * q.type.roundoff:
+        polish(cx, q)
+    return reflectors
 
 
 cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil:
@@ -173,6 +206,6 @@ cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil
     form_q(cx, qr(cx, basis), 0, columns(q, 0, rank))
     gemm(cx, PLAIN, PLAIN, 1, a, columns(q, 0, rank), 0, sample)
     gemm(cx, CONJ, PLAIN, 1, a, sample, 0, basis)
-    form_q(cx, qr(cx, basis), 0, q)
+    form_q(cx, completing_qr(cx, basis), 0, q)
     release(cx, start)
     polish(cx, q)

@@ -1,5 +1,5 @@
 from .factors cimport Factors
-from .matrix cimport Mat
+from .matrix cimport Mat, Op
 from .options cimport Route
 from .team cimport Context
 
@@ -15,6 +15,7 @@ ctypedef struct Complete:
     bint want_vh
 
 cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil
+cdef Op orientation(Complete out) noexcept nogil
 cdef void two_by_two(
     Context* cx, Route* route, Mat x, bint swap_sign, Complete out
 ) noexcept nogil

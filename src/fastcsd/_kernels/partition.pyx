@@ -5,15 +5,28 @@ from libc.math cimport M_PI_2, M_PI_4, cos, sin
 from .factors cimport Factors
 from .householder cimport apply_q, form_q, qr
 from .matrix cimport (
-    CONJ, PLAIN, Mat, adjoint, block, clone, column, columns, copy, new, real_at, rows, scale,
-    set_real, set_zero, shift_diagonal)
+    CONJ, PLAIN, Mat, Op, adjoint, block, clone, column, columns, copy, copy_adjoint, flops,
+    new, real_at, rows, scale, set_real, set_zero, shift_diagonal)
 from .options cimport AUTO, Route
 from .ordering cimport permute_columns, sort
-from .orthonormal cimport complete_basis, polish, range_basis
+from .orthonormal cimport complete_basis, polish, range_basis, straighten
 from .paper cimport paper_csd
 from .products cimport gemm, multiply_right, product
 from .split cimport split_csd
-from .team cimport Context, mark, release, stage
+from .team cimport Context, mark, release, run_tasks, stage
+
+cdef enum:
+    # A factor is thin if it has this many rows for each angle.
+    THIN = 4
+    # A transposition costs as much as a product of this depth.
+    TRANSPOSE_DEPTH = 8
+
+# U1 or U2 with its known columns, its rows of x12 or x22, and its columns of V2 if wanted.
+ctypedef struct Completion:
+    Mat u
+    Py_ssize_t known
+    Mat x
+    Mat v2
 
 
 cdef void tall_blocks(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil:
@@ -94,36 +107,64 @@ cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noe
     release(cx, start)
 
 
-cdef void right_vectors(
-    Context* cx, Mat x12, Mat x22, Mat u1, Mat u2, const double* theta, Py_ssize_t q, Mat v2
-) noexcept nogil:
+cdef void complete_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    """Complete U1 or U2. The new columns, times x12^H or x22^H, are columns of V2."""
+    cdef Completion* side = <Completion*>data + index
+    u, known = side.u, side.known
+    if known == u.cols:
+        return
+    q = complete_basis(cx, u, u.cols - known if index else 0, known)
+    if side.v2.cols == 0:
+        return
+    if THIN * known <= u.cols:  # Q is cheaper as reflectors
+        x = clone(cx, side.x)
+        apply_q(cx, CONJ, q, x)
+        copy_adjoint(rows(x, known, x.rows), side.v2)
+    else:
+        new_columns = columns(u, 0, u.cols - known) if index else columns(u, known, u.cols)
+        gemm(cx, CONJ, PLAIN, 1, side.x, new_columns, 0, side.v2)
+    if index == 0:
+        scale(-1, side.v2)
+
+
+cdef void right_vectors(Context* cx, Mat x12, Mat x22, Factors known, Mat v2) noexcept nogil:
     """V2 = -x12^H U1 S + x22^H U2 C, from the paper's last remark in section 3.
 
     Either term alone is a multiple of the column, so only the larger one is formed.
     """
-    cdef Py_ssize_t before = u2.cols - q, low = 0
+    cdef Py_ssize_t q = v2.cols, low = 0
+    theta = known.theta
     while low < q and theta[low] <= M_PI_4:
         low += 1
-    gemm(cx, CONJ, PLAIN, 1, x22, columns(u2, 0, before + low), 0, columns(v2, 0, before + low))
-    gemm(cx, CONJ, PLAIN, -1, x12, columns(u1, low, u1.cols), 0, columns(v2, before + low, v2.cols))
+    gemm(cx, CONJ, PLAIN, 1, x22, columns(known.u2, 0, low), 0, columns(v2, 0, low))
+    gemm(cx, CONJ, PLAIN, -1, x12, columns(known.u1, low, q), 0, columns(v2, low, q))
     for j in range(q):
-        scale(1 / (cos(theta[j]) if j < low else sin(theta[j])), column(v2, before + j))
-    polish(cx, v2)
+        scale(1 / (cos(theta[j]) if j < low else sin(theta[j])), column(v2, j))
+
+
+cdef Op orientation(Complete out) noexcept nogil:
+    """Whether two_by_two wants x or its adjoint."""
+    return CONJ if min(out.u1.rows, out.u2.rows) < min(out.v1h.rows, out.v2h.rows) else PLAIN
+
+
+cdef void take_adjoint(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    cdef Mat a = (<Mat*>data)[index]
+    a.type.adjoint_in_place(a)
 
 
 cdef void two_by_two(
     Context* cx, Route* route, Mat x, bint swap_sign, Complete out
 ) noexcept nogil:
-    """A unitary x, which is overwritten. The partition is that of out's square factors.
+    """x is op(X) for a unitary X and the op of `orientation`. out's shapes give the partition.
 
     Taking the adjoint, or exchanging both block rows and block columns, keeps the angles and
     the form of D but for its sign. Between them they make q the least of the four sizes.
     """
+    cdef Completion[2] sides
     cdef Py_ssize_t m = x.rows
     u1, u2, v1, v2 = out.u1, out.u2, out.v1h, out.v2h
-    cdef bint transposed = min(u1.rows, u2.rows) < min(v1.rows, v2.rows)
+    cdef bint transposed = orientation(out) == CONJ
     if transposed:
-        x.type.adjoint_in_place(x)
         u1, u2, v1, v2 = v1, v2, u1, u2
     cdef Py_ssize_t p = u1.rows, q = v1.rows
     x11, x12 = block(x, 0, 0, p, q), block(x, 0, q, p, m - q)
@@ -133,25 +174,33 @@ cdef void two_by_two(
         x11, x12, x21, x22 = x22, x21, x12, x11
         u1, u2, v1, v2, p, q = u2, u1, v2, v1, m - p, m - q
 
-    cosine_part, sine_part = columns(u1, 0, q), columns(u2, m - p - q, m - p)
-    tall_blocks(cx, route, x11, x21, Factors(cosine_part, sine_part, v1, out.theta))
+    cdef Py_ssize_t spare = m - p - q  # the columns of U2 and V2 that come before the angles'
+    known = Factors(columns(u1, 0, q), columns(u2, spare, m - p), v1, out.theta)
+    tall_blocks(cx, route, x11, x21, known)
     if not (out.want_u or out.want_vh):
         return
-    if p > q or m - p > q:
+    cdef bint want_v2 = out.want_u if transposed else out.want_vh
+    if 2 * q < m:
         stage(cx, "completing U1 and U2")
-        complete_basis(cx, u1, 0, q)
-        complete_basis(cx, u2, m - p - q, q)
-    if out.want_u if transposed else out.want_vh:
+        sides[0] = Completion(u1, q, x12, columns(v2, m - p, m - q if want_v2 else m - p))
+        sides[1] = Completion(u2, q, x22, columns(v2, 0, spare if want_v2 else 0))
+        # Side by side only if they are of like size; else each gets the whole team.
+        run_tasks(cx, 2, complete_side, sides, flops(x, q) if m < 3 * p < 2 * m else 0)
+    if want_v2:
         stage(cx, "V2")
-        right_vectors(cx, x12, x22, u1, u2, out.theta, q, v2)
+        right_vectors(cx, x12, x22, known, columns(v2, spare, m - p))
+        if THIN * q <= m - q:  # then most of V2 is a rotated part of x, with hardly any error
+            straighten(cx, v2)
+        else:
+            polish(cx, v2)
     else:
         set_zero(v2)
 
     if swap_sign ^ transposed ^ exchanged:
         scale(-1, u1)
         scale(-1, v1)
-    x.type.adjoint_in_place(out.v1h)
-    x.type.adjoint_in_place(out.v2h)
+    cdef Mat[2] right = [out.v1h, out.v2h]
+    run_tasks(cx, 2, take_adjoint, right, flops(v1, TRANSPOSE_DEPTH))
 
 
 cdef void middle_factor(

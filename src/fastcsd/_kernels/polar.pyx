@@ -67,7 +67,7 @@ cdef void by_gram(Context* cx, Mat a, Mat w) noexcept nogil:
     norm = sqrt(squares[n - 1])
     low = unresolved(squares, n, norm, a.type.roundoff)
     log(cx, "polar: Gram matrix of order %zd, %zd singular values left to resolve", n, low)
-    resolve(cx, AUTO, a, norm, columns(v, 0, low))
+    known = n - resolve(cx, AUTO, a, norm, columns(v, 0, low))
     polish(cx, v)
     if low == 0:  # w = a (a^H a)^-1/2
         for j in range(n):
@@ -76,8 +76,8 @@ cdef void by_gram(Context* cx, Mat a, Mat w) noexcept nogil:
     else:
         reverse_columns(v)
         u = like(cx, a)
-        gemm(cx, PLAIN, PLAIN, 1 / norm, a, v, 0, u)
-        ordered_basis(cx, u, squares)
+        gemm(cx, PLAIN, PLAIN, 1 / norm, a, columns(v, 0, known), 0, columns(u, 0, known))
+        ordered_basis(cx, u, known, squares)
         gemm(cx, PLAIN, CONJ, 1, u, v, 0, w)
     polish(cx, w)
 

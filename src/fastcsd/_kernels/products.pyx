@@ -4,13 +4,11 @@ from libc.math cimport sqrt
 
 from . cimport blas
 from .matrix cimport (
-    CONJ, PLAIN, Mat, Op, adjoint, block, clone, column_part, columns, flops, new, row_part,
-    trailing)
+    CONJ, PLAIN, SMALL_ORDER, Mat, Op, adjoint, block, clone, column_part, columns, copy_adjoint,
+    flops, new, row_part)
 from .team cimport Context, checkpoint, mark, parts, release, run_parts
 
 cdef enum:
-    # Up to 16 x 16 x 16, a call to BLAS costs more than it gains.
-    TINY_PRODUCT = 4096
     # Skipping zeros beats BLAS when at most one entry in this many is nonzero. That keeps
     # identities, permutations and controlled gates at O(n^2) through every algorithm.
     SPARSITY = 24
@@ -52,7 +50,10 @@ cdef void gemm(
 ) noexcept nogil:
     """c = alpha op(a) op(b) + beta c"""
     cdef double depth = a.cols if opa == PLAIN else a.rows
-    if depth * c.rows * c.cols <= TINY_PRODUCT:
+    cdef bint small = max(depth, c.rows, c.cols) <= SMALL_ORDER
+    if small and c.cols > 1:
+        c.type.multiply_small(opa, opb, alpha, a, b, beta, c, False)
+    elif small or depth == 0 or c.rows == 0:
         c.type.multiply(opa, opb, alpha, a, b, beta, c)
     elif c.cols > 1 and is_sparse(b):
         start = mark(cx)
@@ -92,18 +93,21 @@ cdef void herk_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     n = p.c.cols
     left, right = strip_start(n, part, p.parts), strip_start(n, part + 1, p.parts)
     strip = columns(p.a, left, right)
-    blas.herk(p.alpha, strip, p.beta, block(p.c, left, left, right - left, right - left))
+    square = block(p.c, left, left, right - left, right - left)
+    blas.herk(p.alpha, strip, p.beta, square)
+    square.type.mirror_lower(square)
     if right < n:
         below = block(p.c, right, left, n - right, right - left)
         blas.gemm(CONJ, PLAIN, p.alpha, columns(p.a, right, n), strip, p.beta, below)
+        copy_adjoint(below, block(p.c, left, right, right - left, n - right))
 
 
 cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:
     """c = alpha a^H a + beta c, Hermitian in both triangles; c's lower one is read."""
-    if <double>a.rows * a.cols * a.cols <= TINY_PRODUCT or a.cols <= 2:
-        for j in range(a.cols):
-            a.type.multiply(CONJ, PLAIN, alpha, trailing(a, 0, j), columns(a, j, j + 1), beta,
-                            block(c, j, j, a.cols - j, 1))
+    if max(a.rows, a.cols) <= SMALL_ORDER:
+        a.type.multiply_small(CONJ, PLAIN, alpha, a, a, beta, c, True)
+    elif a.cols <= 2:
+        a.type.multiply(CONJ, PLAIN, alpha, a, a, beta, c)
     elif is_sparse(a):
         gemm(cx, CONJ, PLAIN, alpha, a, a, beta, c)
     else:
@@ -111,6 +115,7 @@ cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept no
         count = parts(cx, flops(c, a.rows) / 2, a.cols // 16)
         p = Product(CONJ, PLAIN, alpha, a, a, beta, c, count, False)
         run_parts(cx, count, herk_part, &p)
+        return
     c.type.mirror_lower(c)
 
 

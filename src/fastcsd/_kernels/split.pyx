@@ -9,7 +9,7 @@ from libc.math cimport atan2
 
 from .eigen cimport centered_eig, hermitian_eig
 from .factors cimport Factors
-from .matrix cimport PLAIN, Mat, columns, flops, reverse_columns, shift_diagonal
+from .matrix cimport PLAIN, Mat, columns, flops, reverse_columns, shift_diagonal, trailing
 from .options cimport Interval, Method
 from .orthonormal cimport ordered_basis, polish
 from .products cimport gemm, gram, herk
@@ -27,23 +27,26 @@ ctypedef struct Side:
     double* lengths
     Method eig
     bint is_sine
+    Py_ssize_t zeros  # how many of its singular values are negligible
 
 
 cdef void resolve_end(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     cdef Side* side = <Side*>data + index
     if not side.is_sine:
         reverse_columns(side.v)
-    resolve(cx, side.eig, side.a, 1, side.v)
+    side.zeros = resolve(cx, side.eig, side.a, 1, side.v)
     if not side.is_sine:
         reverse_columns(side.v)
 
 
 cdef void left_vectors(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     cdef Side* side = <Side*>data + index
-    gemm(cx, PLAIN, PLAIN, 1, side.a, side.v, 0, side.u)
+    cdef Py_ssize_t known = side.v.cols - side.zeros, first = side.zeros if side.is_sine else 0
+    gemm(cx, PLAIN, PLAIN, 1, side.a, columns(side.v, first, first + known), 0,
+         columns(side.u, first, first + known))
     if side.is_sine:
         reverse_columns(side.u)
-    ordered_basis(cx, side.u, side.lengths)
+    ordered_basis(cx, side.u, known, side.lengths)
     if side.is_sine:
         reverse_columns(side.u)
 
@@ -97,8 +100,8 @@ cdef void split_csd(Context* cx, Method eig, Mat a1, Mat a2, Factors out) noexce
     log(cx, "split route: rank %zd, %zd and %zd angles left at the ends", rank, low, high)
 
     stage(cx, "ends")
-    sides[0] = Side(a1, columns(out.v, rank - high, rank), out.u1, doubles(cx, rank), eig, False)
-    sides[1] = Side(a2, columns(out.v, 0, low), out.u2, doubles(cx, rank), eig, True)
+    sides[0] = Side(a1, trailing(out.v, 0, rank - high), out.u1, doubles(cx, rank), eig, False, 0)
+    sides[1] = Side(a2, columns(out.v, 0, low), out.u2, doubles(cx, rank), eig, True, 0)
     # A much larger end is better served by the whole team, one end after the other.
     cdef bint balanced = 2 * min(low, high) > max(low, high)
     run_tasks(cx, 2, resolve_end, sides, END_PRODUCTS * flops(sides[1].v, low) if balanced else 0)

@@ -11,6 +11,7 @@ from .binding cimport blas_int
 from .lapack cimport Deflation, laed2, laed4, lamrg
 from .matrix cimport (
     PLAIN, Mat, block, boundary, column, frobenius, new, real_at, rows, set_identity)
+from .ordering cimport sort
 from .products cimport gemm
 from .team cimport (
     NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts, run_tasks, take)
@@ -143,6 +144,8 @@ cdef Py_ssize_t* tridiagonal_eig(Context* cx, double* d, double* e, Mat z) noexc
     set_identity(z)
     solve(cx, &p, 0)
     for j in range(n):
-        places[j] = p.order[j] - 1
-        d[j] = p.d[places[j]]
+        d[j] = p.d[p.order[j] - 1]
+    moved = sort(cx, d, n)  # deflation keeps the order only to within its tolerance
+    for j in range(n):
+        places[j] = p.order[j if moved == NULL else moved[j]] - 1
     return places

@@ -7,12 +7,12 @@ QDWH is the case of degree 1.
 from libc.math cimport sqrt
 
 from .binding cimport blas_int
-from .blas cimport trmm_adjoint_right
+from .blas cimport trmm
 from .estimates cimport norm_estimate
 from .householder cimport Reflectors, apply_q, expand, qr, triangle
 from .lapack cimport geqp3, invert_positive, two_triangle_q
 from .matrix cimport (
-    PLAIN, Mat, adjoint, clone, column, combine, copy, flops, frobenius, like, new, scale,
+    CONJ, PLAIN, Mat, adjoint, clone, column, combine, copy, flops, frobenius, like, new, scale,
     set_identity, set_zero, shift_diagonal)
 from .options cimport ZOLO, Method
 from .products cimport gram, product
@@ -107,7 +107,7 @@ cdef void add_terms(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
             set_zero(bottom)
             shift_diagonal(bottom, sqrt(c))
             two_triangle_q(cx, top, bottom, q1, q2)
-            trmm_adjoint_right(q2, q1)
+            trmm(CONJ, q2, q1)
             combine(weight / sqrt(c), q1, 1, total)
         else:
             shift_diagonal(top, c)
