@@ -75,7 +75,7 @@ void fc_checkpoint(fc_context *cx)
     fc_call *call = cx->call;
     if (call->cancelled)
         fc_fail(cx, FC_CANCELLED, "", 0);
-    if (cx->arena != call->arenas)
+    if (cx->arena != call->arenas || call->hooks.poll == NULL)
         return;
     struct timespec clock;
     clock_gettime(CLOCK_MONOTONIC, &clock);

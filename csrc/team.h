@@ -36,7 +36,7 @@ typedef struct {
 /* Calls back to the owner of a call. A negative result cancels the call. */
 typedef struct {
     void *owner;
-    int (*poll)(void *owner);                     /* on the calling thread only */
+    int (*poll)(void *owner);                     /* on the calling thread only; may be NULL */
     int (*log)(void *owner, const char *message); /* NULL for silence */
 } fc_hooks;
 

@@ -195,7 +195,9 @@ cdef object run(
     cdef cnp.ndarray first = inputs[0], reports = None
     cdef Owner owner = Owner.__new__(Owner)
     plan.workers, plan.threads, plan.uses_blas, owner.log, owner.switch = team
-    plan.hooks = Hooks(<void*>owner, poll_hook, NULL)
+    plan.hooks = Hooks(<void*>owner, NULL, NULL)
+    if plan.uses_blas:  # else the call is over in a millisecond
+        plan.hooks.poll = poll_hook
     if owner.log is not None:
         plan.hooks.log = log_hook
 

@@ -18,10 +18,16 @@ cdef Py_ssize_t hermitian_eig(
     w has room for all. The eigenvectors, not yet polished, go to v unless it has no columns.
     a is Hermitian in both triangles, and is overwritten.
     """
+    return scaled_eig(cx, method, a, normalize(cx, a), wanted, w, v)
+
+
+cdef Py_ssize_t scaled_eig(
+    Context* cx, Method method, Mat a, int exponent, Interval wanted, double* w, Mat v
+) noexcept nogil:
+    """The same for 2^exponent a, where a has been normalized."""
     cdef Py_ssize_t count, first
     if a.cols == 0:
         return 0
-    exponent = normalize(cx, a)
     wanted = Interval(ldexp(wanted.low, -exponent), ldexp(wanted.high, -exponent))
     if method == AUTO:
         count = reduction_eig(cx, a, wanted, w, v)

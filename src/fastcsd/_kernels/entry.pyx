@@ -2,8 +2,9 @@
 
 from libc.math cimport isfinite, ldexp, sqrt
 
+from .dither cimport dither_columns, dither_rows, is_repetitive
 from .driver cimport Slice, borrow, load, run
-from .eigen cimport hermitian_eig
+from .eigen cimport scaled_eig
 from .estimates cimport norm_estimate
 from .factors cimport Factors
 from .householder cimport qr, triangle
@@ -43,14 +44,32 @@ cdef void store(const double* values, Mat vector) noexcept nogil:
         set_real(vector, j, 0, values[j])
 
 
+cdef void dither_blocks(Context* cx, Mat x, Py_ssize_t p, Py_ssize_t q) noexcept nogil:
+    dither_rows(cx, rows(x, 0, p))
+    dither_rows(cx, rows(x, p, x.rows))
+    dither_columns(cx, columns(x, 0, q))
+    dither_columns(cx, columns(x, q, x.cols))
+
+
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
     cdef CsdSettings* settings = <CsdSettings*>s.settings
     u1, u2, theta, v1h, v2h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3], s.outputs[4]
     stage(cx, "input")
     out = Complete(u1, u2, v1h, v2h, doubles(cx, theta.rows), settings.want_u, settings.want_vh)
-    x = load(cx, orientation(out), s.inputs[0])
+    op = orientation(out)
+    x = load(cx, op, s.inputs[0])
+    dithered = is_repetitive(cx, x)
+    if dithered:
+        p, q = (u1.rows, v1h.rows) if op == PLAIN else (v1h.rows, u1.rows)
+        dither_blocks(cx, x, p, q)
     distance = move_to_isometry(cx, x, x.cols, True)
     two_by_two(cx, s.route, x, settings.swap_sign, out)
+    if dithered and settings.want_u:
+        dither_rows(cx, u1)
+        dither_rows(cx, u2)
+    if dithered and settings.want_vh:
+        dither_columns(cx, v1h)
+        dither_columns(cx, v2h)
     store(out.theta, theta)
     if settings.want_middle:
         middle_factor(u1.rows, v1h.rows, theta, settings.swap_sign, s.outputs[5])
@@ -68,11 +87,18 @@ cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:
     stage(cx, "input")
     a = load(cx, PLAIN, s.inputs[0])
     v = new(cx, a.type, v1h.cols, v1h.rows)
+    dithered = is_repetitive(cx, a)
+    if dithered:
+        dither_blocks(cx, a, u1.rows, a.cols)
     distance = move_to_isometry(cx, a, v.cols, False)
     out = Factors(u1, u2, v, doubles(cx, v.cols))
     two_by_one(cx, s.route, rows(a, 0, u1.rows), rows(a, u1.rows, a.rows), out)
     store(out.theta, theta)
     copy_adjoint(v, v1h)
+    if dithered:
+        dither_rows(cx, u1)
+        dither_rows(cx, u2)
+        dither_columns(cx, v1h)
     return distance
 
 
@@ -127,13 +153,21 @@ cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     elif settings.part == b"U":
         a.type.adjoint_in_place(a)
     a.type.mirror_lower(a)
+    exponent = normalize(cx, a)
+    dithered = is_repetitive(cx, a)
+    if dithered:
+        dither_rows(cx, a)
+        dither_columns(cx, a)
+        a.type.hermitian_part(a)
     values = doubles(cx, a.cols)
-    count = hermitian_eig(cx, s.route.eig, a, settings.wanted, values, v)
-    w = rows(w, 0, count)
+    count = scaled_eig(cx, s.route.eig, a, exponent, settings.wanted, values, v)
+    w, v = rows(w, 0, count), columns(v, 0, min(count, v.cols))
     store(values, w)
     if not isfinite(w.type.largest(w)):
         fail(cx, OVERFLOWED, "an eigenvalue", 0)
-    polish(cx, columns(v, 0, min(count, v.cols)))
+    polish(cx, v)
+    if dithered:
+        dither_rows(cx, v)
     return count
 
 

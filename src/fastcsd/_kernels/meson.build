@@ -23,6 +23,7 @@ directives = [
 
 foreach module : [
   'blas',
+  'dither',
   'driver',
   'eigen',
   'entry',

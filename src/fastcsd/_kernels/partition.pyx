@@ -189,7 +189,7 @@ cdef void two_by_two(
     if want_v2:
         stage(cx, "V2")
         right_vectors(cx, x12, x22, known, columns(v2, spare, m - p))
-        if THIN * q <= m - q:  # then most of V2 is a rotated part of x, with hardly any error
+        if 3 * q <= m:  # then most of V2 is a rotated part of x, with hardly any error
             straighten(cx, v2)
         else:
             polish(cx, v2)

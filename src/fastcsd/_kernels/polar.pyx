@@ -2,6 +2,7 @@
 
 from libc.math cimport isfinite, ldexp, sqrt
 
+from .dither cimport dither_columns, dither_rows, is_repetitive
 from .eigen cimport centered_eig, hermitian_eig
 from .estimates cimport norm_estimate, smallest_estimate
 from .householder cimport expand, form_q, qr, triangle
@@ -168,6 +169,10 @@ cdef void polar(
 ) noexcept nogil:
     """a = w h, or h w if `left`, for any shape and scale. Overwrites a."""
     exponent = normalize(cx, a)
+    dithered = is_repetitive(cx, a)
+    if dithered:
+        dither_rows(cx, a)
+        dither_columns(cx, a)
     cdef bint wide = a.rows < a.cols
     tall = adjoint(cx, a) if wide else a
     factor = like(cx, tall) if wide else w
@@ -182,9 +187,14 @@ cdef void polar(
     stage(cx, "Hermitian factor")
     if left:
         gemm(cx, PLAIN, CONJ, 1, a, w, 0, h)
-        h.type.hermitian_part(h)
     else:
-        hermitian_factor(cx, w, a, h)
+        gemm(cx, CONJ, PLAIN, 1, w, a, 0, h)
+    if dithered:
+        dither_rows(cx, w)
+        dither_columns(cx, w)
+        dither_rows(cx, h)
+        dither_columns(cx, h)
+    h.type.hermitian_part(h)
     scale_by_two_to(exponent, h)
     if not isfinite(h.type.largest(h)):
         fail(cx, OVERFLOWED, "the Hermitian factor", 0)
