@@ -3,10 +3,10 @@
 
 #include <stdint.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 #ifdef __linux__
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 #endif
@@ -15,8 +15,8 @@
 #define SMALLEST_CHUNK ((size_t)32 << 10)
 
 /* malloc recycles chunks up to this size without fresh page faults. A larger request gets
- * a chunk to itself, freed on release, so that the peak is what is really in use. */
-#define LARGEST_CHUNK ((size_t)16 << 20)
+ * a mapping to itself, which ends on release, so that the peak is what is really in use. */
+#define LARGEST_CHUNK ((size_t)8 << 20)
 
 #define HUGE_PAGE ((size_t)2 << 20)
 
@@ -45,14 +45,29 @@ size_t fc_address_space_left(void)
 #endif
 }
 
-static char *round_up(char *address, size_t unit) { return address + (-(uintptr_t)address & (unit - 1)); }
+static char *round_up(char *address, size_t unit)
+{
+    return address + (-(uintptr_t)address & (unit - 1));
+}
+
+static size_t footprint(size_t size) { return sizeof(fc_chunk) + CACHE_LINE + size; }
+
+static void free_chunk(fc_chunk *chunk)
+{
+    if (chunk->size > LARGEST_CHUNK)
+        munmap(chunk, footprint(chunk->size));
+    else
+        free(chunk);
+}
 
 static fc_chunk *new_chunk(size_t size, size_t reserve)
 {
     if (reserve > 0 && fc_address_space_left() < size + reserve)
         return NULL;
-    fc_chunk *chunk = malloc(sizeof(fc_chunk) + CACHE_LINE + size);
-    if (chunk == NULL)
+    fc_chunk *chunk = size <= LARGEST_CHUNK ? malloc(footprint(size))
+                                            : mmap(NULL, footprint(size), PROT_READ | PROT_WRITE,
+                                                   MAP_PRIVATE | MAP_ANON, -1, 0);
+    if (chunk == NULL || chunk == MAP_FAILED)
         return NULL;
     chunk->start = round_up((char *)(chunk + 1), CACHE_LINE);
     chunk->size = size;
@@ -70,7 +85,7 @@ void fc_arena_open(fc_arena *arena, size_t expected, size_t reserve)
     arena->top = (fc_mark){NULL, 0};
     arena->spares = NULL;
     arena->reserve = reserve;
-    arena->chunk_size = expected < LARGEST_CHUNK ? expected + SMALLEST_CHUNK : LARGEST_CHUNK;
+    arena->chunk_size = expected < LARGEST_CHUNK / 2 ? expected + SMALLEST_CHUNK : LARGEST_CHUNK;
 #ifdef FC_CHECKED
     arena->chunk_size = 0; /* one malloc a request, so that AddressSanitizer sees overruns */
 #endif
@@ -82,7 +97,7 @@ void fc_arena_close(fc_arena *arena)
     while (arena->spares != NULL) {
         fc_chunk *chunk = arena->spares;
         arena->spares = chunk->next;
-        free(chunk);
+        free_chunk(chunk);
     }
 }
 
@@ -97,7 +112,8 @@ void *fc_arena_take(fc_arena *arena, size_t bytes)
             chunk = arena->spares;
             arena->spares = chunk->next;
         } else {
-            chunk = new_chunk(bytes > arena->chunk_size ? bytes : arena->chunk_size, arena->reserve);
+            const size_t size = bytes > arena->chunk_size ? bytes : arena->chunk_size;
+            chunk = new_chunk(size, arena->reserve);
             if (chunk == NULL)
                 return NULL;
         }
@@ -114,7 +130,7 @@ void fc_arena_release(fc_arena *arena, fc_mark mark)
         fc_chunk *chunk = arena->top.chunk;
         arena->top.chunk = chunk->next;
         if (chunk->size > arena->chunk_size) {
-            free(chunk);
+            free_chunk(chunk);
         } else {
             chunk->next = arena->spares;
             arena->spares = chunk;

@@ -49,6 +49,7 @@ struct fc_type {
     void (*mirror_lower)(fc_mat a);
     void (*hermitian_part)(fc_mat a);
     void (*combine)(double alpha, fc_mat a, double beta, fc_mat b);
+    void (*divide_by_sums)(const double *s, fc_mat a);
     void (*swap)(fc_mat a, fc_mat b);
     void (*from_float64)(fc_mat a, fc_mat b);
     void (*to_narrow)(double alpha, fc_mat a, fc_mat b);

@@ -83,6 +83,14 @@ static void combine(double alpha, fc_mat a, double beta, fc_mat b)
     }
 }
 
+/* a[i, j] /= s[i] + s[j] */
+static void divide_by_sums(const double *s, fc_mat a)
+{
+    for (ptrdiff_t j = 0; j < a.cols; j++)
+        for (ptrdiff_t i = 0; i < a.rows; i++)
+            column(a, j)[i] *= (real)(1 / (s[i] + s[j]));
+}
+
 static void swap(fc_mat a, fc_mat b)
 {
     SAME_SHAPE(a, b);

@@ -23,6 +23,7 @@ const fc_type FC_TABLE = {
     .mirror_lower = mirror_lower,
     .hermitian_part = hermitian_part,
     .combine = combine,
+    .divide_by_sums = divide_by_sums,
     .swap = swap,
     .from_float64 = from_float64,
     .to_narrow = to_narrow,

@@ -56,14 +56,14 @@ cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
     u1, u2, theta, v1h, v2h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3], s.outputs[4]
     stage(cx, "input")
     out = Complete(u1, u2, v1h, v2h, doubles(cx, theta.rows), settings.want_u, settings.want_vh)
-    op = orientation(out)
+    op, before_x = orientation(out), mark(cx)
     x = load(cx, op, s.inputs[0])
     dithered = is_repetitive(cx, x)
     if dithered:
         p, q = (u1.rows, v1h.rows) if op == PLAIN else (v1h.rows, u1.rows)
         dither_blocks(cx, x, p, q)
     distance = move_to_isometry(cx, x, x.cols, True)
-    two_by_two(cx, s.route, x, settings.swap_sign, out)
+    two_by_two(cx, s.route, x, before_x, settings.swap_sign, out)
     if dithered and settings.want_u:
         dither_rows(cx, u1)
         dither_rows(cx, u2)

@@ -24,7 +24,7 @@ ctypedef struct Application:
 
 cdef inline Py_ssize_t block_width(Py_ssize_t n) noexcept nogil:
     """Wider blocks run nearer the gemm rate, and add flops in proportion to width / n."""
-    return 16 if n <= 96 else 32 if n <= 384 else 64
+    return 16 if n <= 96 else 32 if n <= 384 else 64 if n <= 1200 else 128
 
 
 cdef inline Reflectors subset(Reflectors q, Py_ssize_t start, Py_ssize_t width) noexcept nogil:

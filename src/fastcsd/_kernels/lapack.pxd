@@ -1,5 +1,6 @@
 from .binding cimport blas_int
 from .matrix cimport Mat
+from .options cimport Interval
 from .team cimport Context
 
 
@@ -19,6 +20,10 @@ cdef void invert_positive(Context* cx, Mat a) noexcept nogil
 cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil
 cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil
 cdef void sterf(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil
+cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil
+cdef Py_ssize_t stebz_stein(
+    Context* cx, double* d, double* e, Interval wanted, double* w, Mat z
+) noexcept nogil
 cdef Deflation laed2(
     Context* cx, double* d, Mat q, Py_ssize_t half, blas_int* order, double rho, double* z
 ) noexcept nogil

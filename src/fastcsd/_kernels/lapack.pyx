@@ -6,6 +6,7 @@ from libc.string cimport memset
 
 from .binding cimport P, blas_int, pick
 from .matrix cimport Mat, block, clone, copy, new, set_identity, set_zero
+from .options cimport Interval
 from .team cimport NO_CONVERGENCE, Context, checkpoint, doubles, fail, log, mark, release, take
 
 ctypedef void (*Call5)(P, P, P, P, P) noexcept nogil
@@ -168,6 +169,37 @@ cdef void sterf(Context* cx, Py_ssize_t order, double* d, double* e) noexcept no
     cdef blas_int n = order, info
     la.dsterf(&n, d, e, &info)
     check(cx, "sterf", info)
+
+
+cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil:
+    """About how many eigenvalues of a tridiagonal matrix lie in a finite interval."""
+    cdef blas_int n = order, count, left, right, info
+    cdef double least_pivot = 0
+    la.dlarrc(<char*>"T", &n, &wanted.low, &wanted.high, d, e, &least_pivot, &count, &left,
+              &right, &info)
+    return count if info == 0 else order
+
+
+cdef Py_ssize_t stebz_stein(
+    Context* cx, double* d, double* e, Interval wanted, double* w, Mat z
+) noexcept nogil:
+    """Eigenvalues in a finite interval by bisection, and vectors by inverse iteration.
+
+    They come unsorted. Return their count, or -1 if either step fails or z lacks the room.
+    A z without columns asks for no vectors.
+    """
+    cdef blas_int n = z.rows, ldz = z.ld, unused = 0, count, pieces, info
+    cdef double tolerance = 0
+    blocks, splits = integers(cx, n), integers(cx, n)
+    work, iwork = doubles(cx, 5 * n), integers(cx, 3 * n)
+    la.dstebz(<char*>"V", <char*>"B", &n, &wanted.low, &wanted.high, &unused, &unused, &tolerance,
+              d, e, &count, &pieces, w, blocks, splits, work, iwork, &info)
+    if info == 0 and z.cols > 0:
+        if count > z.cols:
+            return -1
+        la.dstein(&n, d, e, &count, w, blocks, splits, <double*>z.data, &ldz, work, iwork,
+                  integers(cx, n), &info)
+    return count if info == 0 else -1
 
 
 cdef Deflation laed2(

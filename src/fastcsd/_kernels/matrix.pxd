@@ -47,6 +47,7 @@ cdef extern from "matrix.h" nogil:
         void mirror_lower(Mat a) nogil
         void hermitian_part(Mat a) nogil
         void combine(double alpha, Mat a, double beta, Mat b) nogil
+        void divide_by_sums(const double* s, Mat a) nogil
         void swap(Mat a, Mat b) nogil
         void from_float64(Mat a, Mat b) nogil
         void to_narrow(double alpha, Mat a, Mat b) nogil

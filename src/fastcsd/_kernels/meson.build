@@ -28,6 +28,7 @@ foreach module : [
   'eigen',
   'entry',
   'estimates',
+  'gram_polar',
   'householder',
   'lapack',
   'nearest',

@@ -25,8 +25,8 @@ cdef double SOUND = 6
 cdef enum:
     # Far more than quadratic convergence needs.
     MAX_STEPS = 12
-    # Corrections go in panels of rows, which bounds their scratch.
-    PANEL = 512
+    # Corrections go in panels of at least this many rows, which bounds their scratch.
+    PANEL = 256
     # Below this order, converting to single precision costs what it saves.
     NARROW_ORDER = 24
     # Up to this many reflectors, their product is often sound as it is.
@@ -60,8 +60,19 @@ cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil
         combine(weight, change, 1, q)
 
 
+cdef Mat narrow_in_place(Context* cx, double alpha, Mat a) noexcept nogil:
+    """alpha a in single precision. Each column lands on ones that have been read."""
+    narrow, first = Mat(a.data, a.rows, a.cols, a.ld, a.type.narrow), clone(cx, column(a, 0))
+    for j in range(a.cols):
+        a.type.to_narrow(alpha, column(a, j) if j else first, column(narrow, j))
+    return narrow
+
+
 cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) noexcept nogil:
-    """q -= q defect / 2, or with that Hermitian half replaced by an upper triangle."""
+    """q -= q defect / 2, or with that Hermitian half replaced by an upper triangle.
+
+    The defect is overwritten.
+    """
     if size == 0:
         return
     start = mark(cx)
@@ -70,10 +81,10 @@ cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) 
         for j in range(q.cols):
             set_real(defect, j, j, real_at(defect, j, j) / 2)
     shares = parts(cx, flops(q, q.cols) / 2, q.rows // 8)
-    job = Correction(q, defect, 0, triangular, shares * ((q.rows - 1) // (PANEL * shares) + 1))
+    height = max(PANEL, q.rows // (8 * shares))
+    job = Correction(q, defect, 0, triangular, shares * ((q.rows - 1) // (height * shares) + 1))
     if q.type.narrow != q.type and q.cols >= NARROW_ORDER and 1e-100 < size < NARROW_DEFECT:
-        job.e, job.size = new(cx, q.type.narrow, q.cols, q.cols), size
-        q.type.to_narrow(1 / size, defect, job.e)
+        job.e, job.size = narrow_in_place(cx, 1 / size, defect), size
     run_parts(cx, job.panels, correct_panel, &job)
     release(cx, start)
 

@@ -1,7 +1,7 @@
 from .factors cimport Factors
 from .matrix cimport Mat, Op
 from .options cimport Route
-from .team cimport Context
+from .team cimport Context, Mark
 
 
 # x = diag(u1, u2) D diag(v1h, v2h), with D as in scipy.linalg.cossin.
@@ -17,7 +17,7 @@ ctypedef struct Complete:
 cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil
 cdef Op orientation(Complete out) noexcept nogil
 cdef void two_by_two(
-    Context* cx, Route* route, Mat x, bint swap_sign, Complete out
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
 ) noexcept nogil
 cdef void middle_factor(
     Py_ssize_t p, Py_ssize_t q, Mat theta, bint swap_sign, Mat d

@@ -13,7 +13,7 @@ from .orthonormal cimport complete_basis, polish, range_basis, straighten
 from .paper cimport paper_csd
 from .products cimport gemm, multiply_right, product
 from .split cimport split_csd
-from .team cimport Context, mark, release, run_tasks, stage
+from .team cimport Context, Mark, mark, release, run_tasks, stage
 
 cdef enum:
     # A factor is thin if it has this many rows for each angle.
@@ -21,7 +21,7 @@ cdef enum:
     # A transposition costs as much as a product of this depth.
     TRANSPOSE_DEPTH = 8
 
-# U1 or U2 with its known columns, its rows of x12 or x22, and its columns of V2 if wanted.
+# U1 or U2 with its known columns, x12 or x22 to overwrite, and its columns of V2 if wanted.
 ctypedef struct Completion:
     Mat u
     Py_ssize_t known
@@ -117,9 +117,8 @@ cdef void complete_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil
     if side.v2.cols == 0:
         return
     if THIN * known <= u.cols:  # Q is cheaper as reflectors
-        x = clone(cx, side.x)
-        apply_q(cx, CONJ, q, x)
-        copy_adjoint(rows(x, known, x.rows), side.v2)
+        apply_q(cx, CONJ, q, side.x)
+        copy_adjoint(rows(side.x, known, side.x.rows), side.v2)
     else:
         new_columns = columns(u, 0, u.cols - known) if index else columns(u, known, u.cols)
         gemm(cx, CONJ, PLAIN, 1, side.x, new_columns, 0, side.v2)
@@ -153,9 +152,11 @@ cdef void take_adjoint(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
 
 
 cdef void two_by_two(
-    Context* cx, Route* route, Mat x, bint swap_sign, Complete out
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
 ) noexcept nogil:
     """x is op(X) for a unitary X and the op of `orientation`. out's shapes give the partition.
+
+    x is overwritten, and to lower the peak its scratch is released as soon as it is spent.
 
     Taking the adjoint, or exchanging both block rows and block columns, keeps the angles and
     the form of D but for its sign. Between them they make q the least of the four sizes.
@@ -180,21 +181,24 @@ cdef void two_by_two(
     if not (out.want_u or out.want_vh):
         return
     cdef bint want_v2 = out.want_u if transposed else out.want_vh
+    if want_v2:
+        stage(cx, "V2")
+        right_vectors(cx, x12, x22, known, columns(v2, spare, m - p))
     if 2 * q < m:
         stage(cx, "completing U1 and U2")
         sides[0] = Completion(u1, q, x12, columns(v2, m - p, m - q if want_v2 else m - p))
         sides[1] = Completion(u2, q, x22, columns(v2, 0, spare if want_v2 else 0))
         # Side by side only if they are of like size; else each gets the whole team.
         run_tasks(cx, 2, complete_side, sides, flops(x, q) if m < 3 * p < 2 * m else 0)
-    if want_v2:
-        stage(cx, "V2")
-        right_vectors(cx, x12, x22, known, columns(v2, spare, m - p))
-        if 3 * q <= m:  # then most of V2 is a rotated part of x, with hardly any error
-            straighten(cx, v2)
-        else:
-            polish(cx, v2)
-    else:
+    release(cx, before_x)
+
+    stage(cx, "polish V2")
+    if not want_v2:
         set_zero(v2)
+    elif 3 * q <= m:  # then most of V2 is a rotated part of x, with hardly any error
+        straighten(cx, v2)
+    else:
+        polish(cx, v2)
 
     if swap_sign ^ transposed ^ exchanged:
         scale(-1, u1)

@@ -3,25 +3,22 @@
 from libc.math cimport isfinite, ldexp, sqrt
 
 from .dither cimport dither_columns, dither_rows, is_repetitive
-from .eigen cimport centered_eig, hermitian_eig
+from .eigen cimport hermitian_eig
 from .estimates cimport norm_estimate, smallest_estimate
+from .gram_polar cimport gram_polar
 from .householder cimport expand, form_q, qr, triangle
 from .lapack cimport svd
 from .matrix cimport (
     CONJ, PLAIN, Mat, adjoint, block, clone, column, columns, combine, copy, copy_adjoint,
-    frobenius, like, new, normalize, real_at, reverse_columns, rows, scale, scale_by_two_to,
-    set_identity, shift_diagonal, trace)
+    like, new, normalize, real_at, rows, scale, scale_by_two_to)
 from .options cimport AUTO, COMPLETED, LAPACK, NARROWED, Method, Route, everything
-from .orthonormal cimport gram_defect, newton_schulz_step, ordered_basis, polish, try_polish
-from .products cimport gemm, gram, product
-from .singular cimport resolve, unresolved
+from .orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
+from .products cimport gemm, product
 from .team cimport CANCELLED, OVERFLOWED, Context, doubles, fail, log, mark, release, stage
 from .zolo_pd cimport Triangulated, triangulate, zolo_pd
 
 # Algorithm 2 stands if |R - R~| is below this many u, plus 2 sqrt(n), times the norm.
 cdef double R_MISMATCH = 40
-# From a defect this small, Newton-Schulz steps are cheaper than an eigendecomposition.
-cdef double NEARLY_ORTHONORMAL = 0.02
 
 
 cdef void hermitian_factor(Context* cx, Mat w, Mat a, Mat h) noexcept nogil:
@@ -41,45 +38,6 @@ cdef void by_svd(Context* cx, Mat a, Mat w) noexcept nogil:
         svd(cx, triangle(cx, q), u, doubles(cx, a.cols), vh)
         expand(cx, q, product(cx, PLAIN, PLAIN, u, vh), w)
     release(cx, start)
-    polish(cx, w)
-
-
-cdef void by_gram(Context* cx, Mat a, Mat w) noexcept nogil:
-    """The default: Newton-Schulz steps, or an SVD from Gram matrices as in the split route."""
-    cdef Py_ssize_t n = a.cols
-    g = gram(cx, a)
-    mean = trace(g) / n
-    if mean == 0:
-        set_identity(w)
-        return
-    scale(1 / mean, g)
-    shift_diagonal(g, -1)
-    if frobenius(g) < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
-        log(cx, "polar: nearly orthonormal, Newton-Schulz steps")
-        combine(1 / sqrt(mean), a, 0, w)
-        newton_schulz_step(cx, w, g)
-        polish(cx, w)
-        return
-
-    squares, v = doubles(cx, n), like(cx, g)
-    centered_eig(cx, AUTO, g, squares, v)
-    for j in range(n):
-        squares[j] = mean * (squares[j] + 1)
-    norm = sqrt(squares[n - 1])
-    low = unresolved(squares, n, norm, a.type.roundoff)
-    log(cx, "polar: Gram matrix of order %zd, %zd singular values left to resolve", n, low)
-    known = n - resolve(cx, AUTO, a, norm, columns(v, 0, low))
-    polish(cx, v)
-    if low == 0:  # w = a (a^H a)^-1/2
-        for j in range(n):
-            combine(1 / sqrt(squares[j]), column(v, j), 0, column(g, j))
-        gemm(cx, PLAIN, PLAIN, 1, a, product(cx, PLAIN, CONJ, g, v), 0, w)
-    else:
-        reverse_columns(v)
-        u = like(cx, a)
-        gemm(cx, PLAIN, PLAIN, 1 / norm, a, columns(v, 0, known), 0, columns(u, 0, known))
-        ordered_basis(cx, u, known, squares)
-        gemm(cx, PLAIN, CONJ, 1, u, v, 0, w)
     polish(cx, w)
 
 
@@ -140,7 +98,7 @@ cdef void polar_factor(
     a = clone(cx, a)
     exponent = normalize(cx, a)
     if route.polar == AUTO:
-        by_gram(cx, a, w)
+        gram_polar(cx, a, w)
     elif route.polar == LAPACK:
         log(cx, "polar: SVD of order %zd", a.cols)
         by_svd(cx, a, w)

@@ -3,11 +3,13 @@
 from libc.string cimport memmove
 
 from .householder cimport Reflectors, apply_q
-from .lapack cimport sterf
+from .lapack cimport larrc, stebz_stein, sterf
 from .matrix cimport (
-    PLAIN, VECTOR_BYTES, Mat, Reduction, block, column, copy, flops, new, set_zero, trailing)
+    PLAIN, SMALL_ORDER, VECTOR_BYTES, Mat, Reduction, block, column, columns, copy, flops, new,
+    set_zero, trailing)
 from .options cimport Interval
-from .team cimport Context, checkpoint, doubles, mark, parts, release, run_parts
+from .ordering cimport permute_columns, sort
+from .team cimport Context, checkpoint, doubles, log, mark, parts, release, run_parts
 from .tridiagonal cimport tridiagonal_eig
 
 cdef enum:
@@ -15,6 +17,11 @@ cdef enum:
     SHARED_VECTORS = 3
     # A sweep costs as much as a product of this depth.
     SWEEP_DEPTH = 3
+    # Bisection and inverse iteration pay for up to one eigenvalue in this many.
+    FEW = 16
+
+# They are trusted if each residual is below this many u times the largest entry.
+cdef double RESIDUAL = 12
 
 
 cdef void sweep(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
@@ -59,23 +66,63 @@ cdef Py_ssize_t select(double* w, Py_ssize_t n, Interval wanted, Py_ssize_t* fir
     return n - start
 
 
+cdef bint are_eigenvectors(double* d, double* e, const double* w, Mat z) noexcept nogil:
+    """Inverse iteration can lose accuracy in a tight cluster, and not say so."""
+    cdef Py_ssize_t i, n = z.rows
+    cdef double norm = 0, squares, entry
+    for i in range(n - 1):
+        norm = max(norm, abs(d[i]), abs(d[i + 1]), abs(e[i]))
+    for j in range(z.cols):
+        x, squares = <double*>column(z, j).data, 0
+        for i in range(n):
+            entry = (d[i] - w[j]) * x[i]
+            entry += (e[i - 1] * x[i - 1] if i > 0 else 0) + (e[i] * x[i + 1] if i < n - 1 else 0)
+            squares += entry * entry
+        if not squares <= (RESIDUAL * z.type.roundoff * norm) ** 2:
+            return False
+    return True
+
+
+cdef Py_ssize_t few_eigenpairs(
+    Context* cx, Py_ssize_t n, double* d, double* e, Interval wanted, Mat v
+) noexcept nogil:
+    """Solve the tridiagonal problem for just the wanted pairs, or return -1 if that does not
+    pay or does not succeed."""
+    cdef double bound = 4.0 * n  # beyond the norm of any normalized matrix
+    wanted = Interval(max(wanted.low, -bound), min(wanted.high, bound))
+    if n <= SMALL_ORDER or not wanted.low < wanted.high or larrc(n, d, e, wanted) > n // FEW:
+        return -1
+    w, z = doubles(cx, n), new(cx, v.type.float64, n, min(v.cols, n // FEW))
+    count = stebz_stein(cx, d, e, wanted, w, z)
+    z = columns(z, 0, max(0, min(count, z.cols)))
+    if count < 0 or not are_eigenvectors(d, e, w, z):
+        return -1
+    log(cx, "eigenvalues: %zd of %zd by bisection", count, n)
+    permute_columns(z, sort(cx, w, count))
+    v.type.from_float64(z, columns(v, 0, z.cols))
+    memmove(d, w, count * sizeof(double))
+    return count
+
+
 cdef Py_ssize_t reduction_eig(
     Context* cx, Mat a, Interval wanted, double* w, Mat v
 ) noexcept nogil:
     """As eigen.hermitian_eig, for a normalized matrix."""
-    cdef Py_ssize_t n = a.cols, first, count
+    cdef Py_ssize_t n = a.cols, first
     start = mark(cx)
     e = doubles(cx, n)
     q = tridiagonalize(cx, a, w, e)
-    if v.cols == 0:
+    count = few_eigenpairs(cx, n, w, e, wanted, v)
+    if count < 0 and v.cols == 0:
         sterf(cx, n, w, e)
         count = select(w, n, wanted, &first)
-    else:
+    elif count < 0:
         z = new(cx, a.type.float64, n, n)
         places = tridiagonal_eig(cx, w, e, z)
         count = select(w, n, wanted, &first)
         for j in range(count):
             v.type.from_float64(column(z, places[first + j]), column(v, j))
+    if v.cols > 0:
         apply_q(cx, PLAIN, q, block(v, 1, 0, n - 1, count))
     release(cx, start)
     return count

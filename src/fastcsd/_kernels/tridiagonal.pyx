@@ -10,7 +10,8 @@ from libc.string cimport memcpy
 from .binding cimport blas_int
 from .lapack cimport Deflation, laed2, laed4, lamrg
 from .matrix cimport (
-    PLAIN, Mat, block, boundary, column, frobenius, new, real_at, rows, set_identity)
+    PLAIN, Mat, block, boundary, clone, column, column_part, columns, frobenius, new, real_at,
+    rows, set_identity)
 from .ordering cimport sort
 from .products cimport gemm
 from .team cimport (
@@ -21,6 +22,8 @@ cdef enum:
     LEAF = 32
     # The root finder's time for each pole and root, in flops at the gemm rate.
     ROOT_FLOPS = 400
+    # A merge multiplies in panels of at most this many columns, which bounds its scratch.
+    PANEL = 512
 
 ctypedef struct Problem:
     double* d
@@ -94,7 +97,8 @@ cdef void merge(Context* cx, Problem* p, Py_ssize_t half, double rho) noexcept n
             p.order[j] = j + 1
         return
 
-    m = Merge(left, p.d, new(cx, p.z.type, k, k), z, parts(cx, <double>ROOT_FLOPS * k * k, k // 8))
+    shares = parts(cx, <double>ROOT_FLOPS * k * k, k // 8)
+    m = Merge(left, p.d, block(p.z, 0, 0, k, k), z, shares)  # laed2 has packed those columns
     run_parts(cx, m.parts, find_roots, &m)
     if k > 2:
         run_parts(cx, m.parts, find_weights, &m)
@@ -103,9 +107,13 @@ cdef void merge(Context* cx, Problem* p, Py_ssize_t half, double rho) noexcept n
     upper = Mat(<char*>left.packed, half, left.counts[0] + left.counts[1], half, p.z.type)
     lower = Mat(<char*>(left.packed + half * upper.cols), n - half, k - left.counts[0], n - half,
                 p.z.type)
-    gemm(cx, PLAIN, PLAIN, 1, upper, rows(m.vectors, 0, upper.cols), 0, block(p.z, 0, 0, half, k))
-    gemm(cx, PLAIN, PLAIN, 1, lower, rows(m.vectors, k - lower.cols, k), 0,
-         block(p.z, half, 0, n - half, k))
+    start, panels = mark(cx), (k - 1) // PANEL + 1
+    for i in range(panels):
+        factor = clone(cx, column_part(m.vectors, i, panels))
+        target = column_part(columns(p.z, 0, k), i, panels)
+        gemm(cx, PLAIN, PLAIN, 1, upper, rows(factor, 0, upper.cols), 0, rows(target, 0, half))
+        gemm(cx, PLAIN, PLAIN, 1, lower, rows(factor, k - lower.cols, k), 0, rows(target, half, n))
+        release(cx, start)
     lamrg(k, n - k, p.d, p.order)
 
 
