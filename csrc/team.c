@@ -64,7 +64,8 @@ void fc_fail(fc_context *cx, fc_status status, const char *what, double value)
 void *fc_take(fc_context *cx, ptrdiff_t count, size_t size)
 {
     size_t bytes;
-    void *memory = __builtin_mul_overflow(count, size, &bytes) ? NULL : fc_arena_take(cx->arena, bytes);
+    const int overflows = __builtin_mul_overflow(count, size, &bytes);
+    void *memory = overflows ? NULL : fc_arena_take(cx->arena, bytes);
     if (memory == NULL)
         fc_fail(cx, FC_NO_MEMORY, "", (double)count * (double)size);
     return memory;

@@ -69,6 +69,7 @@ static void multiply_small(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat 
     const ptrdiff_t depth = opa == FC_PLAIN ? a.cols : a.rows;
     const ptrdiff_t down = opb == FC_PLAIN ? 1 : b.ld, across = opb == FC_PLAIN ? b.ld : 1;
     const vec times_i = (vec){PAIRS(-1, 1)} * (real)(opb == FC_PLAIN ? 1 : -1);
+    const scalar *entries = (const scalar *)b.data;
     scalar panel[FC_SMALL_ORDER * TILE_ROWS];
     assert(depth <= FC_SMALL_ORDER);
 
@@ -79,7 +80,7 @@ static void multiply_small(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat 
             vec by_re[TILE_COLS][2] = {0}, by_im[TILE_COLS][2] = {0};
             for (ptrdiff_t k = 0; k < depth; k++)
                 for (int s = 0; s < TILE_COLS; s++) {
-                    const scalar x = ((scalar *)b.data)[k * down + least(j + s, c.cols - 1) * across];
+                    const scalar x = entries[k * down + least(j + s, c.cols - 1) * across];
                     for (int h = 0; h < 2; h++) {
                         by_re[s][h] += re(x) * load(panel + k * TILE_ROWS + h * WIDTH);
                         if (IS_COMPLEX)
@@ -88,9 +89,10 @@ static void multiply_small(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat 
                 }
             for (int s = 0; s < TILE_COLS; s++) {
                 vec sum[2];
-                for (int h = 0; h < 2; h++)
-                    sum[h] = (real)alpha * (IS_COMPLEX ? by_re[s][h] + times_i * swap_parts(by_im[s][h])
-                                                       : by_re[s][h]);
+                for (int h = 0; h < 2; h++) {
+                    const vec crossed = times_i * swap_parts(by_im[s][h]);
+                    sum[h] = (real)alpha * (IS_COMPLEX ? by_re[s][h] + crossed : by_re[s][h]);
+                }
                 if (j + s < c.cols)
                     add_tile_column(height, sum, (real)beta, column(c, j + s) + top);
             }

@@ -119,7 +119,8 @@ def warn_if_moved(distances: float | Array, name: str, goal: str) -> None:
             return
         subject, distance = name, distances
     elif distances.any():
-        subject, distance = _subject(name, distances.shape, int(distances.argmax())), distances.max()
+        distance = distances.max()
+        subject = _subject(name, distances.shape, int(distances.argmax()))
     else:
         return
     level, frame = 1, sys._getframe()

@@ -164,8 +164,8 @@ def csd(
     >>> np.allclose(u @ cs @ vh, x)
     True
     """
-    by_default = type(method) is str and method == "auto" and eig_method is workers is None
-    if by_default and compute_u and compute_vh and not logger.isEnabledFor(DEBUG):
+    by_default = type(method) is str and method == "auto" and compute_u and compute_vh
+    if by_default and eig_method is None and workers is None and not logger.isEnabledFor(DEBUG):
         result = small_csd(X, p, q, separate, swap_sign)
         if result is not None:
             return result

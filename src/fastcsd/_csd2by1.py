@@ -35,7 +35,7 @@ def _from_blocks(blocks: Any) -> tuple[Array, int]:
 
 def _apparent_rank(a: Array) -> int:
     """round(|a|_F^2) for the first matrix. The kernel corrects it if noise has misled it."""
-    most = min(a.shape[-2:])
+    most: int = min(a.shape[-2:])
     if a.size == 0:
         return most
     first = a[(0,) * (a.ndim - 2)]

@@ -57,7 +57,7 @@ def lazily(
     name: str,
     arguments: tuple[Any, ...],
     options: dict[str, Any],
-) -> Any:
+) -> tuple[Any, ...]:
     """function(x, *arguments, **options), to be computed chunk by chunk."""
     _require_whole_matrices(x, name)
     if x.ndim == 2:  # one matrix has its factors in tuples, where a stack may join them
@@ -83,7 +83,7 @@ def lazily(
         },
         meta=tuple(np.empty((0,) * sample.ndim, sample.dtype) for sample in samples),
     )
-    return _nest_like(template, list(results))
+    return tuple(_nest_like(template, list(results)))
 
 
 def _first_slice(item: Any) -> Any:

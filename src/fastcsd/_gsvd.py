@@ -116,7 +116,8 @@ def gsvd(
 
     # Reverse into MATLAB's order, and move the two norms from c and s into x.
     theta = theta[::-1].astype(np.float64)
-    cosines, sines = np.cos(theta).clip(0) * (norms[0] / larger), np.sin(theta) * (norms[1] / larger)
+    cosines = np.cos(theta).clip(0) * (norms[0] / larger)
+    sines = np.sin(theta) * (norms[1] / larger)
     cosines[: rank - u.shape[1]] = sines[v.shape[1] :] = 0
     lengths = np.hypot(cosines, sines)
     x = multiply(zh[::-1], r, workers=workers).conj().T

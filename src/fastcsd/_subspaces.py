@@ -59,7 +59,7 @@ def _check_rows(a: Array, b: Array, names: str) -> None:
 
 
 def _descending_angles(a: Array, b: Array) -> Array:
-    narrow, wide = sorted((basis(a), basis(b)), key=lambda q: q.shape[1])
+    narrow, wide = sorted((basis(b), basis(a)), key=lambda q: q.shape[1])
     return compare(wide, narrow).theta[::-1].copy()
 
 

@@ -6,7 +6,7 @@ as sqrt(n). One reflection on each side makes the entries differ. It costs O(n^2
 it is its own inverse the same call takes it off the factors again.
 """
 
-from .matrix cimport CONJ, PLAIN, Mat, block, frobenius, new, scale
+from .matrix cimport CONJ, PLAIN, Mat, block, frobenius, new, real_at, scale
 from .products cimport gemm, product
 from .team cimport Context, log, mark, release
 
@@ -16,7 +16,7 @@ cdef enum:
     # So many pairs of entries, each within a row or a column, are compared ...
     PAIRS = 256
     # ... and so many ties are more than chance.
-    TIES = 12
+    TIES = 14
 
 # Entries are tied if they differ by no more than this many u, relatively.
 cdef double TIE = 1000
@@ -25,6 +25,11 @@ cdef double TIE = 1000
 cdef inline Py_ssize_t draw(unsigned long long* state, Py_ssize_t bound) noexcept nogil:
     state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
     return (state[0] >> 33) % bound
+
+
+cdef inline double size_at(Mat a, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    """Not the modulus: a Fourier matrix's entries share that, yet round differently."""
+    return abs(real_at(a, i, j)) or a.type.largest(block(a, i, j, 1, 1))
 
 
 cdef bint is_repetitive(Context* cx, Mat a) noexcept nogil:
@@ -37,7 +42,7 @@ cdef bint is_repetitive(Context* cx, Mat a) noexcept nogil:
         i, j = draw(&state, a.rows), draw(&state, a.cols)
         row = draw(&state, a.rows) if pair % 2 else i
         col = j if pair % 2 else draw(&state, a.cols)
-        first, second = frobenius(block(a, i, j, 1, 1)), frobenius(block(a, row, col, 1, 1))
+        first, second = size_at(a, i, j), size_at(a, row, col)
         ties += (i != row or j != col) and abs(first - second) < TIE * a.type.roundoff * first
     if ties < TIES or not a.type.largest(a) < 2:
         return False

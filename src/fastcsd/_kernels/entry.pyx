@@ -1,30 +1,25 @@
-"""The compiled entry points. Each fills output arrays that the Python layer has made."""
+"""The compiled entry points of the decompositions. Each fills arrays that its caller made."""
 
-from libc.math cimport isfinite, ldexp, sqrt
+from libc.math cimport isfinite, sqrt
 
 from .dither cimport dither_columns, dither_rows, is_repetitive
-from .driver cimport Slice, borrow, load, run
+from .driver cimport Slice, load, run
 from .eigen cimport scaled_eig
-from .estimates cimport norm_estimate
 from .factors cimport Factors
-from .householder cimport qr, triangle
 from .matrix cimport (
-    CONJ, PLAIN, Mat, Op, adjoint, clone, columns, combine, copy, copy_adjoint, frobenius, new,
-    normalize, rows, scale_by_two_to, set_real)
+    PLAIN, Mat, adjoint, clone, columns, combine, copy_adjoint, frobenius, new, normalize, rows,
+    set_real)
 from .nearest cimport move_to_isometry
-from .options cimport AUTO, Interval
-from .orthonormal cimport complete_basis, polish
-from .partition cimport Complete, middle_factor, orientation, two_by_one, two_by_two
+from .options cimport Interval
+from .orthonormal cimport polish
 from .polar cimport polar as polar_decomposition
-from .products cimport gemm
-from .rank cimport reveal_rank
 from .team cimport (
     NOT_FINITE, NOT_HERMITIAN, OVERFLOWED, Context, doubles, fail, mark, release, stage)
+from .two_by_one cimport two_by_one
+from .two_by_two cimport Complete, middle_factor, orientation, two_by_two
 
 # eig takes a relative asymmetry of this many u, times sqrt(n), for rounding error.
 cdef double ASYMMETRY = 100
-
-cdef tuple DEFAULT_METHODS = (AUTO, AUTO)
 
 ctypedef struct PolarSettings:
     bint left
@@ -33,10 +28,6 @@ ctypedef struct PolarSettings:
 ctypedef struct EigSettings:
     char part  # the triangle to read: L, U, or B for both
     Interval wanted
-
-ctypedef struct ProductSettings:
-    Op opa
-    Op opb
 
 
 cdef void store(const double* values, Mat vector) noexcept nogil:
@@ -107,17 +98,6 @@ def csd2by1(a, tuple outputs, tuple methods, tuple team):
     return run(solve_csd2by1, NULL, (a,), outputs, methods, team)
 
 
-cdef double solve_isometry(Context* cx, Slice s) noexcept nogil:
-    q = s.outputs[0]
-    copy(borrow(cx, s.inputs[0]), q)
-    return move_to_isometry(cx, q, q.cols, True)
-
-
-def nearest_isometry(a, q, tuple team):
-    """q = the nearest matrix with orthonormal columns. Returns the distance."""
-    return run(solve_isometry, NULL, (a,), (q,), DEFAULT_METHODS, team)
-
-
 cdef double solve_polar(Context* cx, Slice s) noexcept nogil:
     cdef PolarSettings* settings = <PolarSettings*>s.settings
     polar_decomposition(cx, s.route, load(cx, PLAIN, s.inputs[0]), settings.left,
@@ -175,63 +155,3 @@ def eig(a, w, v, str part, double low, double high, int method, tuple team):
     """The eigenpairs in (low, high]; values alone if v has no columns. Returns their count."""
     settings = EigSettings(ord(part), Interval(low, high))
     return run(solve_eig, &settings, (a,), (w, v), (method, method), team)
-
-
-cdef double solve_qr(Context* cx, Slice s) noexcept nogil:
-    return reveal_rank(
-        cx, load(cx, PLAIN, s.inputs[0]), (<double*>s.settings)[0], s.outputs[0], s.outputs[1])
-
-
-def revealing_qr(a, q, r, double tolerance, tuple team):
-    """a = q[:, :rank] r[:rank]. Returns the rank."""
-    return run(solve_qr, &tolerance, (a,), (q, r), DEFAULT_METHODS, team)
-
-
-cdef double solve_product(Context* cx, Slice s) noexcept nogil:
-    cdef ProductSettings* settings = <ProductSettings*>s.settings
-    a, b = borrow(cx, s.inputs[0]), borrow(cx, s.inputs[1])
-    gemm(cx, settings.opa, settings.opb, 1, a, b, 0, s.outputs[0])
-    return 0
-
-
-def multiply(a, b, c, bint adjoint_a, bint adjoint_b, tuple team):
-    """c = op(a) op(b), with at most one adjoint."""
-    settings = ProductSettings(CONJ if adjoint_a else PLAIN, CONJ if adjoint_b else PLAIN)
-    return run(solve_product, &settings, (a, b), (c,), DEFAULT_METHODS, team)
-
-
-cdef double solve_complete(Context* cx, Slice s) noexcept nogil:
-    known, q = borrow(cx, s.inputs[0]), s.outputs[0]
-    copy(known, columns(q, 0, known.cols))
-    if known.cols < q.cols:
-        complete_basis(cx, q, 0, known.cols)
-    return 0
-
-
-def complete(known, q, tuple team):
-    """q = a unitary matrix that starts with the known columns."""
-    return run(solve_complete, NULL, (known,), (q,), DEFAULT_METHODS, team)
-
-
-cdef double solve_norm(Context* cx, Slice s) noexcept nogil:
-    a = load(cx, PLAIN, s.inputs[0])
-    exponent = normalize(cx, a)
-    return ldexp(norm_estimate(cx, a), exponent)
-
-
-def norm(a, tuple team):
-    """Returns an estimate of the 2-norm."""
-    return run(solve_norm, NULL, (a,), (), DEFAULT_METHODS, team)
-
-
-cdef double solve_triangle(Context* cx, Slice s) noexcept nogil:
-    a = load(cx, PLAIN, s.inputs[0])
-    exponent = normalize(cx, a)
-    copy(triangle(cx, qr(cx, a)), s.outputs[0])
-    scale_by_two_to(exponent, s.outputs[0])
-    return 0
-
-
-def triangular_factor(a, r, tuple team):
-    """r = the R of a's QR factorisation."""
-    return run(solve_triangle, NULL, (a,), (r,), DEFAULT_METHODS, team)

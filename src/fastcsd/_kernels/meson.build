@@ -1,5 +1,5 @@
 py.install_sources(
-  '__init__.py', 'driver.pyi', 'entry.pyi', 'small.pyi', 'zolo_pd.pyi',
+  '__init__.py', 'blocks.pyi', 'driver.pyi', 'entry.pyi', 'small.pyi', 'zolo_pd.pyi',
   subdir: 'fastcsd/_kernels',
 )
 
@@ -23,6 +23,7 @@ directives = [
 
 foreach module : [
   'blas',
+  'blocks',
   'dither',
   'driver',
   'eigen',
@@ -35,7 +36,6 @@ foreach module : [
   'ordering',
   'orthonormal',
   'paper',
-  'partition',
   'polar',
   'products',
   'rank',
@@ -44,6 +44,8 @@ foreach module : [
   'small',
   'split',
   'tridiagonal',
+  'two_by_one',
+  'two_by_two',
   'zolo_eig',
   'zolo_pd',
 ]

@@ -23,7 +23,8 @@ cdef Py_ssize_t* sort(Context* cx, double* keys, Py_ssize_t n) noexcept nogil:
         rising += 1
     if rising >= n:
         return NULL
-    order, entries = <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t)), <Entry*>take(cx, n, sizeof(Entry))
+    order = <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t))
+    entries = <Entry*>take(cx, n, sizeof(Entry))
     for i in range(n):
         entries[i] = Entry(keys[i], i)
     qsort(entries, n, sizeof(Entry), compare)

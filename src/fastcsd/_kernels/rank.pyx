@@ -4,7 +4,7 @@ from .estimates cimport norm_estimate, smallest_estimate
 from .householder cimport expand, form_q, qr, triangle
 from .lapack cimport svd
 from .matrix cimport (
-    CONJ, PLAIN, Mat, adjoint, columns, copy, like, new, normalize, rows, scale_by_two_to)
+    CONJ, PLAIN, Mat, adjoint, columns, copy, like, normalize, rows, scale_by_two_to)
 from .orthonormal cimport polish
 from .products cimport gemm
 from .team cimport Context, doubles, log

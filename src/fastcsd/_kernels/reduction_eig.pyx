@@ -86,16 +86,16 @@ cdef bint are_eigenvectors(double* d, double* e, const double* w, Mat z) noexcep
 cdef Py_ssize_t few_eigenpairs(
     Context* cx, Py_ssize_t n, double* d, double* e, Interval wanted, Mat v
 ) noexcept nogil:
-    """Solve the tridiagonal problem for just the wanted pairs, or return -1 if that does not
-    pay or does not succeed."""
+    """Just the wanted pairs of the tridiagonal matrix; -1 if that does not pay, or fails."""
     cdef double bound = 4.0 * n  # beyond the norm of any normalized matrix
     wanted = Interval(max(wanted.low, -bound), min(wanted.high, bound))
     if n <= SMALL_ORDER or not wanted.low < wanted.high or larrc(n, d, e, wanted) > n // FEW:
         return -1
-    w, z = doubles(cx, n), new(cx, v.type.float64, n, min(v.cols, n // FEW))
+    w, z = doubles(cx, n), new(cx, v.type.float64, n, min(v.cols, 2 * n // FEW))
     count = stebz_stein(cx, d, e, wanted, w, z)
     z = columns(z, 0, max(0, min(count, z.cols)))
     if count < 0 or not are_eigenvectors(d, e, w, z):
+        log(cx, "fallback: inverse iteration failed, using divide and conquer")
         return -1
     log(cx, "eigenvalues: %zd of %zd by bisection", count, n)
     permute_columns(z, sort(cx, w, count))

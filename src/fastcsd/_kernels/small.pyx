@@ -28,15 +28,19 @@ cdef cnp.ndarray zeros(int dimensions, cnp.npy_intp order, int kind):
     return cnp.PyArray_ZEROS(dimensions, shape, kind, True)
 
 
+cdef bint is_number(value) noexcept:
+    return type(value) is int or type(value) is float
+
+
 def small_csd(matrix, rows, cols, separate, swap_sign):
     """What csd returns by default, or None if this is not a small, clean, well-formed call."""
-    if not (cnp.PyArray_CheckExact(matrix) and type(rows) is int and type(cols) is int):
+    if not (cnp.PyArray_CheckExact(matrix) and is_number(rows) and is_number(cols)):
         return None
     cdef cnp.ndarray x = matrix
     if x.ndim != 2 or x.shape[0] != x.shape[1] or x.shape[0] > SMALL_ORDER:
         return None
     cdef int m = x.shape[0], kind = cnp.PyArray_TYPE(x), real_kind
-    if not (0 < rows < m and 0 < cols < m and cnp.PyArray_ISNOTSWAPPED(x)):
+    if not (1 <= rows < m and 1 <= cols < m and cnp.PyArray_ISNOTSWAPPED(x)):
         return None
     if kind == cnp.NPY_DOUBLE or kind == cnp.NPY_CDOUBLE:
         real_kind = cnp.NPY_DOUBLE
@@ -45,7 +49,7 @@ def small_csd(matrix, rows, cols, separate, swap_sign):
     else:
         return None
 
-    cdef int p = rows, q = cols
+    cdef int p = int(rows), q = int(cols)
     settings = CsdSettings(swap_sign, True, True, not separate)
     theta = zeros(1, min(p, q, m - p, m - q), real_kind)
     if settings.want_middle:

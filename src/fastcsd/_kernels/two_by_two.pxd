@@ -1,4 +1,3 @@
-from .factors cimport Factors
 from .matrix cimport Mat, Op
 from .options cimport Route
 from .team cimport Context, Mark
@@ -14,7 +13,6 @@ ctypedef struct Complete:
     bint want_u  # an unwanted factor is scratch, and may be left unfinished
     bint want_vh
 
-cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil
 cdef Op orientation(Complete out) noexcept nogil
 cdef void two_by_two(
     Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out

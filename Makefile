@@ -1,0 +1,40 @@
+# Every target sets up what it needs in an environment of its own.
+PYTHON ?= python3
+VENV ?= .venv
+
+BIN := $(abspath $(VENV))/bin
+SOURCES := meson.build meson.options pyproject.toml $(shell find src csrc -type f ! -name '*.pyc')
+
+.PHONY: demo test lint bench figures
+.SECONDARY:
+
+demo: $(VENV)/with-package
+	$(BIN)/python -m fastcsd
+
+test: $(VENV)/with-test $(VENV)/with-integration
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint src/fastcsd/_kernels/*.pyx src/fastcsd/_kernels/*.pxd
+	$(BIN)/mypy
+
+# ASV takes further options for `asv run`, such as ASV="--quick --bench Jobs".
+bench: $(VENV)/with-bench
+	cd benchmarks && $(BIN)/asv machine --yes && $(BIN)/asv run --python=same --show-stderr $(ASV)
+
+# The tables and the plot of docs/performance.md and docs/accuracy.md.
+figures: $(VENV)/with-bench $(VENV)/with-peers
+	$(BIN)/python benchmarks/performance.py --plot docs/speedup.png
+	$(BIN)/python benchmarks/accuracy.py
+
+$(VENV)/with-package: $(SOURCES)
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet .
+	touch $@
+
+# An extra of pyproject.toml. fastcsd itself is installed by now, so it is not built again.
+$(VENV)/with-%: $(VENV)/with-package
+	$(BIN)/python -m pip install --quiet "fastcsd[$*]"
+	touch $@

@@ -1,0 +1,156 @@
+"""Print the tables of docs/performance.md and draw its plot. Run it on an idle machine."""
+
+import argparse
+import contextlib
+import multiprocessing
+import time
+from collections.abc import Iterable
+from functools import partial
+
+import scipy.linalg
+
+import fastcsd
+from suite.cases import JOBS, SMALL, Call, haar, halves, order, sizes
+from suite.measures import peak_bytes, stage_seconds
+
+
+def race(*calls: Call) -> list[float]:
+    """Each call's best time over interleaved rounds, which share the machine's moods."""
+    times: list[list[float]] = [[] for _ in calls]
+    for _ in range(1 if SMALL else 5):
+        for call, taken in zip(calls, times, strict=True):
+            if sum(taken) > 15:
+                continue
+            time.sleep(0.15)  # for the previous library's threads to stop spinning
+            deadline = time.perf_counter() + 0.3
+            while (start := time.perf_counter()) < deadline:
+                call()
+                taken.append(time.perf_counter() - start)
+    return [min(taken) for taken in times]
+
+
+def duration(seconds: float) -> str:
+    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def factor(ratio: float) -> str:
+    return f"{ratio:.1f}\N{MULTIPLICATION SIGN}"
+
+
+def table(header: list[str], rows: Iterable[list[object]]) -> None:
+    print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def by_size(plot: str | None) -> None:
+    orders = sizes(4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
+    curves: dict[str, list[float]] = {}
+
+    def row(m: int) -> list[object]:
+        x, real = haar(m), haar(m, float)
+        calls = [halves(solver, a) for a in (x, real) for solver in ("auto", "scipy")]
+        with contextlib.suppress(NotImplementedError):
+            calls.append(halves("qiskit", x))
+        ours, theirs, ours_real, theirs_real, *qiskit = race(*calls)
+        ratios = {"fastcsd, complex": theirs / ours, "fastcsd, real": theirs_real / ours_real}
+        ratios |= {"Qiskit, complex": theirs / seconds for seconds in qiskit}
+        for name, ratio in ratios.items():
+            curves.setdefault(name, []).append(ratio)
+        against_qiskit = factor(qiskit[0] / ours) if qiskit else ""
+        return [
+            *(m, duration(ours), factor(theirs / ours), against_qiskit),
+            *(duration(ours_real), factor(theirs_real / ours_real)),
+        ]
+
+    table(["m", "complex128", "vs SciPy", "vs Qiskit", "float64", "vs SciPy"], map(row, orders))
+    if plot:
+        draw(orders, curves, plot)
+
+
+def draw(orders: list[int], curves: dict[str, list[float]], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 3.4), layout="constrained")
+    axes = figure.subplots()
+    for (name, ratios), style in zip(curves.items(), ("o-C0", "s--C0", "^-C1"), strict=False):
+        axes.plot(orders, ratios, style, label=name)
+    axes.axhline(1, color="gray", label="SciPy")
+    axes.set_xscale("log")
+    axes.set_xticks(orders, map(str, orders))
+    axes.minorticks_off()
+    axes.set(xlabel="order m of a random unitary", ylabel="speed-up over scipy.linalg.cossin")
+    axes.set_ylim(bottom=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", alpha=0.3)
+    axes.legend(frameon=False, loc="upper center")
+    figure.savefig(path, dpi=110)
+
+
+def by_method() -> None:
+    x, methods = haar(order(1024)), ["auto", "zolo", "qdwh", "svd"]
+    calls = [halves(method, x, workers=workers) for method in methods for workers in (1, 2)]
+    peer, *ours = race(halves("scipy", x), *calls)
+    table(
+        ["method", "1 worker", "2 workers", "gain", "vs SciPy"],
+        (
+            [method, duration(one), duration(two), factor(one / two), factor(peer / two)]
+            for method, one, two in zip(methods, ours[::2], ours[1::2], strict=True)
+        ),
+    )
+
+
+def by_stage() -> None:
+    x = haar(order(1024))
+    block = x[: len(x) // 2, : len(x) // 2].copy("F")
+    gemm, eigh = race(
+        partial(scipy.linalg.blas.zgemm, 1, block, block),
+        partial(scipy.linalg.eigh, block + block.conj().T, driver="evd"),
+    )
+    time.sleep(0.15)
+    stages = stage_seconds(halves("auto", x))
+    stages["whole call"] = total = sum(stages.values())
+    table(
+        ["stage", "share", "in `gemm`s", "in `heevd`s"],
+        (
+            [name, f"{t / total:.0%}", f"{t / gemm:.1f}", f"{t / eigh:.2f}"]
+            for name, t in stages.items()
+        ),
+    )
+
+
+def growth_row(m: int) -> list[object]:
+    x = haar(m, float)
+    halves("auto", haar(200, float))()  # starts the threads and BLAS's buffers
+    peak = peak_bytes(halves("auto", x))
+    (seconds,) = race(halves("auto", x))
+    return [m, duration(seconds), f"{seconds / m**3 * 1e12:.0f} ps", f"{peak / x.nbytes:.1f}"]
+
+
+def by_growth() -> None:
+    orders = [order(m) // 2 * 2 for m in (500, 1000, 2000, 3000, 5000)]
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
+        table(["m", "time", "time / m³", "peak / input"], fresh.imap(growth_row, orders))
+
+
+def by_job() -> None:
+    def rows() -> Iterable[list[object]]:
+        for name, (make, target) in JOBS.items():
+            with contextlib.suppress(NotImplementedError):
+                ours, peer = race(*make())
+                yield [name, duration(ours), factor(peer / ours), target]
+
+    table(["job", "time", "vs peer", "target"], rows())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", help="where to save the plot of speed-up against size")
+    names = ["size", "method", "stage", "growth", "job"]
+    parser.add_argument("--only", nargs="+", choices=names, default=names)
+    args = parser.parse_args()
+    fastcsd.show_config()
+    tables = [partial(by_size, args.plot), by_method, by_stage, by_growth, by_job]
+    for name in args.only:
+        tables[names.index(name)]()

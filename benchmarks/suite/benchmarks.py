@@ -1,0 +1,98 @@
+"""Time, peak memory and accuracy, with the peers beside fastcsd."""
+
+import matrices
+
+from .cases import JOBS, generator, haar, halves, order, sizes
+from .measures import errors, peak_bytes, stage_seconds
+
+SOLVERS = ["auto", "zolo", "qdwh", "svd", "scipy", "qiskit"]
+DTYPES = ["float32", "float64", "complex64", "complex128"]
+
+
+class Size:
+    params = (sizes(4, 16, 64, 256, 1024), DTYPES, SOLVERS)
+    param_names = ("m", "dtype", "solver")
+    timeout = 300
+
+    def setup(self, m: int, dtype: str, solver: str) -> None:
+        self.call = halves(solver, haar(m, dtype))
+
+    def time_csd(self, *_: object) -> None:
+        self.call()
+
+    def peakmem_csd(self, *_: object) -> None:
+        self.call()
+
+
+class Accuracy:
+    params = (sizes(128), ["haar", "transform"], DTYPES, SOLVERS)
+    param_names = ("m", "matrix", "dtype", "solver")
+    unit = "u"
+
+    def setup(self, m: int, kind: str, dtype: str, solver: str) -> None:
+        x = matrices.unitary(generator(), kind, m, m // 2, m // 2, dtype)
+        self.residual, self.orthogonality = errors(x, halves(solver, x)())
+
+    def track_residual(self, *_: object) -> float:
+        return self.residual
+
+    def track_orthogonality(self, *_: object) -> float:
+        return self.orthogonality
+
+
+class Workers:
+    params = (SOLVERS[:4], sizes(1, 2, 4, 8))
+    param_names = ("method", "workers")
+
+    def setup(self, method: str, workers: int) -> None:
+        self.call = halves(method, haar(order(1024)), workers=workers)
+
+    def time_csd(self, *_: object) -> None:
+        self.call()
+
+
+class Growth:
+    params = ([order(m) for m in (512, 1024, 2048, 3008, 4992)],)
+    param_names = ("m",)
+    unit = "inputs"
+    timeout = 300
+
+    def setup(self, m: int) -> None:
+        self.x = haar(m, float)
+
+    def time_csd(self, _: int) -> None:
+        halves("auto", self.x)()
+
+    def track_peak(self, _: int) -> float:
+        return peak_bytes(halves("auto", self.x)) / self.x.nbytes
+
+
+class Stages:
+    params = (
+        [
+            "input",
+            "Gram matrix and eigenvectors",
+            "ends",
+            "polish V1",
+            "U1 and U2",
+            "V2",
+            "polish V2",
+        ],
+    )
+    param_names = ("stage",)
+    unit = "seconds"
+
+    def track_seconds(self, stage: str) -> float:
+        return stage_seconds(halves("auto", haar(order(1024))))[stage]
+
+
+class Jobs:
+    params = (list(JOBS), ["fastcsd", "peer"])
+    param_names = ("job", "solver")
+    timeout = 300
+
+    def setup(self, job: str, solver: str) -> None:
+        self.call = JOBS[job][0]()[solver == "peer"]
+
+    def time_job(self, *_: object) -> None:
+        self.call()

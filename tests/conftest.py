@@ -1,0 +1,36 @@
+import logging
+import zlib
+
+import numpy as np
+import pytest
+import threadpoolctl
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quiet_numpy_blas():
+    """The threads of NumPy's own BLAS spin after each product, and would slow the team."""
+    for library in threadpoolctl.ThreadpoolController().lib_controllers:
+        if "numpy.libs" in library.filepath:
+            library.set_num_threads(1)
+
+
+@pytest.fixture
+def rng(request):
+    """A generator seeded by the test's name."""
+    return np.random.default_rng(zlib.crc32(request.node.name.encode()))
+
+
+@pytest.fixture(params=["float32", "float64", "complex64", "complex128"])
+def dtype(request):
+    return np.dtype(request.param)
+
+
+@pytest.fixture
+def logged(caplog):
+    """A function that lists the debug messages so far that contain a text."""
+    caplog.set_level(logging.DEBUG, "fastcsd")
+    return lambda text: [message for message in caplog.messages if text in message]

@@ -1,0 +1,139 @@
+"""The guarantees of docs/accuracy.md as assertions, and a way to run a child interpreter."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastcsd
+from fastcsd._kernels.driver import openmp
+
+METHODS = ["auto", "zolo", "qdwh", "svd"]
+
+needs_openmp = pytest.mark.skipif(not openmp()[0], reason="built without OpenMP")
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+
+
+def unit(dtype):
+    """The unit roundoff u."""
+    return float(np.finfo(dtype).eps) / 2
+
+
+def up(a):
+    return a.astype(np.promote_types(a.dtype, np.float64))
+
+
+def norm(a):
+    assert np.isfinite(a).all()
+    return np.linalg.norm(up(a), 2) if a.size else 0.0
+
+
+def defect(q):
+    """|q^H q - I|. The diagonal is summed pairwise: BLAS errs by n u on a constant column."""
+    q = up(q)
+    gram = q.conj().T @ q
+    np.fill_diagonal(gram, (abs(q.T.copy()) ** 2).sum(axis=1) - 1)
+    return norm(gram)
+
+
+def distance(a):
+    """To the nearest partial isometry."""
+    values = np.linalg.svd(up(a))[1] if a.size else np.zeros(1)
+    return np.abs(values - (values > 0.5)).max()
+
+
+def residual_bound(a, method="auto"):
+    return (1 if method == "auto" else 2) * (40 + 3 * max(a.shape) ** 0.5) * unit(a.dtype)
+
+
+def assert_orthonormal(q, length=None):
+    assert defect(q) <= (18 + 1.5 * (length or len(q)) ** 0.5) * unit(q.dtype)
+
+
+def assert_ascending_angles(theta):
+    assert np.array_equal(theta, np.sort(theta))
+    assert np.array_equal(theta, theta.clip(0, theta.dtype.type(np.pi / 2)))
+
+
+def assert_csd(x, p, q, method="auto", **options):
+    """Decompose x, check the result, and return its residual."""
+    u, cs, vh = fastcsd.csd(x, p, q, method=method, **options)
+    assert (u.dtype, cs.dtype, vh.dtype) == (x.dtype, x.real.dtype, x.dtype)
+    for factor, k in (u, p), (vh.conj().T, q):
+        assert not factor[k:, :k].any() and not factor[:k, k:].any()
+        assert_orthonormal(factor)
+    assert_orthonormal(cs)
+    residual = norm(up(u) @ cs @ vh - x)
+    assert residual <= residual_bound(x, method) + 2 * distance(x)
+    return residual
+
+
+def rebuild(result):
+    """The matrix that a result of csd2by1 stands for."""
+    u1, u2, theta, v1h = map(up, result)
+    k1, rest = u1.shape[1], len(theta) - u2.shape[1]
+    return np.vstack([u1 * np.cos(theta[:k1]) @ v1h[:k1], u2 * np.sin(theta[rest:]) @ v1h[rest:]])
+
+
+def assert_csd2by1(a, p, method="auto", **options):
+    result = fastcsd.csd2by1(a, p, method=method, **options)
+    assert_ascending_angles(result.theta)
+    for factor in result.u1, result.u2, result.v1h.conj().T:
+        assert factor.dtype == a.dtype
+        assert_orthonormal(factor, max(a.shape))
+    assert norm(rebuild(result) - a) <= residual_bound(a, method) + 2 * distance(a)
+    return result
+
+
+def assert_polar(a, method="auto", side="right", **options):
+    u, h = fastcsd.polar(a, side, method=method, **options)
+    assert u.dtype == h.dtype == a.dtype
+    assert np.array_equal(h, h.conj().T)
+    assert_orthonormal(u if len(a) >= a.shape[1] else u.conj().T)
+    scale = float(np.abs(a).max()) or 1
+    b, k = up(a) / scale, up(h) / scale
+    bound = 2 * residual_bound(a) * norm(b)
+    assert norm((u @ k if side == "right" else k @ u) - b) <= bound
+    assert np.linalg.eigvalsh(k)[0] >= -bound
+    return u, h
+
+
+def assert_eigh(a, method="auto", **options):
+    w, v = fastcsd.eigh(a, method=method, **options)
+    assert (w.dtype, v.dtype) == (a.real.dtype, a.dtype)
+    assert np.array_equal(w, np.sort(w))
+    assert_orthonormal(v)
+    scale = float(np.abs(a).max()) or 1
+    b = up(a) / scale
+    assert norm(b @ v - v * (up(w) / scale)) <= 2 * residual_bound(a) * norm(b)
+    return w, v
+
+
+def arrays_of(result):
+    """The arrays of a nested result, in order."""
+    if isinstance(result, tuple | list):
+        return [array for item in result for array in arrays_of(item)]
+    return [result]
+
+
+def assert_same_bits(first, second):
+    for a, b in zip(arrays_of(first), arrays_of(second), strict=True):
+        assert a.dtype == b.dtype
+        assert np.array_equal(a, b)
+
+
+def run_python(code, **environment):
+    """Run code in a fresh interpreter that can import these helpers, and return its output."""
+    done = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(code)],
+        env=os.environ | {"PYTHONPATH": str(Path(__file__).parent)} | environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout.strip()

@@ -1,0 +1,152 @@
+"""The complete decomposition: accuracy, and SciPy's interface."""
+
+import itertools
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import fastcsd
+import matrices
+from fastcsd._kernels import driver
+from helpers import (
+    METHODS,
+    arrays_of,
+    assert_ascending_angles,
+    assert_csd,
+    assert_same_bits,
+    norm,
+    unit,
+)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", matrices.UNITARIES)
+def test_hard_matrices_need_no_fallback(rng, logged, kind, dtype, method):
+    for m, p, q in (2, 1, 1), (16, 8, 8), (45, 13, 30), (45, 40, 22), (140, 70, 70):
+        assert_csd(matrices.unitary(rng, kind, m, p, q, dtype), p, q, method)
+    assert not logged("fallback")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_partition_has_scipys_middle_factor(rng, dtype, method):
+    x = matrices.isometry(rng, 7, dtype=dtype)
+    for p, q, swap_sign in itertools.product(range(1, 7), range(1, 7), (False, True)):
+        assert_csd(x, p, q, method, swap_sign=swap_sign)
+        ours = fastcsd.csd(x, p, q, swap_sign=swap_sign, method=method)[1]
+        theirs = scipy.linalg.cossin(x, p, q, swap_sign=swap_sign)[1]
+        assert norm(ours - theirs) < 100 * unit(dtype)
+
+
+@pytest.mark.parametrize(("p", "q"), [(150, 150), (150, 3), (5, 290), (20, 20), (220, 90)])
+@pytest.mark.parametrize("kind", ["haar", "transform", "diffusion", "repeated", "controlled"])
+def test_large_and_thin_partitions(rng, kind, p, q, dtype):
+    assert_csd(matrices.unitary(rng, kind, 300, p, q, dtype), p, q)
+
+
+@pytest.mark.parametrize("m", [128, 512])
+def test_fourier_matrix_keeps_its_digits(m):
+    assert assert_csd(matrices.fourier(m), m // 2, m // 2) < 1e-14
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_equal_entries_do_not_add_up_rounding_errors(logged, method):
+    diffusion = (np.full((400, 400), 2 / 400) - np.eye(400)).astype(np.float32)
+    assert assert_csd(diffusion, 200, 200, method) < 60 * unit(np.float32)
+    assert logged("dithering")
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", matrices.ANGLES)
+def test_angles_are_the_constructed_ones(rng, kind, method):
+    theta = np.sort(matrices.ANGLES[kind](rng, 40))
+    x = matrices.with_angles(rng, 90, 40, 44, theta)
+    found = fastcsd.csd(x, 40, 44, separate=True, method=method)[1]
+    assert_ascending_angles(found)
+    assert np.abs(found - theta).max() < 50 * unit(float)
+
+
+@pytest.mark.parametrize("stack", [(), (3,), (2, 1)])
+@pytest.mark.parametrize(("p", "q"), [(3, 3), (2, 5), (3, 1)])
+def test_options_give_scipys_shapes_and_change_no_numbers(rng, stack, p, q, dtype):
+    x = np.linalg.qr(matrices.gaussian(rng, (*stack, 6, 6), dtype))[0]
+    for separate, want_u, want_vh in itertools.product((False, True), repeat=3):
+        u, middle, vh = fastcsd.csd(x, p, q, separate)
+        ours = fastcsd.csd(x, p, q, separate, compute_u=want_u, compute_vh=want_vh)
+        assert_same_bits(ours[1], middle)
+        for found, full, wanted in (ours[0], u, want_u), (ours[2], vh, want_vh):
+            if not wanted:
+                assert all(array.size == 0 for array in arrays_of(found))
+            elif type(found) is type(full):
+                assert_same_bits(found, full)
+            else:  # one is a pair of stacks, and the other holds both
+                pair, both = (found, full) if isinstance(found, tuple) else (full, found)
+                assert_same_bits(pair, tuple(np.moveaxis(both, -3, 0)))
+        try:
+            theirs = scipy.linalg.cossin(x, p, q, separate, compute_u=want_u, compute_vh=want_vh)
+        except ValueError:  # SciPy cannot stack unequal blocks, and older ones take no stack
+            assert stack
+            continue
+        assert [(a.shape, a.dtype) for a in arrays_of(ours)] == [
+            (a.shape, a.dtype) for a in arrays_of(theirs)
+        ]
+
+
+@pytest.mark.parametrize(("p", "q"), [(50, 50), (10, 60), (70, 4)])
+@pytest.mark.parametrize("kind", ["haar", "diffusion"])
+def test_leaving_out_one_factor_keeps_the_other_at_larger_sizes(rng, kind, p, q):
+    x = matrices.unitary(rng, kind, 100, p, q, complex)
+    u, cs, vh = fastcsd.csd(x, p, q)
+    assert_same_bits(fastcsd.csd(x, p, q, compute_u=False)[1:], (cs, vh))
+    assert_same_bits(fastcsd.csd(x, p, q, compute_vh=False)[:2], (u, cs))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_stack_is_decomposed_slice_by_slice(rng, method):
+    x = np.linalg.qr(matrices.gaussian(rng, (5, 20, 9, 9), complex))[0][::-1, ::2]
+    (u1, u2), theta, (v1h, v2h) = fastcsd.csd(x, 4, 6, separate=True, method=method)
+    for i in np.ndindex(5, 10):
+        expected = fastcsd.csd(x[i], 4, 6, separate=True, method=method)
+        assert_same_bits((u1[i], u2[i], theta[i], v1h[i], v2h[i]), expected)
+
+
+def test_four_blocks_and_float_partitions(rng):
+    x = matrices.isometry(rng, 7)
+    expected = fastcsd.csd(x, 3, 2)
+    blocks = [x[:3, :2], x[:3, 2:], x[3:, :2], x[3:, 2:]]
+    assert_same_bits(fastcsd.csd(blocks), expected)
+    assert_same_bits(fastcsd.csd(iter(blocks)), expected)
+    assert_same_bits(fastcsd.cossin(x, 3.0, 2.0), expected)
+    assert_same_bits(fastcsd.csd(x, np.int8(3), np.float64(2)), expected)
+    assert_same_bits(fastcsd.csd(x, p=3), fastcsd.csd(x, 3, 1))
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_compiled_shortcut_agrees_with_the_general_path(rng, dtype, separate):
+    for m in 2, 5, 33, 64:
+        x = matrices.isometry(rng, m, dtype=dtype)
+        general = fastcsd.csd(x, m // 2, m - 1, separate, True, workers=1)
+        assert_same_bits(fastcsd.csd(x, m // 2, m - 1, separate, True), general)
+
+
+@pytest.mark.parametrize("eig_method", ["auto", "zolo", "qdwh", "lapack"])
+@pytest.mark.parametrize("method", ["split", "zolo", "svd"])
+def test_named_methods_run(rng, logged, method, eig_method):
+    x = matrices.isometry(rng, 150, dtype=float)
+    u, cs, vh = fastcsd.csd(x, 75, 75, method=method, eig_method=eig_method)
+    assert norm(u @ cs @ vh - x) < 150 * unit(float)
+    assert bool(logged("split route")) == (method == "split")
+    assert bool(logged("Algorithm 1")) == (method == "zolo")
+    assert bool(logged("polar: SVD")) == (method == "svd")
+    assert bool(logged("spectral split")) == (eig_method in ("zolo", "qdwh"))
+    assert bool(logged("QDWH")) == (eig_method == "qdwh")
+
+
+def test_portable_kernels(rng, dtype):
+    driver.allow_avx2(False)
+    try:
+        assert driver.vector_code() == "portable"
+        for m in 3, 22, 131:
+            assert_csd(matrices.isometry(rng, m, dtype=dtype), m // 2, m // 2)
+    finally:
+        driver.allow_avx2(True)

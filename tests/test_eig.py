@@ -1,0 +1,103 @@
+"""The Hermitian eigenproblem."""
+
+import numpy as np
+import pytest
+
+import fastcsd
+import matrices
+from helpers import assert_eigh, assert_same_bits, norm, unit
+
+METHODS = ["auto", "zolo", "qdwh", "lapack"]
+N = 151
+PATH = np.eye(N, k=1) + np.eye(N, k=-1)
+KINDS = {
+    "generic": lambda rng, t: matrices.with_eigenvalues(rng, rng.standard_normal(N), t),
+    "two values": lambda rng, t: matrices.with_eigenvalues(rng, rng.choice([-1, 1], N), t),
+    "one cluster": lambda rng, t: matrices.with_eigenvalues(rng, 1 + 1e-14 * rng.random(N), t),
+    "graded": lambda rng, t: matrices.with_eigenvalues(rng, np.logspace(-16, 0, N), t),
+    "shift is an eigenvalue": lambda rng, t: PATH.astype(t),
+    "wilkinson": lambda rng, t: (PATH + np.diag(np.abs(np.arange(N) - N // 2))).astype(t),
+    "ones": lambda rng, t: np.ones((N, N), t),
+    "multiple of the identity": lambda rng, t: 3 * np.eye(N, dtype=t),
+    "zero": lambda rng, t: np.zeros((N, N), t),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_hard_matrices_need_no_fallback(rng, logged, kind, dtype, method):
+    w, _ = assert_eigh(KINDS[kind](rng, dtype), method)
+    assert len(w) == N
+    assert not logged("fallback")
+
+
+def test_every_small_order(rng, dtype):
+    for n in range(1, 70):
+        assert_eigh(matrices.with_eigenvalues(rng, rng.standard_normal(n), dtype))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("power", [0.95, -0.9])
+def test_huge_and_tiny_input(rng, power, dtype, method):
+    scale = dtype.type(float(np.finfo(dtype).max) ** power)
+    assert_eigh(matrices.with_eigenvalues(rng, rng.standard_normal(70), dtype) * scale, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "interval", [(-np.inf, 3.5), (20.5, 120.5), (144.5, np.inf), (7.2, 7.8), (1e30, 1e31)]
+)
+def test_subset_by_value(rng, interval, dtype, method):
+    values = np.arange(float(N))
+    a = matrices.with_eigenvalues(rng, values, dtype)
+    expected = values[(interval[0] < values) & (values <= interval[1])]
+    w, _ = assert_eigh(a, method, subset_by_value=interval)
+    alone = fastcsd.eigh(a, eigvals_only=True, subset_by_value=interval, method=method)
+    for found in w, alone:
+        np.testing.assert_allclose(found, expected, rtol=0, atol=40 * N * unit(dtype))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("n", [5, 100])
+def test_interval_is_half_open(n, method):
+    a = np.diag(np.arange(float(n)))
+    assert list(fastcsd.eigh(a, subset_by_value=(1, 3), method=method)[0].round(9)) == [2, 3]
+
+
+def test_few_eigenvalues_in_a_cluster(rng, logged):
+    values = np.r_[rng.random(190), 2 + 1e-15 * rng.random(10)]
+    a = matrices.with_eigenvalues(rng, values, float)
+    assert len(assert_eigh(a, subset_by_value=(1.5, 3))[0]) == 10
+    assert len(assert_eigh(a, subset_by_value=(-1, np.sort(values)[3:5].mean()))[0]) == 4
+    assert logged("4 of 200 by bisection")
+
+
+def test_interval_prunes_the_recursion(rng, logged):
+    a = matrices.with_eigenvalues(rng, np.arange(400.0), float)
+    fastcsd.eigh(a, subset_by_value=(-1, 30.5), method="zolo")
+    assert len(logged("spectral split")) == 1
+
+
+def test_one_triangle_is_read(rng, dtype):
+    a = matrices.with_eigenvalues(rng, rng.standard_normal(20), dtype)
+    expected, junk = fastcsd.eigh(a), np.triu(matrices.gaussian(rng, a.shape, dtype), 1)
+    assert_same_bits(fastcsd.eigh(a + junk), expected)
+    assert_same_bits(fastcsd.eigh(a + junk.T, lower=False), expected)
+    assert_same_bits(fastcsd.eig(a), expected)
+    with pytest.raises(ValueError, match="not Hermitian"):
+        fastcsd.eig(a + 1e-3 * junk)
+
+
+def test_stacks_and_empty_input(rng):
+    a = np.array([matrices.with_eigenvalues(rng, np.arange(5.0) + k, complex) for k in (0, 0.1, 1)])
+    w, v = fastcsd.eigh(a)
+    assert max(map(norm, a @ v - v * w[:, None])) < 1e-14
+    assert fastcsd.eigh(a[:2], subset_by_value=(0.5, 2.5))[1].shape == (2, 5, 2)
+    with pytest.raises(ValueError, match="do not form a stack"):
+        fastcsd.eigh(a, subset_by_value=(-1, 2.5))
+    assert [part.shape for part in fastcsd.eigh(np.zeros((0, 0)))] == [(0,), (0, 0)]
+
+
+def test_overflowing_eigenvalue(dtype):
+    with pytest.raises(ValueError, match="overflows"):
+        fastcsd.eigh(np.full((2, 2), np.finfo(dtype).max, dtype))

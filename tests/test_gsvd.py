@@ -1,0 +1,94 @@
+"""The generalized singular value decomposition."""
+
+import itertools
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import fastcsd
+import matrices
+from helpers import assert_orthonormal, norm, unit, up
+
+
+def assert_gsvd(a, b, **options):
+    result = u, v, x, c, s = fastcsd.gsvd(a, b, **options)
+    size = len(a) + len(b) + a.shape[1]
+    bound = (40 + 3 * size**0.5) * unit(a.dtype)
+    assert [part.dtype for part in result] == [a.dtype] * 3 + [a.real.dtype] * 2
+    for matrix, left, middle in (a, u, c), (b, v, s):
+        assert_orthonormal(left, size)
+        assert norm(up(left) @ middle @ up(x).conj().T - matrix) <= bound * norm(matrix)
+    assert norm(up(c).T @ c + up(s).T @ s - np.eye(x.shape[1])) <= 8 * unit(a.dtype)
+    cosines, sines = c.diagonal(max(0, x.shape[1] - len(c))), s.diagonal()
+    assert np.count_nonzero(c) == (cosines > 0).sum() and np.count_nonzero(s) == (sines > 0).sum()
+    assert np.array_equal(cosines, np.sort(cosines)) and np.array_equal(-sines, np.sort(-sines))
+    return result
+
+
+def of_rank(rng, m, n, rank, dtype):
+    wide = matrices.double(dtype)
+    product = matrices.gaussian(rng, (m, rank), wide) @ matrices.isometry(rng, n, rank, wide).T
+    return product.astype(dtype)
+
+
+@pytest.mark.parametrize("full_matrices", [False, True])
+@pytest.mark.parametrize(
+    ("m", "k", "n"),
+    [(20, 15, 10), (4, 20, 10), (7, 6, 10), (2, 3, 10), (0, 5, 4), (5, 0, 8), (0, 0, 3), (3, 2, 0)],
+)
+def test_shapes_ranks_and_scales(rng, m, k, n, full_matrices, dtype):
+    for rank_a, rank_b, scale in itertools.product((0, n // 4, n), (n // 3, n), (1, 1e-9, 1e9)):
+        a, b = (
+            of_rank(rng, m, n, rank_a, dtype) * dtype.type(scale),
+            of_rank(rng, k, n, rank_b, dtype),
+        )
+        u, v, x, _, _ = assert_gsvd(a, b, full_matrices=full_matrices)
+        r = min(n, min(m, rank_a) + min(k, rank_b))
+        assert x.shape == (n, r)
+        assert (u.shape[1], v.shape[1]) == ((m, k) if full_matrices else (min(m, r), min(k, r)))
+
+
+def test_larger_pair(rng, dtype):
+    assert_gsvd(*matrices.gaussian(rng, (2, 200, 130), dtype))
+
+
+def test_values_are_those_of_the_pencil(rng):
+    a, b = rng.standard_normal((2, 12, 6))
+    _, _, _, c, s = fastcsd.gsvd(a, b)
+    squares = scipy.linalg.eigvalsh(a.T @ a, b.T @ b)
+    np.testing.assert_allclose(c.diagonal() / s.diagonal(), np.sqrt(squares), rtol=1e-12)
+
+
+def test_order_survives_repeated_values(rng, dtype):
+    a = matrices.gaussian(rng, (40, 30), dtype)
+    assert_gsvd(a, 3 * a)
+
+
+def test_rank_that_pivoting_would_miss_and_tolerance(rng):
+    a = matrices.kahan(rng, 120)
+    assert assert_gsvd(a[:60], a[60:]).x.shape == (120, 119)
+    graded = matrices.with_singular_values(rng, 8, [1, 1e-3, 1e-9, 1e-12], float)
+    assert fastcsd.gsvd(graded[:4], graded[4:], tol=1e-6).x.shape == (4, 2)
+
+
+def test_integers_and_mixed_types():
+    a = np.arange(12).reshape(4, 3)
+    u, _, x, c, _ = fastcsd.gsvd(a, 1j * np.eye(3, dtype="f"))
+    assert u.dtype == np.complex128
+    assert norm(u @ c @ x.conj().T - a) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "options", "message"),
+    [
+        (np.eye(2), np.eye(3), {}, "same number of columns"),
+        (np.ones((2, 2, 2)), np.eye(2), {}, "2-D"),
+        (np.eye(2), np.eye(2), {"tol": -1}, "tol must be"),
+        (1e200 * np.eye(2), 1e-200 * np.eye(2), {}, "too far apart"),
+        (np.full((2, 2), 1.7e308), np.eye(2), {}, "overflows"),
+    ],
+)
+def test_bad_input(a, b, options, message):
+    with pytest.raises(ValueError, match=message):
+        fastcsd.gsvd(a, b, **options)

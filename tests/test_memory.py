@@ -1,0 +1,84 @@
+"""Peak memory, leaks and failed allocations, each in a process of its own."""
+
+import os
+import textwrap
+
+import pytest
+
+from helpers import needs_linux, run_python
+
+pytestmark = [
+    needs_linux,
+    pytest.mark.skipif("asan" in os.getenv("LD_PRELOAD", ""), reason="ASan has its own allocator"),
+]
+
+SETUP = """
+import resource, warnings
+import numpy as np, fastcsd, helpers, matrices
+
+def status(key):
+    return 1024 * int(open("/proc/self/status").read().split(key + ":")[1].split()[0])
+
+rng = np.random.default_rng(0)
+"""
+
+
+def measure(code):
+    return float(run_python(SETUP + textwrap.dedent(code)))
+
+
+@pytest.mark.parametrize(("p", "q"), [(1500, 1500), (10, 10)])
+def test_peak_is_within_three_and_a_half_inputs(p, q):
+    code = f"""
+        x = matrices.isometry(rng, 3000, dtype=float)
+        open("/proc/self/clear_refs", "w").write("5")
+        before = status("VmRSS")
+        fastcsd.csd(x, {p}, {q}, separate=True, workers=2)
+        print((status("VmHWM") - before) / x.nbytes)
+    """
+    assert 1 <= measure(code) <= 3.5
+
+
+def test_repeated_calls_do_not_grow():
+    code = """
+        warnings.simplefilter("ignore")
+        small, large = matrices.isometry(rng, 8), matrices.isometry(rng, 70)
+        def work(rounds):
+            for _ in range(rounds):
+                for method in helpers.METHODS:
+                    fastcsd.csd(large, 35, 30, method=method)
+                fastcsd.gsvd(large[:9], large)
+                for scale in (1, 1.01, 2) * 30:
+                    try:
+                        fastcsd.csd(scale * small, 4, 4)
+                    except ValueError:
+                        pass
+            return status("VmRSS")
+        settled = work(30)
+        print(work(200) - settled)
+    """
+    assert measure(code) < 2**20
+
+
+@pytest.mark.parametrize("method", ["auto", "zolo", "svd"])
+def test_address_space_cap_gives_memory_error_and_leaks_nothing(method):
+    code = f"""
+        x = matrices.isometry(rng, 900)
+        hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+
+        def attempt(megabytes):
+            resource.setrlimit(resource.RLIMIT_AS, (status("VmSize") + megabytes * 2**20, hard))
+            try:
+                return fastcsd.csd(x, 450, 450, separate=True, method="{method}") and "done"
+            except MemoryError as error:
+                return "workspace" if "workspace" in str(error) else "results"
+            finally:
+                resource.setrlimit(resource.RLIMIT_AS, (hard, hard))
+
+        outcomes = [attempt(megabytes) for megabytes in (*range(2, 100, 7), 600)]
+        assert "workspace" in outcomes and outcomes[-1] == "done", outcomes
+        before = status("VmSize")
+        assert all(attempt(40) == "workspace" for _ in range(30))
+        print(status("VmSize") - before)
+    """
+    assert measure(code) < 2**25

@@ -1,0 +1,64 @@
+"""The installed package: its demo, its report, and the examples in its manual."""
+
+import doctest
+import re
+import subprocess
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+
+import fastcsd
+from helpers import run_python
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = {
+    f"{page.name}-{number}": code
+    for page in PAGES
+    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(), re.S), 1)
+}
+FUNCTIONS = [name for name in fastcsd.__all__ if name.islower() and not name.startswith("_")]
+
+
+def test_demo():
+    command = [sys.executable, "-m", "fastcsd", "40"]
+    rows = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    assert [row.split()[0] for row in rows[-3:]] == ["scipy.linalg.cossin", "fastcsd", "fastcsd"]
+    assert all(0 < float(error) < 1e-13 for row in rows[-3:] for error in row.split()[-2:])
+
+
+def test_show_config(capsys):
+    fastcsd.show_config()
+    topics = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
+    assert {"BLAS", "OpenMP", "threads"} <= set(topics)
+
+
+def test_types_are_shipped():
+    assert (files("fastcsd") / "py.typed").is_file()
+    assert (files("fastcsd") / "_kernels" / "entry.pyi").is_file()
+
+
+@pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"unpatch_scipy"}))
+def test_docstring_examples(name):
+    (example,) = doctest.DocTestFinder().find(getattr(fastcsd, name), name, globs={})
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_manual_examples(name):
+    for optional in re.findall(r"^(?:import|from) (dask|cirq)", EXAMPLES[name], re.M):
+        pytest.importorskip(optional)
+    assert run_python(EXAMPLES[name] + "print('ran')").endswith("ran")
+
+
+def test_manual_links_lead_somewhere():
+    links = [
+        page.parent / target
+        for page in PAGES
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
+    assert links
+    assert [link for link in links if not link.exists()] == []

@@ -1,0 +1,69 @@
+"""Standing in for scipy.linalg.cossin."""
+
+import sys
+import types
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import fastcsd
+import matrices
+from helpers import run_python
+
+ORIGINAL = scipy.linalg.cossin
+
+
+def load(monkeypatch, name, source):
+    module = types.ModuleType(name)
+    monkeypatch.setitem(sys.modules, name, module)
+    exec(source, vars(module))
+    return module
+
+
+def test_import_changes_nothing_and_leaves_dask_unloaded():
+    code = """
+        import os, sys, scipy.linalg
+        before = scipy.linalg.cossin, dict(os.environ)
+        import fastcsd
+        fastcsd.csd([[0, 1], [1, 0]], 1, 1)
+        print(before == (scipy.linalg.cossin, dict(os.environ)), "dask" in sys.modules)
+    """
+    assert run_python(code) == "True False"
+
+
+def test_modules_switch_and_switch_back(monkeypatch, logged):
+    earlier = load(monkeypatch, "earlier", "from scipy.linalg import cossin")
+    direct = load(monkeypatch, "direct", "from fastcsd import cossin")
+    fastcsd.patch_scipy()
+    try:
+        later = load(monkeypatch, "later", "from scipy.linalg import cossin")
+        for module in scipy.linalg, earlier, later:
+            module.cossin(np.eye(4), 2, 2)
+        assert len(logged("split route")) == 3
+    finally:
+        fastcsd.unpatch_scipy()
+    assert scipy.linalg.cossin is earlier.cossin is later.cossin is ORIGINAL
+    assert direct.cossin is fastcsd.csd
+    fastcsd.unpatch_scipy()
+    assert scipy.linalg.cossin is ORIGINAL
+
+
+def test_context_manager_nests_and_survives_errors():
+    with pytest.raises(ValueError, match="not unitary"), fastcsd.patch_scipy():
+        with fastcsd.patch_scipy():
+            pass
+        scipy.linalg.cossin(np.ones((4, 4)), 2, 2)
+    assert scipy.linalg.cossin is ORIGINAL
+
+
+@pytest.mark.parametrize("qubits", [3, 4])
+@pytest.mark.parametrize("kind", ["haar", "transform", "controlled"])
+def test_cirq_compiles_through_fastcsd(rng, logged, kind, qubits):
+    cirq = pytest.importorskip("cirq")
+    m, line = 2**qubits, cirq.LineQubit.range(qubits)
+    x = matrices.unitary(rng, kind, m, m // 2, m // 2, complex)
+    with fastcsd.patch_scipy():
+        circuit = cirq.Circuit(cirq.quantum_shannon_decomposition(line, x))
+    assert logged("split route")
+    cirq.testing.assert_allclose_up_to_global_phase(circuit.unitary(line), x, atol=1e-7)

@@ -1,0 +1,99 @@
+"""The polar decomposition."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import fastcsd
+import matrices
+from helpers import METHODS, assert_polar, assert_same_bits, norm, unit, up
+
+SPECTRA = {
+    "nearly equal": np.linspace(3, 3.001, 90),
+    "well conditioned": np.linspace(1, 2, 90),
+    "moderate": np.logspace(0, -4, 90),
+    "graded": np.logspace(0, -17, 90),
+    "half zero": np.linspace(1, -1, 90).clip(0),
+    "fast decay": 0.2 ** np.arange(90),
+    "at the Newton reach": np.r_[1, np.linspace(3e-5, 5e-5, 44), np.linspace(0.03, 0.033, 45)],
+    "zero": np.zeros(90),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("spectrum", SPECTRA)
+def test_spectra_shapes_and_sides(rng, logged, spectrum, dtype, method):
+    tall = matrices.with_singular_values(rng, 130, SPECTRA[spectrum], dtype)
+    for a, side in (tall, "right"), (tall, "left"), (tall.T, "right"), (tall.T, "left"):
+        assert_polar(a, method, side)
+    assert_polar(matrices.with_singular_values(rng, 90, SPECTRA[spectrum], dtype), method)
+    assert not logged("fallback")
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "message"),
+    [
+        ("nearly equal", "nearly orthonormal"),
+        ("well conditioned", "well conditioned"),
+        ("moderate", "Newton step, 0 of 90"),
+        ("half zero", "Newton step, 45 of 90"),
+    ],
+)
+def test_default_method_suits_itself_to_the_spectrum(rng, logged, spectrum, message):
+    assert_polar(matrices.with_singular_values(rng, 90, SPECTRA[spectrum], float))
+    assert logged(message)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_structured_matrices(rng, dtype, method):
+    for a in np.ones((300, 300)), scipy.linalg.hilbert(40), matrices.kahan(rng, 70), -np.eye(1):
+        assert_polar(a.astype(dtype), method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("power", [0.95, -0.9])
+def test_huge_and_tiny_input(rng, power, dtype, method):
+    scale = float(np.finfo(dtype).max) ** power
+    assert_polar(matrices.gaussian(rng, (12, 9), dtype) * dtype.type(scale), method)
+
+
+def test_subnormal_input_and_overflowing_result(dtype):
+    limits = np.finfo(dtype)
+    u, p = fastcsd.polar(np.diag([-1, 2]).astype(dtype) * limits.smallest_subnormal)
+    assert norm(u - np.diag([-1, 1])) < 4 * unit(dtype)
+    assert p[1, 1] == 2 * limits.smallest_subnormal
+    with pytest.raises(ValueError, match="overflows"):
+        fastcsd.polar(np.full((4, 1), limits.max, dtype))
+
+
+@pytest.mark.parametrize("side", ["right", "left"])
+@pytest.mark.parametrize("shape", [(6, 6), (9, 4), (4, 9)])
+def test_agrees_with_scipy(rng, shape, side):
+    a = matrices.gaussian(rng, shape, complex)
+    for ours, theirs in zip(fastcsd.polar(a, side), scipy.linalg.polar(a, side), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("rank", [0, 3, 8])
+def test_canonical_factor_is_the_partial_isometry(rng, rank, dtype, method):
+    left, right = (matrices.isometry(rng, k, rank, matrices.double(dtype)) for k in (11, 8))
+    a = (left * np.linspace(1, 3, rank) @ right.conj().T).astype(dtype)
+    for transposed in False, True:
+        u, p = fastcsd.polar(a.T if transposed else a, canonical=True, method=method)
+        assert norm((u.T if transposed else u) - left @ right.conj().T) < 60 * unit(dtype)
+        assert norm(up(u) @ p - (a.T if transposed else a)) < 150 * unit(dtype)
+
+
+@pytest.mark.parametrize("shape", [(0, 0), (3, 0), (0, 3), (0, 4, 3)])
+def test_empty(shape):
+    u, p = fastcsd.polar(np.zeros(shape))
+    assert u.shape == shape
+    assert np.array_equal(p, np.zeros((*shape[:-2], shape[-1], shape[-1])))
+
+
+def test_stack(rng):
+    a = matrices.gaussian(rng, (40, 6, 4), complex)
+    u, p = fastcsd.polar(a)
+    for i in range(40):
+        assert_same_bits((u[i], p[i]), fastcsd.polar(a[i]))

@@ -1,0 +1,73 @@
+"""Random shapes, partitions, ranks and layouts, with SciPy and mpmath as oracles."""
+
+import mpmath
+import numpy as np
+import scipy.linalg
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fastcsd
+import matrices
+from helpers import METHODS, assert_csd, assert_csd2by1, assert_polar, unit, up
+
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+dtypes = st.sampled_from("fdFD").map(np.dtype)
+methods = st.sampled_from(METHODS)
+layouts = st.sampled_from(
+    [
+        np.ascontiguousarray,
+        np.asfortranarray,
+        lambda a: np.repeat(a, 2, axis=1)[:, ::2],
+        lambda a: a[::-1, ::-1].copy()[::-1, ::-1],
+    ]
+)
+
+
+@st.composite
+def partitioned(draw, largest):
+    """A unitary matrix whose angles lie in a few clusters of any width, and its partition."""
+    m = draw(st.integers(2, largest))
+    p, q = draw(st.integers(1, m - 1)), draw(st.integers(1, m - 1))
+    rng, count = draw(generators), min(p, q, m - p, m - q)
+    centers = draw(st.lists(st.floats(0, np.pi / 2) | st.just(np.pi / 2), min_size=1, max_size=5))
+    theta = rng.choice(centers, count) + 10.0 ** draw(st.integers(-17, 0)) * rng.normal(size=count)
+    return matrices.with_angles(rng, m, p, q, theta.clip(0, np.pi / 2), draw(dtypes)), p, q
+
+
+@settings(max_examples=300)
+@given(partitioned(80), layouts, methods)
+def test_csd_has_scipys_angles(case, layout, method):
+    x, p, q = case
+    assert_csd(layout(x), p, q, method)
+    ours = fastcsd.csd(layout(x), p, q, separate=True, method=method)[1]
+    theirs = np.sort(scipy.linalg.cossin(up(x), p, q, separate=True)[1])
+    # LAPACK's own iteration stops at a tolerance of 99 u.
+    assert np.abs(ours - theirs).max() < 40 * unit(x.dtype) + 200 * unit(float)
+
+
+@settings(max_examples=60)
+@given(partitioned(8), methods)
+def test_small_angles_match_mpmath(case, method):
+    x, p, q = case
+    theta = up(fastcsd.csd(x, p, q, separate=True, method=method)[1])
+    for block, function in (x[:p, :q], np.cos), (x[p:, :q], np.sin):
+        with mpmath.workdps(40):
+            values = mpmath.svd(mpmath.matrix(block.tolist()), compute_uv=False)
+        expected = np.sort(np.array(list(values), float))[: len(theta)]
+        assert np.abs(np.sort(function(theta)) - expected).max() < 20 * unit(x.dtype)
+
+
+@settings(max_examples=300)
+@given(partitioned(50), generators, layouts, methods, st.data())
+def test_csd2by1_at_any_rank(case, rng, layout, method, data):
+    x, p, rank = case
+    n = data.draw(st.integers(rank, rank + 20))
+    a = x[:, :rank] @ matrices.isometry(rng, n, rank, matrices.double(x.dtype)).conj().T
+    assert len(assert_csd2by1(layout(a.astype(x.dtype)), p, method).theta) == rank
+
+
+@settings(max_examples=200)
+@given(generators, st.integers(1, 50), st.integers(0, 30), st.floats(0, 20), dtypes, methods)
+def test_polar_at_any_condition(rng, n, extra_rows, decades, dtype, method):
+    values = 10 ** rng.uniform(-decades, 0, n)
+    assert_polar(matrices.with_singular_values(rng, n + extra_rows, values, dtype), method)

@@ -1,0 +1,100 @@
+"""Principal angles and vectors, and the Grassmann maps."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+
+import fastcsd
+import matrices
+from helpers import assert_orthonormal, norm, unit, up
+
+ANGLES = [
+    [1e-10, 1.2],
+    [0, 1e-15, 1e-8, 0.5, np.pi / 2 - 1e-8, np.pi / 2 - 1e-12],
+    [1e-6, 2e-6, 3e-6],
+]
+
+
+def bases(rng, m, theta, dtype, extra=0):
+    """Orthonormal bases with these angles; the first has `extra` more columns."""
+    k, wide = len(theta), matrices.double(dtype)
+    q = matrices.isometry(rng, m, 2 * k + extra, wide)
+    pair = q[:, k:], q[:, k : 2 * k] * np.cos(theta) + q[:, :k] * np.sin(theta)
+    return [(y @ matrices.isometry(rng, y.shape[1], dtype=wide)).astype(dtype) for y in pair]
+
+
+def gap(y0, y1):
+    """The sine of the largest angle between orthonormal bases."""
+    return norm(y1 - up(y0) @ (up(y0).conj().T @ y1))
+
+
+@pytest.mark.parametrize("theta", [*ANGLES, [np.pi / 2] * 3])
+@pytest.mark.parametrize(("m", "extra"), [(12, 0), (20, 5), (50_000, 1)])
+def test_angles_and_vectors(rng, m, extra, theta, dtype):
+    a, b = bases(rng, m, theta, dtype, extra)
+    for first, second in (a, b), (b, a):
+        found, ua, ub = fastcsd.principal_vectors(first, second)
+        assert found.dtype == a.real.dtype
+        assert np.abs(found - theta).max() < 10 * unit(dtype)
+        assert np.array_equal(fastcsd.subspace_angles(first, second), found[::-1])
+        assert norm(up(ua).conj().T @ ub - np.diag(np.cos(theta))) < 40 * unit(dtype)
+        for vectors, basis in (ua, first), (ub, second):
+            assert_orthonormal(vectors)
+            assert gap(basis, vectors) < 40 * unit(dtype)
+
+
+@pytest.mark.parametrize(("m", "n", "k"), [(9, 3, 4), (5, 4, 4), (3, 6, 2), (90, 70, 66)])
+def test_agrees_with_scipy_on_rank_deficient_and_overlapping_bases(rng, m, n, k):
+    a, b = matrices.gaussian(rng, (m, n), complex), 1e200 * rng.standard_normal((m, k))
+    a[:, 0] = a[:, 1] - a[:, 2]
+    ours, theirs = fastcsd.subspace_angles(a, b), scipy.linalg.subspace_angles(a, b)
+    np.testing.assert_allclose(np.cos(ours), np.cos(theirs), rtol=0, atol=1e-13)
+
+
+def test_zero_empty_and_stacked_bases(rng):
+    a = rng.standard_normal((3, 1, 7, 2))
+    for nothing in np.zeros((7, 3)), np.zeros((7, 0)):
+        assert fastcsd.subspace_angles(a[0, 0], nothing).shape == (0,)
+        assert fastcsd.principal_vectors(nothing, a[0, 0]).ub.shape == (7, 0)
+    angles = fastcsd.subspace_angles(a, a[:, 0])
+    assert angles.shape == (3, 3, 2)
+    assert np.array_equal(angles[0, 2], fastcsd.subspace_angles(a[0, 0], a[2, 0]))
+    with pytest.raises(ValueError, match="same number of rows"):
+        fastcsd.subspace_angles(a, np.eye(3))
+
+
+@pytest.mark.parametrize("theta", [*ANGLES, [0.3, np.pi / 2], [np.pi / 2] * 2, [0, 0]])
+@pytest.mark.parametrize("m", [12, 300])
+def test_exp_undoes_log(rng, m, theta, dtype):
+    y0, y1 = bases(rng, m, theta, dtype)
+    tangent = fastcsd.grassmann_log(y0, y1)
+    assert tangent.dtype == dtype
+    assert norm(up(y0).conj().T @ tangent) < 15 * unit(dtype)
+    assert np.abs(np.linalg.svd(up(tangent))[1][::-1] - theta).max() < 20 * unit(dtype)
+    end = fastcsd.grassmann_exp(y0, tangent)
+    assert_orthonormal(end)
+    assert gap(y1, end) < 30 * unit(dtype)
+
+
+@pytest.mark.parametrize("length", [0, 1e-12, 1e-4, 1, 1.57])
+@pytest.mark.parametrize("m", [5, 40])
+def test_log_undoes_exp_in_any_basis(rng, m, length):
+    q = matrices.isometry(rng, m)
+    y0, tangent = q[:, :3], q[:, 3:] @ matrices.gaussian(rng, (m - 3, 3), complex)
+    tangent *= length / norm(tangent)
+    end = fastcsd.grassmann_exp(y0, tangent) @ (3 * np.eye(3) + rng.random((3, 3)))
+    assert norm(fastcsd.grassmann_log(y0, end) - tangent) < 30 * unit(float) / np.cos(length)
+
+
+def test_bad_points_and_tangents(rng):
+    y = matrices.isometry(rng, 6, 2)
+    for call, arguments, message in [
+        (fastcsd.grassmann_log, (2 * y, y), "y0 is not orthonormal"),
+        (fastcsd.grassmann_log, (y, y[:, [0, 0]]), "y1 has rank 1"),
+        (fastcsd.grassmann_log, (y, y[:, :1]), "same shape"),
+        (fastcsd.grassmann_exp, (y, y), "not orthogonal to y0"),
+        (fastcsd.grassmann_exp, (y, np.nan * y), "infs or NaNs"),
+        (fastcsd.grassmann_exp, (np.eye(6, 2), 1e12 * np.eye(6, 2, -2)), "half the digits"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call(*arguments)
