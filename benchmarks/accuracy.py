@@ -5,9 +5,8 @@ import contextlib
 import numpy as np
 
 import fastcsd
-import matrices
 from performance import table
-from suite.cases import generator, halves, order, sizes
+from suite.cases import halves, of_kind, order, paper_inputs, sizes
 from suite.measures import errors
 
 SIZES = sizes(30, 42, 60, 85, 120, 170, 240, 339, 480, 679)
@@ -37,8 +36,7 @@ def paper_measures(a: np.ndarray, method: str) -> list[float]:
 
 
 def paper_row(name: str) -> list[object]:
-    rng = generator()
-    inputs = [matrices.paper_class(rng, name, n) for n in SIZES]
+    inputs = paper_inputs(name, SIZES)
     ours = [
         np.exp(np.log([paper_measures(a, method) for a in inputs]).mean(axis=0))
         for method in ("zolo", "auto")
@@ -51,8 +49,7 @@ def paper_row(name: str) -> list[object]:
 
 
 def peer_row(kind: str) -> list[object]:
-    m = order(512)
-    x = matrices.unitary(generator(), kind, m, m // 2, m // 2, complex)
+    x = of_kind(kind, order(512))
     cells = dict.fromkeys(["auto", "zolo", "scipy", "qiskit"], "")
     for solver in cells:
         with contextlib.suppress(NotImplementedError):

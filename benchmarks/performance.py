@@ -55,7 +55,8 @@ def by_size(plot: str | None) -> None:
             calls.append(halves("qiskit", x))
         ours, theirs, ours_real, theirs_real, *qiskit = race(*calls)
         ratios = {"fastcsd, complex": theirs / ours, "fastcsd, real": theirs_real / ours_real}
-        ratios |= {"Qiskit, complex": theirs / seconds for seconds in qiskit}
+        if qiskit:
+            ratios["Qiskit, complex"] = theirs / qiskit[0]
         for name, ratio in ratios.items():
             curves.setdefault(name, []).append(ratio)
         against_qiskit = factor(qiskit[0] / ours) if qiskit else ""

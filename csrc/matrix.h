@@ -63,6 +63,7 @@ struct fc_type {
     void (*multiply)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c);
     void (*multiply_small)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta,
                            fc_mat c, int lower);
+    void (*sparse_gram)(double alpha, fc_mat a, double beta, fc_mat c, ptrdiff_t *work);
     void (*householder_qr)(fc_mat a, fc_mat tau);
     void (*reflect)(fc_op op, fc_mat v, fc_mat tau, fc_mat c);
     void (*block_factor)(fc_mat tau, fc_mat t);

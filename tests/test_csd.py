@@ -44,6 +44,22 @@ def test_large_and_thin_partitions(rng, kind, p, q, dtype):
     assert_csd(matrices.unitary(rng, kind, 300, p, q, dtype), p, q)
 
 
+@pytest.mark.parametrize("swap_sign", [False, True])
+@pytest.mark.parametrize("p", [3, 50, 90])
+def test_block_diagonal_input_is_taken_apart(rng, p, swap_sign, dtype):
+    x = scipy.linalg.block_diag(*(matrices.isometry(rng, k, dtype=dtype) for k in (p, 100 - p)))
+    assert_csd(x, p, p, swap_sign=swap_sign)
+    assert np.array_equal(fastcsd.csd(x, p, p)[1:], [np.eye(100)] * 2)
+
+
+@pytest.mark.parametrize("m", [30, 200])
+def test_one_qubit_gate_among_many_qubits(rng, m, dtype):
+    factors = np.eye(m // 2, dtype=dtype), matrices.isometry(rng, 2, dtype=dtype)
+    for x in np.kron(*factors), np.kron(*factors[::-1]):
+        assert_csd(x, m // 2, m // 2)
+        assert_csd(x, m // 2 - 1, m // 3)
+
+
 @pytest.mark.parametrize("m", [128, 512])
 def test_fourier_matrix_keeps_its_digits(m):
     assert assert_csd(matrices.fourier(m), m // 2, m // 2) < 1e-14

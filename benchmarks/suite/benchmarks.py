@@ -1,8 +1,6 @@
 """Time, peak memory and accuracy, with the peers beside fastcsd."""
 
-import matrices
-
-from .cases import JOBS, generator, haar, halves, order, sizes
+from .cases import JOBS, haar, halves, of_kind, order, sizes
 from .measures import errors, peak_bytes, stage_seconds
 
 SOLVERS = ["auto", "zolo", "qdwh", "svd", "scipy", "qiskit"]
@@ -30,7 +28,7 @@ class Accuracy:
     unit = "u"
 
     def setup(self, m: int, kind: str, dtype: str, solver: str) -> None:
-        x = matrices.unitary(generator(), kind, m, m // 2, m // 2, dtype)
+        x = of_kind(kind, m, dtype)
         self.residual, self.orthogonality = errors(x, halves(solver, x)())
 
     def track_residual(self, *_: object) -> float:

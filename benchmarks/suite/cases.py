@@ -35,6 +35,15 @@ def haar(m: int, dtype: Any = complex) -> np.ndarray:
     return matrices.isometry(generator(), m, dtype=dtype)
 
 
+def of_kind(kind: str, m: int, dtype: Any = complex) -> np.ndarray:
+    return matrices.unitary(generator(), kind, m, m // 2, m // 2, dtype)
+
+
+def paper_inputs(name: str, orders: list[int]) -> list[np.ndarray]:
+    rng = generator()
+    return [matrices.paper_class(rng, name, n) for n in orders]
+
+
 def optional(module: str) -> Any:
     """Import a peer. asv skips a benchmark that raises NotImplementedError."""
     try:

@@ -1,5 +1,57 @@
 /* The matrix product where BLAS is the wrong tool: small, one-column or sparse factors. */
 
+/* The first i from `start` on with x[i] nonzero, or n. Zeros are passed in long strides. */
+INLINE ptrdiff_t next_nonzero(ptrdiff_t n, const scalar *x, ptrdiff_t start)
+{
+    ptrdiff_t i = start;
+    for (; i + 2 * WIDTH <= n && x[i] == 0; i += 2 * WIDTH) {
+        const vec_bits found = (load(x + i) != 0) | (load(x + i + WIDTH) != 0);
+        uint64_t words[4];
+        memcpy(words, &found, sizeof words);
+        if (words[0] | words[1] | words[2] | words[3])
+            break;
+    }
+    while (i < n && x[i] == 0)
+        i++;
+    return i;
+}
+
+#define FOR_NONZEROS(a, i, j)                                               \
+    for (ptrdiff_t j = 0; j < a.cols; j++)                                  \
+        for (ptrdiff_t i = 0; (i = next_nonzero(a.rows, column(a, j), i)) < a.rows; i++)
+
+/* c = beta c; c is not read if beta is 0. */
+INLINE void rescale(double beta, fc_mat c)
+{
+    if (beta == 0)
+        for (ptrdiff_t j = 0; j < c.cols; j++)
+            memset(column(c, j), 0, c.rows * sizeof(scalar));
+    else if (beta != 1)
+        combine(beta, c, 0, c);
+}
+
+/* c = alpha a^H a + beta c, in both triangles. `work` has room for a.rows indices, and two
+ * more for each nonzero: it links the nonzeros that share a row. */
+static void sparse_gram(double alpha, fc_mat a, double beta, fc_mat c, ptrdiff_t *work)
+{
+    ptrdiff_t used = a.rows;
+    memset(work, 0, a.rows * sizeof *work);
+    rescale(beta, c);
+    FOR_NONZEROS(a, i, j) {
+        const scalar x = column(a, j)[i];
+        column(c, j)[j] += (real)(alpha * squared(x));
+        for (ptrdiff_t link = work[i]; link != 0; link = work[link + 1]) {
+            const ptrdiff_t k = work[link];
+            column(c, j)[k] += (real)alpha * mul(conjugate(column(a, k)[i]), x);
+            column(c, k)[j] = conjugate(column(c, j)[k]);
+        }
+        work[used] = j;
+        work[used + 1] = work[i];
+        work[i] = used;
+        used += 2;
+    }
+}
+
 /* c = alpha op(a) op(b) + beta c. With a plain, zeros of b cost nothing. At most one
  * factor is conjugated. */
 static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c)
@@ -15,21 +67,14 @@ static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, dou
         }
         return;
     }
-    if (beta == 0)
-        for (ptrdiff_t j = 0; j < c.cols; j++)
-            memset(column(c, j), 0, c.rows * sizeof(scalar));
-    else if (beta != 1)
-        combine(beta, c, 0, c);
-    for (ptrdiff_t j = 0; j < b.cols; j++)
-        for (ptrdiff_t i = 0; i < b.rows; i++) {
-            const scalar x = column(b, j)[i];
-            if (x == 0)
-                continue;
-            if (opb == FC_PLAIN)
-                axpy(c.rows, (real)alpha * x, column(a, i), column(c, j));
-            else
-                axpy(c.rows, (real)alpha * conjugate(x), column(a, j), column(c, i));
-        }
+    rescale(beta, c);
+    FOR_NONZEROS(b, i, j) {
+        const scalar x = (real)alpha * column(b, j)[i];
+        if (opb == FC_PLAIN)
+            axpy(c.rows, x, column(a, i), column(c, j));
+        else
+            axpy(c.rows, conjugate(x), column(a, j), column(c, i));
+    }
 }
 
 /* A tile of the product is two vectors high and this wide, which fills eight registers. */

@@ -36,6 +36,7 @@ const fc_type FC_TABLE = {
 
     .multiply = multiply,
     .multiply_small = multiply_small,
+    .sparse_gram = sparse_gram,
     .householder_qr = householder_qr,
     .reflect = reflect,
     .block_factor = block_factor,

@@ -76,6 +76,8 @@ cdef void apply_blocks(Context* cx, Op op, Reflectors q, Mat c, Py_ssize_t first
     if count <= FEW // 2 or c.cols <= FEW // 2 or c.rows <= SHORT:
         c.type.reflect(op, q.v, q.tau, c)
         return
+    if q.tau.type.largest(q.tau) == 0:
+        return
     start = mark(cx)
     width = min(count, block_width(max(count, c.cols)))
     shares = parts(cx, flops(c, count), c.cols // 16)

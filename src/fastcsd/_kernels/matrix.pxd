@@ -60,6 +60,7 @@ cdef extern from "matrix.h" nogil:
         void multiply(Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c) nogil
         void multiply_small(
             Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c, bint lower) nogil
+        void sparse_gram(double alpha, Mat a, double beta, Mat c, ptrdiff_t* work) nogil
         void householder_qr(Mat a, Mat tau) nogil
         void reflect(Op op, Mat v, Mat tau, Mat c) nogil
         void block_factor(Mat tau, Mat t) nogil

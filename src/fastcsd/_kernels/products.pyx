@@ -6,7 +6,7 @@ from . cimport blas
 from .matrix cimport (
     CONJ, PLAIN, SMALL_ORDER, Mat, Op, adjoint, block, clone, column_part, columns, copy_adjoint,
     flops, new, row_part)
-from .team cimport Context, checkpoint, mark, parts, release, run_parts
+from .team cimport Context, checkpoint, mark, parts, release, run_parts, take
 
 cdef enum:
     # Skipping zeros beats BLAS when at most one entry in this many is nonzero. That keeps
@@ -51,14 +51,14 @@ cdef void gemm(
     """c = alpha op(a) op(b) + beta c"""
     cdef double depth = a.cols if opa == PLAIN else a.rows
     cdef bint small = max(depth, c.rows, c.cols) <= SMALL_ORDER
-    if small and c.cols > 1:
-        c.type.multiply_small(opa, opb, alpha, a, b, beta, c, False)
-    elif small or depth == 0 or c.rows == 0:
+    if depth == 0 or c.rows == 0 or (small and c.cols <= 1):
         c.type.multiply(opa, opb, alpha, a, b, beta, c)
-    elif c.cols > 1 and is_sparse(b):
+    elif c.cols > 1 and depth >= SPARSITY and is_sparse(b):
         start = mark(cx)
         c.type.multiply(PLAIN, opb, alpha, a if opa == PLAIN else adjoint(cx, a), b, beta, c)
         release(cx, start)
+    elif small:
+        c.type.multiply_small(opa, opb, alpha, a, b, beta, c, False)
     else:
         checkpoint(cx)
         work = flops(c, depth) * (VECTOR_WEIGHT if c.cols == 1 else 1)
@@ -103,20 +103,23 @@ cdef void herk_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
 
 
 cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:
-    """c = alpha a^H a + beta c, Hermitian in both triangles; c's lower one is read."""
-    if max(a.rows, a.cols) <= SMALL_ORDER:
+    """c = alpha a^H a + beta c, where c is Hermitian in both triangles."""
+    if a.rows >= SPARSITY and is_sparse(a):
+        start = mark(cx)
+        links = take(cx, a.rows + 2 * (a.rows * a.cols // SPARSITY), sizeof(ptrdiff_t))
+        a.type.sparse_gram(alpha, a, beta, c, <ptrdiff_t*>links)
+        release(cx, start)
+    elif max(a.rows, a.cols) <= SMALL_ORDER:
         a.type.multiply_small(CONJ, PLAIN, alpha, a, a, beta, c, True)
+        c.type.mirror_lower(c)
     elif a.cols <= 2:
         a.type.multiply(CONJ, PLAIN, alpha, a, a, beta, c)
-    elif is_sparse(a):
-        gemm(cx, CONJ, PLAIN, alpha, a, a, beta, c)
+        c.type.mirror_lower(c)
     else:
         checkpoint(cx)
         count = parts(cx, flops(c, a.rows) / 2, a.cols // 16)
         p = Product(CONJ, PLAIN, alpha, a, a, beta, c, count, False)
         run_parts(cx, count, herk_part, &p)
-        return
-    c.type.mirror_lower(c)
 
 
 cdef Mat gram(Context* cx, Mat a) noexcept nogil:

@@ -5,12 +5,12 @@ from libc.math cimport M_PI_4, cos, sin
 from .factors cimport Factors
 from .householder cimport apply_q
 from .matrix cimport (
-    CONJ, PLAIN, Mat, Op, block, column, columns, copy_adjoint, flops, real_at, rows, scale,
-    set_real, set_zero, shift_diagonal)
-from .options cimport Route
+    CONJ, PLAIN, Mat, Op, block, column, columns, copy, copy_adjoint, flops, real_at, rows, scale,
+    set_identity, set_real, set_zero, shift_diagonal)
+from .options cimport AUTO, Route
 from .orthonormal cimport complete_basis, polish, straighten
 from .products cimport gemm
-from .team cimport Context, Mark, release, run_tasks, stage
+from .team cimport Context, Mark, log, release, run_tasks, stage
 from .two_by_one cimport two_by_one
 
 cdef enum:
@@ -61,6 +61,21 @@ cdef void right_vectors(Context* cx, Mat x12, Mat x22, Factors known, Mat v2) no
         scale(1 / (cos(theta[j]) if j < low else sin(theta[j])), column(v2, j))
 
 
+cdef bint take_apart(Context* cx, Mat x, Complete out) noexcept nogil:
+    """If x is block diagonal, as a controlled gate is, its blocks are U1 and U2."""
+    cdef Py_ssize_t m = x.rows, p = out.u1.rows
+    if p != out.v1h.rows or not x.type.is_sparse(block(x, p, 0, m - p, p), 0):
+        return False
+    log(cx, "split route: the input is block diagonal")
+    copy(block(x, 0, 0, p, p), out.u1)
+    copy(block(x, p, p, m - p, m - p), out.u2)
+    set_identity(out.v1h)
+    set_identity(out.v2h)
+    for j in range(min(p, m - p)):
+        out.theta[j] = 0
+    return True
+
+
 cdef Op orientation(Complete out) noexcept nogil:
     """Whether two_by_two wants x or its adjoint."""
     return CONJ if min(out.u1.rows, out.u2.rows) < min(out.v1h.rows, out.v2h.rows) else PLAIN
@@ -84,6 +99,13 @@ cdef void two_by_two(
     cdef Completion[2] sides
     cdef Py_ssize_t m = x.rows
     u1, u2, v1, v2 = out.u1, out.u2, out.v1h, out.v2h
+    if route.polar == route.eig == AUTO and take_apart(cx, x, out):
+        release(cx, before_x)
+        if out.want_u:
+            polish(cx, u1)
+            polish(cx, u2)
+        return
+
     cdef bint transposed = orientation(out) == CONJ
     if transposed:
         u1, u2, v1, v2 = v1, v2, u1, u2
