@@ -34,7 +34,10 @@ def test_every_partition_has_scipys_middle_factor(rng, dtype, method):
     for p, q, swap_sign in itertools.product(range(1, 7), range(1, 7), (False, True)):
         assert_csd(x, p, q, method, swap_sign=swap_sign)
         ours = fastcsd.csd(x, p, q, swap_sign=swap_sign, method=method)[1]
-        theirs = scipy.linalg.cossin(x, p, q, swap_sign=swap_sign)[1]
+        u, theirs, vh = scipy.linalg.cossin(x, p, q, swap_sign=swap_sign)
+        if norm(u @ theirs @ vh - x) > 0.1:  # SciPy 1.13's own factor is wrong there
+            assert p + q > 7
+            continue
         assert norm(ours - theirs) < 100 * unit(dtype)
 
 
@@ -100,7 +103,7 @@ def test_options_give_scipys_shapes_and_change_no_numbers(rng, stack, p, q, dtyp
                 assert_same_bits(pair, tuple(np.moveaxis(both, -3, 0)))
         try:
             theirs = scipy.linalg.cossin(x, p, q, separate, compute_u=want_u, compute_vh=want_vh)
-        except ValueError:  # SciPy cannot stack unequal blocks, and older ones take no stack
+        except (ValueError, TypeError):  # unequal blocks, or a SciPy that takes no stacks
             assert stack
             continue
         assert [(a.shape, a.dtype) for a in arrays_of(ours)] == [
