@@ -21,6 +21,12 @@
 /* Polling takes the GIL, which may mean a wait; Ctrl-C still feels immediate at this rate. */
 #define SECONDS_BETWEEN_POLLS 0.05
 
+#ifdef CLOCK_MONOTONIC_COARSE
+#define POLL_CLOCK CLOCK_MONOTONIC_COARSE
+#else
+#define POLL_CLOCK CLOCK_MONOTONIC
+#endif
+
 /* Address space that others map for each thread: OpenBLAS's buffer, and for a helper also
  * its stack and its malloc arena. */
 #define BLAS_RESERVE ((size_t)34 << 20)
@@ -79,7 +85,7 @@ void fc_checkpoint(fc_context *cx)
     if (cx->arena != call->arenas || call->hooks.poll == NULL)
         return;
     struct timespec clock;
-    clock_gettime(CLOCK_MONOTONIC, &clock);
+    clock_gettime(POLL_CLOCK, &clock);
     const double now = (double)clock.tv_sec + 1e-9 * (double)clock.tv_nsec;
     if (now < call->next_poll)
         return;

@@ -93,6 +93,17 @@ def test_inputs_that_defeat_the_printed_algorithms(rng, logged, kind, method):
 
 
 @pytest.mark.parametrize("method", ITERATIONS)
+def test_pivots_are_used_when_the_iteration_proves_unstable_without(rng, logged, method):
+    assert_polar(matrices.gaussian(rng, (64, 64), complex), method)
+    assert not logged("with pivots")
+    left, values, right = np.linalg.svd(matrices.fourier(128)[:64, :64])
+    a = left * values.clip(3e-6) @ right
+    u, h = assert_polar(a, method)
+    assert norm(u @ h - a) < 30 * unit(float)
+    assert logged("with pivots")
+
+
+@pytest.mark.parametrize("method", ITERATIONS)
 def test_kahans_matrix_fails_the_r_test_and_falls_back(rng, logged, method):
     assert_polar(matrices.kahan(rng, 128), method)
     assert logged("Algorithm 2")

@@ -1,5 +1,6 @@
 """Measurements that asv does not make itself."""
 
+import ctypes
 import logging
 import time
 from collections import Counter
@@ -25,7 +26,7 @@ def errors(x: np.ndarray, result: Any) -> tuple[float, float]:
 
 
 def peak_bytes(call: Call) -> int:
-    """How far the resident memory rises during a call. Needs Linux."""
+    """How far the resident memory rises during a call. Needs Linux with glibc."""
     process = Path("/proc/self")
     if not process.exists():
         raise NotImplementedError("needs /proc")
@@ -33,6 +34,7 @@ def peak_bytes(call: Call) -> int:
     def status(key: str) -> int:
         return 1024 * int((process / "status").read_text().split(key)[1].split()[0])
 
+    ctypes.CDLL(None).malloc_trim(0)  # or the call would reuse freed pages unseen
     (process / "clear_refs").write_text("5")
     before = status("VmRSS:")
     call()

@@ -85,11 +85,18 @@ static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, dou
 INLINE void pack_rows(fc_op op, fc_mat a, ptrdiff_t top, ptrdiff_t height, scalar *panel)
 {
     const ptrdiff_t depth = op == FC_PLAIN ? a.cols : a.rows;
-    for (ptrdiff_t k = 0; k < depth; k++)
-        for (ptrdiff_t i = 0; i < TILE_ROWS; i++)
-            panel[k * TILE_ROWS + i] = i >= height      ? 0
-                                       : op == FC_PLAIN ? column(a, k)[top + i]
-                                                        : conjugate(column(a, top + i)[k]);
+    for (ptrdiff_t k = 0; k < depth; k++, panel += TILE_ROWS) {
+        if (op == FC_PLAIN && height == TILE_ROWS)
+            memcpy(panel, column(a, k) + top, TILE_ROWS * sizeof(scalar));
+        else if (height == TILE_ROWS)
+            for (ptrdiff_t i = 0; i < TILE_ROWS; i++)
+                panel[i] = conjugate(column(a, top + i)[k]);
+        else
+            for (ptrdiff_t i = 0; i < TILE_ROWS; i++)
+                panel[i] = i >= height      ? 0
+                           : op == FC_PLAIN ? column(a, k)[top + i]
+                                            : conjugate(column(a, top + i)[k]);
+    }
 }
 
 /* y = x + beta y, for up to a tile's height. */

@@ -114,3 +114,19 @@ cdef double outside_estimate(Context* cx, Mat y, Mat a, double norm) noexcept no
         size = make_unit(x)
     release(cx, start)
     return size
+
+
+cdef double skew_estimate(Context* cx, Mat w, Mat a) noexcept nogil:
+    """A lower bound on |w^H a - a^H w| / 2: the backward error of w as a's polar factor."""
+    cdef double size = 0
+    start = mark(cx)
+    x, by_a = random_direction(cx, a), new(cx, a.type, a.rows, 1)
+    by_w = like(cx, by_a)
+    for _ in range(NORM_ROUNDS):
+        gemm(cx, PLAIN, PLAIN, 1, a, x, 0, by_a)
+        gemm(cx, PLAIN, PLAIN, 1, w, x, 0, by_w)
+        gemm(cx, CONJ, PLAIN, 1, w, by_a, 0, x)
+        gemm(cx, CONJ, PLAIN, -1, a, by_w, 1, x)
+        size = make_unit(x) / 2
+    release(cx, start)
+    return size

@@ -23,6 +23,8 @@ cdef double CLEAN = 8
 cdef enum:
     # Quadratic convergence from FARTHEST needs six.
     MAX_STEPS = 10
+    # Up to this order the whole Gram matrix costs less than an estimate.
+    TINY_ORDER = 12
 
 
 cdef double quiet_distance(Mat a) noexcept nogil:
@@ -100,8 +102,10 @@ cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) 
     """
     cdef double distance
     cdef bint partial = rank < a.cols
-    defect = defect_estimate(cx, a, partial)
     clean = (CLEAN + sqrt(max(a.rows, a.cols)) / 2) * a.type.roundoff
+    if not partial and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
+        return 0
+    defect = defect_estimate(cx, a, partial)
     if defect <= clean and (not partial or abs(a.type.inner(a, a) - rank) < 0.5):
         return 0
     if not isfinite(a.type.largest(a)):

@@ -80,6 +80,10 @@ cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) 
         zero_below_diagonal(defect)
         for j in range(q.cols):
             set_real(defect, j, j, real_at(defect, j, j) / 2)
+    if q.rows <= SMALL_ORDER:
+        combine(-1.0 if triangular else -0.5, product(cx, PLAIN, PLAIN, q, defect), 1, q)
+        release(cx, start)
+        return
     shares = parts(cx, flops(q, q.cols) / 2, q.rows // 8)
     height = max(PANEL, q.rows // (8 * shares))
     job = Correction(q, defect, 0, triangular, shares * ((q.rows - 1) // (height * shares) + 1))

@@ -4,7 +4,7 @@ from libc.math cimport isfinite, ldexp, sqrt
 
 from .dither cimport dither_columns, dither_rows, is_repetitive
 from .eigen cimport hermitian_eig
-from .estimates cimport norm_estimate, smallest_estimate
+from .estimates cimport norm_estimate, skew_estimate, smallest_estimate
 from .gram_polar cimport gram_polar
 from .householder cimport expand, form_q, qr, triangle
 from .lapack cimport svd
@@ -19,6 +19,10 @@ from .zolo_pd cimport Triangulated, triangulate, zolo_pd
 
 # Algorithm 2 stands if |R - R~| is below this many u, plus 2 sqrt(n), times the norm.
 cdef double R_MISMATCH = 40
+# Pivots are seldom needed while the least singular value is above this fraction of the norm ...
+cdef double UNPIVOTED = 1e-6
+# ... and were not if the backward error is below this many u, plus sqrt(n), times the norm.
+cdef double SKEW = 8
 
 
 cdef void hermitian_factor(Context* cx, Mat w, Mat a, Mat h) noexcept nogil:
@@ -73,12 +77,22 @@ cdef bint by_iteration(
     Context* cx, Route* route, Mat a, int exponent, int index, Py_ssize_t rank, Mat w
 ) noexcept nogil:
     """Zolo-pd or QDWH on the branch that the switch chooses. False if the result is unsound."""
-    reduced = triangulate(cx, a)
+    cdef double u = a.type.roundoff
+    start = mark(cx)
+    reduced = triangulate(cx, a, rank < a.cols)
     least = smallest_estimate(cx, block(reduced.t, 0, 0, rank, rank))
-    branch = route.switch(route.owner, index, a.cols, rank, ldexp(reduced.norm, exponent),
-                          ldexp(least, exponent), a.type.roundoff)
+    branch = route.switch(
+        route.owner, index, a.cols, rank, ldexp(reduced.norm, exponent), ldexp(least, exponent), u)
     if branch < 0:
         fail(cx, CANCELLED, "", 0)
+    if not branch & NARROWED and least > UNPIVOTED * reduced.norm:
+        zolo_pd(cx, reduced, least, route.polar, w)
+        if try_polish(cx, w) and skew_estimate(cx, w, a) < (SKEW + sqrt(a.cols)) * u * reduced.norm:
+            return True
+        log(cx, "polar: repeating the iteration with pivots")
+    if reduced.pivots == NULL:
+        release(cx, start)
+        reduced = triangulate(cx, a, True)
     if not branch & NARROWED:
         zolo_pd(cx, reduced, least, route.polar, w)
         return try_polish(cx, w)
@@ -95,8 +109,10 @@ cdef void polar_factor(
     Below full rank, Algorithm 3 may leave w orthonormal only on the row space of a.
     """
     start = mark(cx)
-    a = clone(cx, a)
-    exponent = normalize(cx, a)
+    cdef int exponent = 0
+    if index > 0:  # block 0 comes normalized
+        a = clone(cx, a)
+        exponent = normalize(cx, a)
     if route.polar == AUTO:
         gram_polar(cx, a, w)
     elif route.polar == LAPACK:

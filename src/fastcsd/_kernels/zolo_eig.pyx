@@ -74,7 +74,9 @@ cdef double choose_shift(Context* cx, Node* node, int attempt) noexcept nogil:
     return mean + (1 if attempt % 2 else -1) * sqrt(attempt + 1) * frobenius(centered) / (4 * n)
 
 
-cdef Py_ssize_t try_split(Context* cx, Node* node, Mat shifted, Mat q) noexcept nogil:
+cdef Py_ssize_t try_split(
+    Context* cx, Node* node, Mat shifted, bint pivoted, Mat q
+) noexcept nogil:
     """Fill q with a basis for the positive eigenvectors and then the rest. Count the former.
 
     Return -1 if the matrix is too near singular to tell.
@@ -83,7 +85,7 @@ cdef Py_ssize_t try_split(Context* cx, Node* node, Mat shifted, Mat q) noexcept 
     start = mark(cx)
     projector = clone(cx, shifted)
     normalize(cx, projector)
-    a = triangulate(cx, projector)
+    a = triangulate(cx, projector, pivoted)
     least = smallest_estimate(cx, a.t)
     if least > CLEARANCE * narrowed_bound(shifted) * a.norm:
         zolo_pd(cx, a, least, node.method, projector)
@@ -98,7 +100,7 @@ cdef Py_ssize_t try_split(Context* cx, Node* node, Mat shifted, Mat q) noexcept 
     return above
 
 
-cdef bint divide(Context* cx, Node* node, double shift) noexcept nogil:
+cdef bint divide(Context* cx, Node* node, double shift, bint pivoted) noexcept nogil:
     """Split at the shift and solve both sides, or return False if it does not split."""
     cdef Node[2] sides
     cdef Py_ssize_t n = node.a.cols
@@ -107,7 +109,7 @@ cdef bint divide(Context* cx, Node* node, double shift) noexcept nogil:
         return prune(node)
     shifted = clone(cx, node.a)
     shift_diagonal(shifted, -shift)
-    above = try_split(cx, node, shifted, node.v)
+    above = try_split(cx, node, shifted, pivoted, node.v)
     if (above == n and cut >= node.wanted.high) or (above == 0 and cut <= node.wanted.low):
         return prune(node)
     if not 0 < above < n:
@@ -158,7 +160,8 @@ cdef void solve(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     if n > LEAF:
         start = mark(cx)
         for attempt in range(SHIFTS):
-            if divide(cx, node, choose_shift(cx, node, attempt)):
+            # Each split is checked, so the first attempt may do without pivots.
+            if divide(cx, node, choose_shift(cx, node, attempt), attempt > 0):
                 return
             release(cx, start)
         log(cx, "fallback: no shift split a block of order %zd, using heevd", n)

@@ -5,7 +5,7 @@ from .options cimport Method
 from .team cimport Context
 
 
-# a[:, pivots] = Q t^H Z^H, with t upper triangular and graded.
+# a[:, pivots] = Q t^H Z^H, with t upper triangular and graded; or a = Q t if pivots is NULL.
 ctypedef struct Triangulated:
     Reflectors q
     Reflectors z
@@ -14,5 +14,5 @@ ctypedef struct Triangulated:
     double norm  # an estimate of a's
 
 cdef double narrowed_bound(Mat a) noexcept nogil
-cdef Triangulated triangulate(Context* cx, Mat a) noexcept nogil
+cdef Triangulated triangulate(Context* cx, Mat a, bint pivoted) noexcept nogil
 cdef void zolo_pd(Context* cx, Triangulated a, double least, Method method, Mat w) noexcept nogil

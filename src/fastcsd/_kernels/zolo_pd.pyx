@@ -74,12 +74,17 @@ cdef double narrowed_bound(Mat a) noexcept nogil:
     return EPSILON * a.type.roundoff
 
 
-cdef Triangulated triangulate(Context* cx, Mat a) noexcept nogil:
-    """A pivoted QR of a tall a with norm near 1, then a QR of R^H.
+cdef Triangulated triangulate(Context* cx, Mat a, bint pivoted) noexcept nogil:
+    """Reduce a tall a with norm near 1 to a triangle, which lets tpqrt do the terms.
 
-    The iteration's own unpivoted QRs are stable only on graded columns: without the pivots
-    a block of a Fourier matrix loses twelve digits. The second QR lets tpqrt do the terms.
+    The iteration's own unpivoted QRs are sure to be stable only on graded columns: a block of
+    a Fourier matrix loses twelve digits. A pivoted QR and then a QR of R^H see to that. A plain
+    QR costs a fifth as much and nearly always serves, but the result must then be checked.
     """
+    if not pivoted:
+        q = qr(cx, clone(cx, a))
+        t = triangle(cx, q)
+        return Triangulated(q, q, NULL, t, norm_estimate(cx, t))
     pivots = <blas_int*>take(cx, a.cols, sizeof(blas_int))
     q = Reflectors(clone(cx, a), new(cx, a.type, a.cols, 1))
     geqp3(cx, q.v, pivots, q.tau)
@@ -183,10 +188,10 @@ cdef void zolo_pd(Context* cx, Triangulated a, double least, Method method, Mat 
         scale(1 / norm, x)
         iterate(cx, x, max(LEAST_MARGIN * least / norm, narrowed_bound(x)), method)
 
-    # w[:, pivots] = Q (Z x)^H
-    apply_q(cx, PLAIN, a.z, x)
-    permuted = adjoint(cx, x)
-    for j in range(x.cols):
-        copy(column(permuted, j), column(x, a.pivots[j]))
+    if a.pivots != NULL:  # w[:, pivots] = Q (Z x)^H
+        apply_q(cx, PLAIN, a.z, x)
+        permuted = adjoint(cx, x)
+        for j in range(x.cols):
+            copy(column(permuted, j), column(x, a.pivots[j]))
     expand(cx, a.q, x, w)
     release(cx, start)
