@@ -53,6 +53,12 @@ def test_larger_pair(rng, dtype):
     assert_gsvd(*matrices.gaussian(rng, (2, 200, 130), dtype))
 
 
+@pytest.mark.parametrize("rows", [0, 45, 120])
+def test_constant_matrix(rng, rows, dtype):
+    a, b = matrices.gaussian(rng, (rows, 128), dtype), np.ones((115, 128), dtype)
+    assert assert_gsvd(a, b).x.shape == (128, rows + 1)
+
+
 def test_values_are_those_of_the_pencil(rng):
     a, b = rng.standard_normal((2, 12, 6))
     _, _, _, c, s = fastcsd.gsvd(a, b)

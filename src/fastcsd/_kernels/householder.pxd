@@ -1,6 +1,9 @@
 from .matrix cimport Mat, Op
 from .team cimport Context
 
+cdef enum:
+    # Blocking pays only beyond this many reflectors, or half as many columns to apply them to.
+    FEW_COLUMNS = 12
 
 # Q as a product of reflectors, in LAPACK's layout: v holds them below its diagonal.
 ctypedef struct Reflectors:

@@ -7,9 +7,7 @@ from .products cimport gemm, herk, product
 from .team cimport Context, mark, parts, release, run_parts
 
 cdef enum:
-    # Blocking pays only beyond this many reflectors, or columns to apply them to.
-    FEW = 12
-    # ... and only once the rows outgrow this.
+    # Blocking pays only once the rows outgrow this.
     SHORT = 48
 
 ctypedef struct Application:
@@ -73,7 +71,7 @@ cdef void apply_to_part(Context* cx, void* data, ptrdiff_t index) noexcept nogil
 
 cdef void apply_blocks(Context* cx, Op op, Reflectors q, Mat c, Py_ssize_t first) noexcept nogil:
     count = q.tau.rows
-    if count <= FEW // 2 or c.cols <= FEW // 2 or c.rows <= SHORT:
+    if min(count, c.cols) <= FEW_COLUMNS // 2 or c.rows <= SHORT:
         c.type.reflect(op, q.v, q.tau, c)
         return
     if q.tau.type.largest(q.tau) == 0:
@@ -111,7 +109,7 @@ cdef void form_q(Context* cx, Reflectors q, Py_ssize_t first, Mat c) noexcept no
 cdef void factor(Context* cx, Reflectors q) noexcept nogil:
     """Panel by panel, and each panel in the same way with narrower ones."""
     count = q.tau.rows
-    if count <= FEW or q.v.rows <= SHORT:
+    if count <= FEW_COLUMNS or q.v.rows <= SHORT:
         q.v.type.householder_qr(q.v, q.tau)
         return
     width = min(block_width(q.v.cols), (count + 1) // 2)

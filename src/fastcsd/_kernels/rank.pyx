@@ -1,7 +1,8 @@
 """A rank-revealing QR factorisation."""
 
+from .dither cimport dither_columns, dither_rows, is_repetitive
 from .estimates cimport norm_estimate, smallest_estimate
-from .householder cimport expand, form_q, qr, triangle
+from .householder cimport FEW_COLUMNS, expand, form_q, qr, triangle
 from .lapack cimport svd
 from .matrix cimport (
     CONJ, PLAIN, Mat, adjoint, columns, copy, like, normalize, rows, scale_by_two_to)
@@ -24,6 +25,11 @@ cdef Py_ssize_t reveal_rank(Context* cx, Mat a, double tolerance, Mat q, Mat r) 
     exponent = normalize(cx, a)
     if k == 0:
         return 0
+    # With few columns the long sums are taken pairwise, in the C kernels.
+    cdef bint dithered = k > FEW_COLUMNS and is_repetitive(cx, a)
+    if dithered:
+        dither_rows(cx, a)
+        dither_columns(cx, a)
     reflectors = qr(cx, a)
     upper = triangle(cx, reflectors)
     square = upper if a.cols == k else triangle(cx, qr(cx, adjoint(cx, upper)))
@@ -42,5 +48,8 @@ cdef Py_ssize_t reveal_rank(Context* cx, Mat a, double tolerance, Mat q, Mat r) 
         polish(cx, u)
         expand(cx, reflectors, u, columns(q, 0, rank))
         gemm(cx, CONJ, PLAIN, 1, u, upper, 0, rows(r, 0, rank))
+    if dithered:
+        dither_rows(cx, columns(q, 0, rank))
+        dither_columns(cx, rows(r, 0, rank))
     scale_by_two_to(exponent, rows(r, 0, rank))
     return rank
