@@ -34,6 +34,12 @@ def test_hard_matrices(rng, kind, dtype, method):
         assert_csd2by1(partial_isometry(rng, 100, n, rank, dtype, kind), p, method)
 
 
+@pytest.mark.parametrize("kind", matrices.UNITARIES)
+def test_very_low_rank_needs_no_fallback(rng, logged, kind, dtype):
+    assert_csd2by1(partial_isometry(rng, 200, 100, 5, dtype, kind), 100)
+    assert not logged("fallback")
+
+
 @pytest.mark.parametrize("shape", [(0, 0), (0, 3), (4, 0)])
 def test_empty_matrices(shape):
     u1, u2, theta, v1h = fastcsd.csd2by1(np.zeros(shape), 0)

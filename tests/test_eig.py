@@ -69,7 +69,8 @@ def test_few_eigenvalues_in_a_cluster(rng, logged):
     a = matrices.with_eigenvalues(rng, values, float)
     assert len(assert_eigh(a, subset_by_value=(1.5, 3))[0]) == 10
     assert len(assert_eigh(a, subset_by_value=(-1, np.sort(values)[3:5].mean()))[0]) == 4
-    assert logged("4 of 200 by bisection")
+    assert logged("by bisection") == ["eigenvalues: 4 of 200 by bisection"]
+    assert not logged("fallback")
 
 
 def test_interval_prunes_the_recursion(rng, logged):

@@ -14,6 +14,13 @@ ctypedef struct Deflation:
     blas_int* grouping  # the pole, counted from 1, of each packed column
     blas_int* counts  # packed columns that lie in the upper half, in both, in the lower half
 
+# What stebz finds. The values ascend within each block into which the matrix splits.
+ctypedef struct Bisection:
+    Py_ssize_t count
+    double* values
+    blas_int* blocks
+    blas_int* splits
+
 cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil
 cdef void two_triangle_q(Context* cx, Mat top, Mat bottom, Mat q1, Mat q2) noexcept nogil
 cdef void invert_positive(Context* cx, Mat a) noexcept nogil
@@ -21,9 +28,10 @@ cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil
 cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil
 cdef void sterf(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil
 cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil
-cdef Py_ssize_t stebz_stein(
-    Context* cx, double* d, double* e, Interval wanted, double* w, Mat z
+cdef Bisection stebz(
+    Context* cx, Py_ssize_t order, double* d, double* e, Interval wanted
 ) noexcept nogil
+cdef bint stein(Context* cx, double* d, double* e, Bisection found, Mat z) noexcept nogil
 cdef Deflation laed2(
     Context* cx, double* d, Mat q, Py_ssize_t half, blas_int* order, double rho, double* z
 ) noexcept nogil

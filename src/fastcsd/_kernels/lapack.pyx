@@ -180,26 +180,26 @@ cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) n
     return count if info == 0 else order
 
 
-cdef Py_ssize_t stebz_stein(
-    Context* cx, double* d, double* e, Interval wanted, double* w, Mat z
+cdef Bisection stebz(
+    Context* cx, Py_ssize_t order, double* d, double* e, Interval wanted
 ) noexcept nogil:
-    """Eigenvalues in a finite interval by bisection, and vectors by inverse iteration.
-
-    They come unsorted. Return their count, or -1 if either step fails or z lacks the room.
-    A z without columns asks for no vectors.
-    """
-    cdef blas_int n = z.rows, ldz = z.ld, unused = 0, count, pieces, info
+    """The eigenvalues in a finite interval, by bisection; their count is -1 if that fails."""
+    cdef blas_int n = order, unused = 0, count, pieces, info
     cdef double tolerance = 0
-    blocks, splits = integers(cx, n), integers(cx, n)
-    work, iwork = doubles(cx, 5 * n), integers(cx, 3 * n)
+    found = Bisection(0, doubles(cx, n), integers(cx, n), integers(cx, n))
     la.dstebz(<char*>"V", <char*>"B", &n, &wanted.low, &wanted.high, &unused, &unused, &tolerance,
-              d, e, &count, &pieces, w, blocks, splits, work, iwork, &info)
-    if info == 0 and z.cols > 0:
-        if count > z.cols:
-            return -1
-        la.dstein(&n, d, e, &count, w, blocks, splits, <double*>z.data, &ldz, work, iwork,
-                  integers(cx, n), &info)
-    return count if info == 0 else -1
+              d, e, &count, &pieces, found.values, found.blocks, found.splits, doubles(cx, 4 * n),
+              integers(cx, 3 * n), &info)
+    found.count = count if info == 0 else -1
+    return found
+
+
+cdef bint stein(Context* cx, double* d, double* e, Bisection found, Mat z) noexcept nogil:
+    """z = their eigenvectors, by inverse iteration. False if that does not converge."""
+    cdef blas_int n = z.rows, count = z.cols, ldz = z.ld, info
+    la.dstein(&n, d, e, &count, found.values, found.blocks, found.splits, <double*>z.data, &ldz,
+              doubles(cx, 5 * n), integers(cx, n), integers(cx, n), &info)
+    return info == 0
 
 
 cdef Deflation laed2(

@@ -3,7 +3,7 @@
 from libc.string cimport memmove
 
 from .householder cimport Reflectors, apply_q
-from .lapack cimport larrc, stebz_stein, sterf
+from .lapack cimport larrc, stebz, stein, sterf
 from .matrix cimport (
     PLAIN, SMALL_ORDER, VECTOR_BYTES, Mat, Reduction, block, column, columns, copy, flops, new,
     set_zero, trailing)
@@ -20,7 +20,9 @@ cdef enum:
     # Bisection and inverse iteration pay for up to one eigenvalue in this many.
     FEW = 16
 
-# They are trusted if each residual is below this many u times the largest entry.
+# Inverse iteration is not accurate enough for eigenvalues closer than this.
+cdef double CLUSTER = 1e-9
+# Its vectors are trusted if each residual is below this many u times the largest entry.
 cdef double RESIDUAL = 12
 
 
@@ -67,7 +69,7 @@ cdef Py_ssize_t select(double* w, Py_ssize_t n, Interval wanted, Py_ssize_t* fir
 
 
 cdef bint are_eigenvectors(double* d, double* e, const double* w, Mat z) noexcept nogil:
-    """Inverse iteration can lose accuracy in a tight cluster, and not say so."""
+    """Inverse iteration can lose accuracy in a cluster, and not say so."""
     cdef Py_ssize_t i, n = z.rows
     cdef double norm = 0, squares, entry
     for i in range(n - 1):
@@ -91,10 +93,16 @@ cdef Py_ssize_t few_eigenpairs(
     wanted = Interval(max(wanted.low, -bound), min(wanted.high, bound))
     if n <= SMALL_ORDER or not wanted.low < wanted.high or larrc(n, d, e, wanted) > n // FEW:
         return -1
-    w, z = doubles(cx, n), new(cx, v.type.float64, n, min(v.cols, 2 * n // FEW))
-    count = stebz_stein(cx, d, e, wanted, w, z)
-    z = columns(z, 0, max(0, min(count, z.cols)))
-    if count < 0 or not are_eigenvectors(d, e, w, z):
+    found = stebz(cx, n, d, e, wanted)
+    w, count = found.values, found.count
+    if count < 0:
+        log(cx, "fallback: bisection failed, solving for all eigenvalues")
+        return -1
+    z = new(cx, v.type.float64, n, min(count, v.cols))
+    for j in range(1, z.cols):
+        if abs(w[j] - w[j - 1]) < CLUSTER:
+            return -1
+    if not (stein(cx, d, e, found, z) and are_eigenvectors(d, e, w, z)):
         log(cx, "fallback: inverse iteration failed, using divide and conquer")
         return -1
     log(cx, "eigenvalues: %zd of %zd by bisection", count, n)
