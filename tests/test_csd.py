@@ -35,7 +35,7 @@ def test_every_partition_has_scipys_middle_factor(rng, dtype, method):
         assert_csd(x, p, q, method, swap_sign=swap_sign)
         ours = fastcsd.csd(x, p, q, swap_sign=swap_sign, method=method)[1]
         u, theirs, vh = scipy.linalg.cossin(x, p, q, swap_sign=swap_sign)
-        if norm(u @ theirs @ vh - x) > 0.1:  # SciPy 1.13's own factor is wrong there
+        if norm(u @ theirs @ vh - x) > 1e-4:  # SciPy 1.13's own factor is wrong there
             assert p + q > 7
             continue
         assert norm(ours - theirs) < 100 * unit(dtype)
