@@ -76,3 +76,9 @@ cdef void dither_columns(Context* cx, Mat a) noexcept nogil:
         weight = -2 / (1 + w.type.length_defect(w))
         gemm(cx, PLAIN, CONJ, weight, product(cx, PLAIN, PLAIN, a, w), w, 1, a)
         release(cx, start)
+
+
+cdef void dither(Context* cx, Mat a) noexcept nogil:
+    """The reflections on both sides of a."""
+    dither_rows(cx, a)
+    dither_columns(cx, a)

@@ -2,7 +2,7 @@
 
 from libc.math cimport isfinite, sqrt
 
-from .dither cimport dither_columns, dither_rows, is_repetitive
+from .dither cimport dither, dither_columns, dither_rows, is_repetitive
 from .driver cimport Slice, load, run
 from .eigen cimport scaled_eig
 from .factors cimport Factors
@@ -136,8 +136,7 @@ cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     exponent = normalize(cx, a)
     dithered = is_repetitive(cx, a)
     if dithered:
-        dither_rows(cx, a)
-        dither_columns(cx, a)
+        dither(cx, a)
         a.type.hermitian_part(a)
     values = doubles(cx, a.cols)
     count = scaled_eig(cx, s.route.eig, a, exponent, settings.wanted, values, v)

@@ -2,7 +2,7 @@
 
 from libc.math cimport isfinite, ldexp, sqrt
 
-from .dither cimport dither_columns, dither_rows, is_repetitive
+from .dither cimport dither, is_repetitive
 from .eigen cimport hermitian_eig
 from .estimates cimport norm_estimate, skew_estimate, smallest_estimate
 from .gram_polar cimport gram_polar
@@ -145,8 +145,7 @@ cdef void polar(
     exponent = normalize(cx, a)
     dithered = is_repetitive(cx, a)
     if dithered:
-        dither_rows(cx, a)
-        dither_columns(cx, a)
+        dither(cx, a)
     cdef bint wide = a.rows < a.cols
     tall = adjoint(cx, a) if wide else a
     factor = like(cx, tall) if wide else w
@@ -164,10 +163,8 @@ cdef void polar(
     else:
         gemm(cx, CONJ, PLAIN, 1, w, a, 0, h)
     if dithered:
-        dither_rows(cx, w)
-        dither_columns(cx, w)
-        dither_rows(cx, h)
-        dither_columns(cx, h)
+        dither(cx, w)
+        dither(cx, h)
     h.type.hermitian_part(h)
     scale_by_two_to(exponent, h)
     if not isfinite(h.type.largest(h)):

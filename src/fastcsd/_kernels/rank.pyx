@@ -1,6 +1,6 @@
 """A rank-revealing QR factorisation."""
 
-from .dither cimport dither_columns, dither_rows, is_repetitive
+from .dither cimport dither, dither_columns, dither_rows, is_repetitive
 from .estimates cimport norm_estimate, smallest_estimate
 from .householder cimport FEW_COLUMNS, expand, form_q, qr, triangle
 from .lapack cimport svd
@@ -28,8 +28,7 @@ cdef Py_ssize_t reveal_rank(Context* cx, Mat a, double tolerance, Mat q, Mat r) 
     # With few columns the long sums are taken pairwise, in the C kernels.
     cdef bint dithered = k > FEW_COLUMNS and is_repetitive(cx, a)
     if dithered:
-        dither_rows(cx, a)
-        dither_columns(cx, a)
+        dither(cx, a)
     reflectors = qr(cx, a)
     upper = triangle(cx, reflectors)
     square = upper if a.cols == k else triangle(cx, qr(cx, adjoint(cx, upper)))
