@@ -23,9 +23,14 @@ def bases(rng, m, theta, dtype, extra=0):
     return [(y @ matrices.isometry(rng, y.shape[1], dtype=wide)).astype(dtype) for y in pair]
 
 
+def overlap(y0, y1):
+    """y0^H y1, summed pairwise. With few columns, some BLAS kernels err by 80 u on long ones."""
+    return np.multiply(up(y0).conj().T[:, None], y1.T, order="C").sum(axis=-1)
+
+
 def gap(y0, y1):
     """The sine of the largest angle between orthonormal bases."""
-    return norm(y1 - up(y0) @ (up(y0).conj().T @ y1))
+    return norm(y1 - up(y0) @ overlap(y0, y1))
 
 
 @pytest.mark.parametrize("theta", [*ANGLES, [np.pi / 2] * 3])
@@ -37,7 +42,7 @@ def test_angles_and_vectors(rng, m, extra, theta, dtype):
         assert found.dtype == a.real.dtype
         assert np.abs(found - theta).max() < 10 * unit(dtype)
         assert np.array_equal(fastcsd.subspace_angles(first, second), found[::-1])
-        assert norm(up(ua).conj().T @ ub - np.diag(np.cos(theta))) < 40 * unit(dtype)
+        assert norm(overlap(ua, ub) - np.diag(np.cos(theta))) < 40 * unit(dtype)
         for vectors, basis in (ua, first), (ub, second):
             assert_orthonormal(vectors)
             assert gap(basis, vectors) < 40 * unit(dtype)
