@@ -36,6 +36,17 @@ typedef struct {
     int pending; /* a still lacks the update by v and w */
 } fc_reduction;
 
+/* A reduction to bidiagonal form in progress; see typed/bidiagonalize.h. */
+typedef struct {
+    fc_mat a;      /* `order` rows, padded with zeros to whole vectors; then the left reflectors */
+    fc_mat right;  /* the right reflectors, each from below the diagonal on */
+    fc_mat down;   /* three vectors as long as a's columns, then a partial product per lane */
+    fc_mat across; /* two vectors as long as its rows; like `down`, zero at first */
+    fc_mat tau;    /* a column for each side */
+    double *diagonal, *superdiagonal;
+    ptrdiff_t order, step, lanes;
+} fc_bidiagonal;
+
 /* Each kernel is described where it is defined, in typed/. */
 struct fc_type {
     int kind, is_complex;
@@ -72,6 +83,10 @@ struct fc_type {
     void (*sweep)(const fc_reduction *r, ptrdiff_t lane);
     void (*end_column)(fc_reduction *r);
     int (*tridiagonal_ql)(double *diagonal, double *subdiagonal, fc_mat z);
+
+    void (*reduce_column)(fc_bidiagonal *r);
+    void (*sweep_both_sides)(const fc_bidiagonal *r, ptrdiff_t lane);
+    void (*reduce_row)(fc_bidiagonal *r);
 };
 
 /* The table for a dtype: with AVX2 and FMA if `vectorize` is set and this CPU has them. */

@@ -14,6 +14,7 @@ from helpers import (
     arrays_of,
     assert_ascending_angles,
     assert_csd,
+    assert_polar,
     assert_same_bits,
     norm,
     unit,
@@ -167,5 +168,6 @@ def test_portable_kernels(rng, dtype):
         assert driver.vector_code() == "portable"
         for m in 3, 22, 131:
             assert_csd(matrices.isometry(rng, m, dtype=dtype), m // 2, m // 2)
+        assert_polar(matrices.with_singular_values(rng, 90, np.arange(81) < 20, dtype))
     finally:
         driver.allow_avx2(True)

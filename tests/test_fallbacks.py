@@ -1,7 +1,8 @@
-"""What happens when LAPACK reports that it did not converge."""
+"""What happens when LAPACK does not converge, whether or not it says so."""
 
 import textwrap
 
+import pytest
 import scipy.linalg
 
 from helpers import assert_polar, run_python
@@ -11,8 +12,8 @@ def test_fourier_block_on_which_gesdd_has_failed():
     assert_polar(scipy.linalg.dft(960, "sqrtn")[:480, :480], "svd")
 
 
-def with_failing(routines, code):
-    """Run code after replacing routines, given with their argument counts, by failing ones."""
+def with_failing(routines, code, info=7):
+    """Run code after replacing routines, given with their argument counts, by idle ones."""
     setup = f"""
         import ctypes, logging, sys
         import numpy as np
@@ -20,7 +21,8 @@ def with_failing(routines, code):
 
         api, pointer, keep = ctypes.pythonapi, ctypes.POINTER(ctypes.c_int), []
         for name, count in {routines!r}.items():
-            fail = ctypes.CFUNCTYPE(None, *[pointer] * count)(lambda *a: a[-1].__setitem__(0, 7))
+            signature = ctypes.CFUNCTYPE(None, *[pointer] * count)
+            fail = signature(lambda *a: a[-1].__setitem__(0, {info}))
             keep.append(fail)
             api.PyCapsule_SetPointer(ctypes.py_object(cython_lapack.__pyx_capi__[name]), fail)
 
@@ -31,15 +33,31 @@ def with_failing(routines, code):
     return run_python(textwrap.dedent(setup) + textwrap.dedent(code))
 
 
-def test_gesvd_stands_behind_gesdd():
+@pytest.mark.parametrize("info", [7, 0])
+def test_gesvd_stands_behind_gesdd(info):
     output = with_failing(
         {"dgesdd": 14, "zgesdd": 15},
         """
         for dtype in float, complex:
             helpers.assert_csd(matrices.isometry(rng, 90, dtype=dtype), 45, 45, "svd")
         """,
+        info,
     )
     assert output.count("fallback: gesdd did not converge") == 4
+
+
+@pytest.mark.parametrize("info", [7, 0])
+def test_gram_matrices_stand_behind_the_bidiagonal_form(info):
+    output = with_failing(
+        {"dbdsdc": 14},
+        """
+        for m in 80, 200:
+            a = matrices.with_singular_values(rng, m, 0.5 ** np.arange(80), np.float32)
+            helpers.assert_polar(a)
+        """,
+        info,
+    )
+    assert output.count("fallback: the bidiagonal form") == 2
 
 
 def test_divide_and_conquer_stands_behind_inverse_iteration():

@@ -37,11 +37,35 @@ def test_spectra_shapes_and_sides(rng, logged, spectrum, dtype, method):
         ("well conditioned", "well conditioned"),
         ("moderate", "Newton step, 0 of 90"),
         ("half zero", "Newton step, 45 of 90"),
+        ("fast decay", "Newton step, 83 of 90"),
     ],
 )
 def test_default_method_suits_itself_to_the_spectrum(rng, logged, spectrum, message):
     assert_polar(matrices.with_singular_values(rng, 90, SPECTRA[spectrum], float))
     assert logged(message)
+
+
+@pytest.mark.parametrize("shape", [(65, 2), (70, 3), (65, 65), (97, 66), (99, 66), (260, 251)])
+@pytest.mark.parametrize("single", [np.float32, np.complex64])
+def test_bidiagonal_form_of_any_shape(rng, logged, shape, single):
+    a = matrices.gaussian(rng, shape, single)
+    a[:, 0] = 0
+    assert_polar(a)
+    assert logged("bidiagonal form")
+    assert not logged("fallback")
+
+
+@pytest.mark.parametrize(
+    "values", [np.logspace(0, -20, 400), np.r_[1 + 1e-15 * np.arange(35), np.zeros(65)]]
+)
+def test_default_method_is_more_accurate_than_an_svd(rng, logged, values, dtype):
+    """Among tiny or clustered singular values, an SVD leaves 25 to 100 u."""
+    for extra_rows in 0, 1, 100:
+        a = matrices.with_singular_values(rng, len(values) + extra_rows, values, dtype)
+        u, p = fastcsd.polar(a)
+        assert norm(up(u) @ p - a) < 20 * unit(dtype)
+    assert bool(logged("bidiagonal form")) == (unit(dtype) > 1e-10)
+    assert not logged("fallback")
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -4,6 +4,7 @@ import logging
 import os
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import threadpoolctl
 
@@ -43,6 +44,7 @@ def test_bits_depend_on_workers_not_on_threads(rng, monkeypatch, workers, method
 def test_many_workers(rng, workers, dtype):
     a = matrices.gaussian(rng, (260, 260), dtype)
     assert_polar(a, workers=workers)
+    assert_polar(a * 0.8 ** np.arange(260, dtype=np.float32), workers=workers)
     assert_eigh(a + a.conj().T, workers=workers)
     assert_csd(matrices.unitary(rng, "transform", 260, 9, 130, dtype), 9, 130, workers=workers)
 

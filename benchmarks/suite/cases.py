@@ -75,11 +75,11 @@ def _stack() -> tuple[Call, Call]:
     return halves("auto", x), halves("scipy", x)
 
 
-def _polar(m: int, n: int, decades: float | None = None) -> tuple[Call, Call]:
-    a = matrices.gaussian(generator(), (order(m), order(n)), float)
+def _polar(m: int, n: int, decades: float | None = None, dtype: str = "d") -> tuple[Call, Call]:
+    a = matrices.gaussian(generator(), (order(m), order(n)), dtype)
     if decades is not None:
         a = matrices.with_singular_values(
-            generator(), len(a), np.logspace(0, -decades, len(a)), "d"
+            generator(), len(a), np.logspace(0, -decades, len(a)), dtype
         )
     return partial(fastcsd.polar, a), partial(scipy.linalg.polar, a)
 
@@ -116,6 +116,8 @@ JOBS: dict[str, tuple[Callable[[], tuple[Call, Call]], float]] = {
     "polar 800, Gaussian": (partial(_polar, 800, 800), 0.85),
     "polar 800, nearly orthogonal": (partial(_polar, 800, 800, 1e-5), 2),
     "polar 800, condition 1e15": (partial(_polar, 800, 800, 15), 0.85),
+    "polar 800, condition 1e15, complex": (partial(_polar, 800, 800, 15, "D"), 0.85),
+    "polar 800, condition 1e15, float32": (partial(_polar, 800, 800, 15, "f"), 0.85),
     "polar 5000 by 400": (partial(_polar, 5000, 400), 2),
     "eigh 800, real": (partial(_eigh, float), 0.85),
     "eigh 800, complex": (partial(_eigh, complex), 0.85),

@@ -7,6 +7,7 @@
 #include "multiply.h"
 #include "tridiagonal_ql.h"
 #include "tridiagonalize.h"
+#include "bidiagonalize.h"
 
 extern const fc_type FC_NARROW_TABLE, FC_FLOAT64_TABLE;
 
@@ -45,4 +46,8 @@ const fc_type FC_TABLE = {
     .sweep = sweep,
     .end_column = end_column,
     .tridiagonal_ql = tridiagonal_ql,
+
+    .reduce_column = reduce_column,
+    .sweep_both_sides = sweep_both_sides,
+    .reduce_row = reduce_row,
 };

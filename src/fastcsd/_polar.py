@@ -30,7 +30,8 @@ def polar(
         max(m, n, 8) * eps times the largest count as zero.
     method : {"auto", "zolo", "qdwh", "svd"}, optional
         "auto", the fastest, takes Newton-Schulz steps if `a` is nearly orthonormal and
-        otherwise works from Gram matrices.
+        otherwise works from Gram matrices, or from a bidiagonal form if `a` is ill conditioned
+        and in single precision.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.
 

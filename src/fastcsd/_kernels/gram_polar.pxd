@@ -1,4 +1,4 @@
 from .matrix cimport Mat
 from .team cimport Context
 
-cdef void gram_polar(Context* cx, Mat a, Mat w) noexcept nogil
+cdef bint gram_polar(Context* cx, Mat a, bint may_decline, Mat w) noexcept nogil

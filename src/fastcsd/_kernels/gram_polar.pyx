@@ -1,4 +1,4 @@
-"""The default polar factor, from the Gram matrix and so nearly all in matrix products.
+"""The usual default polar factor, from the Gram matrix and so nearly all in matrix products.
 
 With v the eigenvectors of a^H a, the QR factorisation a v = u r has an r that is diagonal
 but for entries of u / sigma in the row of a singular value sigma. One Newton step for the
@@ -6,23 +6,26 @@ polar factor of r removes them to first order, which is enough down to sigma = u
 Shorter columns are first made orthogonal as in the split route.
 """
 
-from libc.math cimport cbrt, sqrt
+from libc.math cimport cbrt, ceil, sqrt
 
 from .eigen cimport centered_eig
 from .estimates cimport norm_estimate
+from .lapack cimport potrf
 from .matrix cimport (
-    CONJ, PLAIN, Mat, adjoint, clone, column, columns, combine, frobenius, like, new,
+    CONJ, PLAIN, Mat, adjoint, block, clone, column, columns, combine, frobenius, like, new,
     reverse_columns, rows, scale, set_identity, set_zero, shift_diagonal, trace, trailing)
 from .options cimport AUTO
 from .orthonormal cimport gram_defect, newton_schulz_step, ordered_basis, polish
 from .products cimport gemm, gram, multiply_right, product
 from .singular cimport resolve, unresolved
-from .team cimport Context, doubles, log
+from .team cimport Context, doubles, log, mark, release
 
 # From a defect this small, Newton-Schulz steps are cheaper than an eigendecomposition.
 cdef double NEARLY_ORTHONORMAL = 0.02
 # The Newton step leaves (10 u)^2 / sigma^3: a fifth of u at this many times u^(1/3).
 cdef double NEWTON_REACH = 8
+# Unless it reaches this share of the singular values, a bidiagonal form is the faster way.
+cdef double REACHED = 0.4
 
 
 cdef Py_ssize_t resolve_short(
@@ -85,14 +88,29 @@ cdef void some_short(
     gemm(cx, PLAIN, CONJ, 1, u, v, 0, w)
 
 
-cdef void gram_polar(Context* cx, Mat a, Mat w) noexcept nogil:
-    """w = the orthonormal factor of a tall, normalized a."""
+cdef bint reaches_enough(Context* cx, Mat g) noexcept nogil:
+    """Whether the Newton step surely reaches enough singular values, where a^H a = c (I + g).
+
+    By interlacing, it reaches k of them if it reaches all those of a's first k columns.
+    """
+    cdef Py_ssize_t k = <Py_ssize_t>ceil(REACHED * g.cols)
+    start = mark(cx)
+    leading = clone(cx, block(g, 0, 0, k, k))
+    reach = NEWTON_REACH * cbrt(g.type.roundoff)
+    shift_diagonal(leading, 1 - reach * reach * (1 + norm_estimate(cx, g)))
+    cdef bint reached = potrf(leading) == 0
+    release(cx, start)
+    return reached
+
+
+cdef bint gram_polar(Context* cx, Mat a, bint may_decline, Mat w) noexcept nogil:
+    """w = the orthonormal factor of a tall, normalized a. False if it declines as too slow."""
     cdef Py_ssize_t n = a.cols, count = 0
     g = gram(cx, a)
     mean = trace(g) / n
     if mean == 0:
         set_identity(w)
-        return
+        return True
     scale(1 / mean, g)
     shift_diagonal(g, -1)
     if frobenius(g) < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
@@ -100,7 +118,9 @@ cdef void gram_polar(Context* cx, Mat a, Mat w) noexcept nogil:
         combine(1 / sqrt(mean), a, 0, w)
         newton_schulz_step(cx, w, g)
         polish(cx, w)
-        return
+        return True
+    if may_decline and not reaches_enough(cx, g):
+        return False
 
     squares, sigma, v = doubles(cx, n), doubles(cx, n), like(cx, g)
     centered_eig(cx, AUTO, g, squares, v)
@@ -126,3 +146,4 @@ cdef void gram_polar(Context* cx, Mat a, Mat w) noexcept nogil:
         else:
             some_short(cx, y, sigma, count, v, w)
     polish(cx, w)
+    return True

@@ -23,9 +23,11 @@ ctypedef struct Bisection:
 
 cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil
 cdef void two_triangle_q(Context* cx, Mat top, Mat bottom, Mat q1, Mat q2) noexcept nogil
+cdef blas_int potrf(Mat a) noexcept nogil
 cdef void invert_positive(Context* cx, Mat a) noexcept nogil
 cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil
 cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil
+cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil
 cdef void sterf(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil
 cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil
 cdef Bisection stebz(

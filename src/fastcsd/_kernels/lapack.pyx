@@ -1,11 +1,12 @@
 """LAPACK on matrix views, on the calling thread, with workspace and `info` seen to."""
 
 cimport scipy.linalg.cython_lapack as la
-from libc.math cimport isfinite
+from libc.math cimport sqrt
 from libc.string cimport memset
 
 from .binding cimport P, blas_int, pick
-from .matrix cimport Mat, block, clone, copy, new, set_identity, set_zero
+from .blas cimport gemm
+from .matrix cimport CONJ, PLAIN, Mat, block, clone, copy, frobenius, new, set_identity, set_zero
 from .options cimport Interval
 from .team cimport NO_CONVERGENCE, Context, checkpoint, doubles, fail, log, mark, release, take
 
@@ -24,6 +25,9 @@ ctypedef void (*ComplexSvd)(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P) noexcep
 cdef enum:
     BLOCK_ROOM = 66
     TPQRT_BLOCK = 32
+
+# Sound singular vectors are orthonormal well within this many u, plus 10 sqrt(n).
+cdef double UNITARY_DEFECT = 100
 
 
 cdef inline void check(Context* cx, const char* routine, blas_int info) noexcept nogil:
@@ -91,12 +95,18 @@ cdef void two_triangle_q(Context* cx, Mat top, Mat bottom, Mat q1, Mat q2) noexc
     release(cx, start)
 
 
-cdef void invert_positive(Context* cx, Mat a) noexcept nogil:
-    """a = a^-1 by Cholesky, in the lower triangle"""
+cdef blas_int potrf(Mat a) noexcept nogil:
+    """a = L L^H, in the lower triangle. Return `info`, which is 0 if a is positive definite."""
     cdef blas_int n = a.cols, lda = a.ld, info
     (<Call5>pick(a, <P>la.spotrf, <P>la.dpotrf, <P>la.cpotrf, <P>la.zpotrf))(
         <char*>"L", &n, a.data, &lda, &info)
-    check(cx, "potrf", info)
+    return info
+
+
+cdef void invert_positive(Context* cx, Mat a) noexcept nogil:
+    """a = a^-1 by Cholesky, in the lower triangle"""
+    cdef blas_int n = a.cols, lda = a.ld, info
+    check(cx, "potrf", potrf(a))
     (<Call5>pick(a, <P>la.spotri, <P>la.dpotri, <P>la.cpotri, <P>la.zpotri))(
         <char*>"L", &n, a.data, &lda, &info)
     check(cx, "potri", info)
@@ -120,6 +130,16 @@ cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil:
     check(cx, "heevd", info)
     widen(a, values, n, w)
     release(cx, start)
+
+
+cdef bint is_unitary(Context* cx, Mat q) noexcept nogil:
+    """By one random vector. Divide and conquer can fail on a tight cluster with info = 0."""
+    x, y = new(cx, q.type, q.cols, 1), new(cx, q.type, q.cols, 1)
+    x.type.fill_random(0, x)
+    limit = (UNITARY_DEFECT + 10 * sqrt(q.cols)) * q.type.roundoff * frobenius(x)
+    gemm(PLAIN, PLAIN, 1, q, x, 0, y)
+    gemm(CONJ, PLAIN, 1, q, y, -1, x)
+    return frobenius(x) <= limit
 
 
 cdef blas_int gesdd(Context* cx, Mat a, Mat u, P s, Mat vh) noexcept nogil:
@@ -155,13 +175,24 @@ cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil:
     start = mark(cx)
     values, destroyed = reals(cx, a, a.cols), clone(cx, a)
     info = gesdd(cx, destroyed, u, values, vh)
-    if info != 0 or not isfinite(u.type.largest(u) + u.type.largest(vh)):
+    if not (info == 0 and is_unitary(cx, u) and is_unitary(cx, vh)):
         log(cx, "fallback: gesdd did not converge, using gesvd")
         checkpoint(cx)
         copy(a, destroyed)
         check(cx, "gesvd", gesvd(cx, destroyed, u, values, vh))
     widen(a, values, a.cols, s)
     release(cx, start)
+
+
+cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil:
+    """u diag(d) vh = the upper bidiagonal matrix with bands d and e. False if that fails."""
+    cdef blas_int n = u.cols, ldu = u.ld, ldv = vh.ld, info
+    start = mark(cx)
+    la.dbdsdc(<char*>"U", <char*>"I", &n, d, e, <double*>u.data, &ldu, <double*>vh.data, &ldv,
+              NULL, NULL, doubles(cx, (3 * u.cols + 4) * u.cols), integers(cx, 8 * n), &info)
+    cdef bint sound = info == 0 and is_unitary(cx, u) and is_unitary(cx, vh)
+    release(cx, start)
+    return sound
 
 
 cdef void sterf(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil:

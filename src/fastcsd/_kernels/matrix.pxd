@@ -35,6 +35,18 @@ cdef extern from "matrix.h" nogil:
         Py_ssize_t lanes
         bint pending
 
+    ctypedef struct Bidiagonal "fc_bidiagonal":
+        Mat a
+        Mat right
+        Mat down
+        Mat across
+        Mat tau
+        double* diagonal
+        double* superdiagonal
+        Py_ssize_t order
+        Py_ssize_t step
+        Py_ssize_t lanes
+
     ctypedef struct Type "fc_type":
         int kind
         bint is_complex
@@ -68,6 +80,9 @@ cdef extern from "matrix.h" nogil:
         void sweep(const Reduction* r, Py_ssize_t lane) nogil
         void end_column(Reduction* r) nogil
         int tridiagonal_ql(double* diagonal, double* subdiagonal, Mat z) nogil
+        void reduce_column(Bidiagonal* r) nogil
+        void sweep_both_sides(const Bidiagonal* r, Py_ssize_t lane) nogil
+        void reduce_row(Bidiagonal* r) nogil
 
     const Type* find_type "fc_find_type"(int kind, bint vectorize)
     bint has_avx2 "fc_has_avx2"()

@@ -22,6 +22,7 @@ directives = [
 ]
 
 foreach module : [
+  'bidiagonal_polar',
   'blas',
   'blocks',
   'dither',

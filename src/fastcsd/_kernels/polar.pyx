@@ -2,6 +2,7 @@
 
 from libc.math cimport isfinite, ldexp, sqrt
 
+from .bidiagonal_polar cimport bidiagonal_polar
 from .dither cimport dither, is_repetitive
 from .eigen cimport hermitian_eig
 from .estimates cimport norm_estimate, skew_estimate, smallest_estimate
@@ -9,8 +10,8 @@ from .gram_polar cimport gram_polar
 from .householder cimport expand, form_q, qr, triangle
 from .lapack cimport svd
 from .matrix cimport (
-    CONJ, PLAIN, Mat, adjoint, block, clone, column, columns, combine, copy, copy_adjoint,
-    like, new, normalize, real_at, rows, scale, scale_by_two_to)
+    CONJ, PLAIN, SMALL_ORDER, Mat, adjoint, block, clone, column, columns, combine, copy,
+    copy_adjoint, like, new, normalize, real_at, rows, scale, scale_by_two_to)
 from .options cimport AUTO, COMPLETED, LAPACK, NARROWED, Method, Route, everything
 from .orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
 from .products cimport gemm, product
@@ -19,9 +20,9 @@ from .zolo_pd cimport Triangulated, triangulate, zolo_pd
 
 # Algorithm 2 stands if |R - R~| is below this many u, plus 2 sqrt(n), times the norm.
 cdef double R_MISMATCH = 40
-# Pivots are seldom needed while the least singular value is above this fraction of the norm ...
+# Pivots are seldom needed while the least singular value is above this fraction of the norm.
 cdef double UNPIVOTED = 1e-6
-# ... and were not if the backward error is below this many u, plus sqrt(n), times the norm.
+# A factor stands if its backward error is below this many u, plus sqrt(n), times the norm.
 cdef double SKEW = 8
 
 
@@ -43,6 +44,24 @@ cdef void by_svd(Context* cx, Mat a, Mat w) noexcept nogil:
         expand(cx, q, product(cx, PLAIN, PLAIN, u, vh), w)
     release(cx, start)
     polish(cx, w)
+
+
+cdef bint is_stable(Context* cx, Mat a, double norm, Mat w) noexcept nogil:
+    """Polish w, and say whether its backward error is then small."""
+    limit = (SKEW + sqrt(a.cols)) * a.type.roundoff * norm
+    return try_polish(cx, w) and skew_estimate(cx, w, a) < limit
+
+
+cdef void by_default(Context* cx, Mat a, Mat w) noexcept nogil:
+    """By Gram matrices, or by a bidiagonal form where that is faster and as accurate."""
+    cdef bint single = a.type.narrow == a.type
+    start = mark(cx)
+    if gram_polar(cx, a, single and a.rows > SMALL_ORDER, w):
+        return
+    release(cx, start)
+    if not (bidiagonal_polar(cx, a, w) and is_stable(cx, a, norm_estimate(cx, a), w)):
+        log(cx, "fallback: the bidiagonal form's SVD failed, using Gram matrices")
+        gram_polar(cx, a, False, w)
 
 
 cdef bint complete_by_qr(Context* cx, Triangulated reduced, Mat a, Mat w) noexcept nogil:
@@ -87,7 +106,7 @@ cdef bint by_iteration(
         fail(cx, CANCELLED, "", 0)
     if not branch & NARROWED and least > UNPIVOTED * reduced.norm:
         zolo_pd(cx, reduced, least, route.polar, w)
-        if try_polish(cx, w) and skew_estimate(cx, w, a) < (SKEW + sqrt(a.cols)) * u * reduced.norm:
+        if is_stable(cx, a, reduced.norm, w):
             return True
         log(cx, "polar: repeating the iteration with pivots")
     if reduced.pivots == NULL:
@@ -114,7 +133,7 @@ cdef void polar_factor(
         a = clone(cx, a)
         exponent = normalize(cx, a)
     if route.polar == AUTO:
-        gram_polar(cx, a, w)
+        by_default(cx, a, w)
     elif route.polar == LAPACK:
         log(cx, "polar: SVD of order %zd", a.cols)
         by_svd(cx, a, w)
