@@ -8,11 +8,12 @@ Newton step can repair. So this matches gram_polar only for a in single precisio
 from .householder cimport Reflectors, apply_q, qr, triangle
 from .lapack cimport bdsdc
 from .matrix cimport (
-    CONJ, PLAIN, VECTOR_BYTES, Bidiagonal, Mat, adjoint, block, clone, column, columns, combine,
-    copy, flops, like, new, rows, set_zero, trailing)
+    CONJ, PLAIN, Bidiagonal, Mat, adjoint, block, clone, column, columns, combine, copy, like, new,
+    rows, set_zero)
 from .orthonormal cimport newton_schulz_step
 from .products cimport gemm, product
-from .team cimport Context, checkpoint, doubles, log, mark, parts, release, run_parts
+from .sweeps cimport first_lanes, next_lanes, padded_rows
+from .team cimport Context, doubles, log, mark, release, run_parts
 
 cdef enum:
     # The columns of Bidiagonal.down that come before the lanes' products.
@@ -34,9 +35,8 @@ cdef void sweep(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
 
 cdef Bidiagonal bidiagonalize(Context* cx, Mat a, double* d) noexcept nogil:
     """a = Q B P^H, in new scratch, where P leaves the first coordinate alone."""
-    cdef Py_ssize_t m = a.rows, n = a.cols, width = VECTOR_BYTES // a.type.size
-    padded = (m + width - 1) // width * width
-    lanes = 1 if cx.nested else parts(cx, flops(a, SWEEP_DEPTH), n // 16)
+    cdef Py_ssize_t m = a.rows, n = a.cols, padded = padded_rows(a)
+    lanes = first_lanes(cx, a, SWEEP_DEPTH)
     r = Bidiagonal(
         new(cx, a.type, padded, n), new(cx, a.type, n, n),
         new(cx, a.type, padded, SHARED_VECTORS + lanes), new(cx, a.type, n, 2),
@@ -47,10 +47,7 @@ cdef Bidiagonal bidiagonalize(Context* cx, Mat a, double* d) noexcept nogil:
     set_zero(r.across)
     a.type.reduce_column(&r)
     for step in range(n - 1):
-        if r.lanes > 1:
-            r.lanes = parts(cx, flops(trailing(a, step, step), SWEEP_DEPTH), r.lanes)
-        elif step % 64 == 63:
-            checkpoint(cx)
+        r.lanes = next_lanes(cx, a, SWEEP_DEPTH, step, r.lanes)
         run_parts(cx, r.lanes, sweep, &r)
         a.type.reduce_row(&r)
         r.step += 1

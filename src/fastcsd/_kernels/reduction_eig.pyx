@@ -5,11 +5,11 @@ from libc.string cimport memmove
 from .householder cimport Reflectors, apply_q
 from .lapack cimport larrc, stebz, stein, sterf
 from .matrix cimport (
-    PLAIN, SMALL_ORDER, VECTOR_BYTES, Mat, Reduction, block, column, columns, copy, flops, new,
-    set_zero, trailing)
+    PLAIN, SMALL_ORDER, Mat, Reduction, block, column, columns, copy, new, set_zero, trailing)
 from .options cimport Interval
 from .ordering cimport permute_columns, sort
-from .team cimport Context, checkpoint, doubles, log, mark, parts, release, run_parts
+from .sweeps cimport first_lanes, next_lanes, padded_rows
+from .team cimport Context, doubles, log, mark, release, run_parts
 from .tridiagonal cimport tridiagonal_eig
 
 cdef enum:
@@ -33,10 +33,7 @@ cdef void sweep(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
 
 cdef Reflectors tridiagonalize(Context* cx, Mat a, double* d, double* e) noexcept nogil:
     """a = Q T Q^H, where Q leaves the first coordinate alone. T is real, with bands d and e."""
-    cdef Py_ssize_t n = a.cols, width = VECTOR_BYTES // a.type.size
-    padded = (n + width - 1) // width * width
-    # A sweep lasts microseconds: too short to hand to members that are busy with tasks.
-    lanes = 1 if cx.nested else parts(cx, flops(a, SWEEP_DEPTH), n // 16)
+    cdef Py_ssize_t n = a.cols, padded = padded_rows(a), lanes = first_lanes(cx, a, SWEEP_DEPTH)
     r = Reduction(
         new(cx, a.type, padded, padded), new(cx, a.type, padded, SHARED_VECTORS + lanes),
         new(cx, a.type, n - 1, 1), d, e, n, 0, lanes, False)
@@ -47,10 +44,7 @@ cdef Reflectors tridiagonalize(Context* cx, Mat a, double* d, double* e) noexcep
     for step in range(n):
         r.step = step
         if a.type.begin_column(&r):
-            if r.lanes > 1:
-                r.lanes = parts(cx, flops(trailing(a, step, step), SWEEP_DEPTH), r.lanes)
-            elif step % 64 == 63:
-                checkpoint(cx)
+            r.lanes = next_lanes(cx, a, SWEEP_DEPTH, step, r.lanes)
             run_parts(cx, r.lanes, sweep, &r)
             a.type.end_column(&r)
     return Reflectors(block(r.a, 1, 0, n - 1, n - 1), r.tau)
