@@ -17,7 +17,7 @@ test: $(VENV)/with-test $(VENV)/with-integration
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" cython-lint src/fastcsd/_kernels/*.pyx src/fastcsd/_kernels/*.pxd
+	PATH="$(BIN):$$PATH" cython-lint src/fastcsd/_kernels/*/*.pyx src/fastcsd/_kernels/*/*.pxd
 	$(BIN)/mypy
 
 # ASV takes further options for `asv run`, such as ASV="--quick --bench Jobs".

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import fastcsd
-from fastcsd._kernels.driver import openmp
+from fastcsd._kernels.bridge.driver import openmp
 
 METHODS = ["auto", "zolo", "qdwh", "svd"]
 

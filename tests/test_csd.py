@@ -8,7 +8,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from fastcsd._kernels import driver
+from fastcsd._kernels.bridge import driver
 from helpers import (
     METHODS,
     arrays_of,

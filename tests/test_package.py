@@ -37,7 +37,7 @@ def test_show_config(capsys):
 
 def test_types_are_shipped():
     assert (files("fastcsd") / "py.typed").is_file()
-    assert (files("fastcsd") / "_kernels" / "entry.pyi").is_file()
+    assert (files("fastcsd") / "_kernels" / "csd" / "cossin.pyi").is_file()
 
 
 @pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"unpatch_scipy"}))

@@ -10,7 +10,7 @@ import threadpoolctl
 
 import fastcsd
 import matrices
-from fastcsd import _threads
+from fastcsd._frontend import threads as _threads
 from helpers import (
     METHODS,
     assert_csd,
@@ -54,7 +54,7 @@ def test_many_workers(rng, workers, dtype):
 def test_openmp_grants_fewer_threads(limit):
     code = """
         import numpy as np, helpers, matrices
-        from fastcsd import _threads
+        from fastcsd._frontend import threads as _threads
         _threads.usable_cpus = lambda: 8
         x = matrices.isometry(np.random.default_rng(0), 300)
         print(max(helpers.assert_csd(x, 150, 150, m, workers=8) for m in ("auto", "zolo")))
@@ -146,7 +146,7 @@ def test_child_forked_after_a_threaded_call():
 def test_ctrl_c_ends_a_call_early_and_cleanly(call):
     code = f"""
         import os, signal, threading, numpy as np, fastcsd, helpers, matrices
-        from fastcsd._threads import scipy_blas
+        from fastcsd._frontend.threads import scipy_blas
         signal.signal(signal.SIGINT, signal.default_int_handler)
         x, calls = matrices.fourier(1400), []
         counts = [library.num_threads for library in scipy_blas()]
@@ -157,7 +157,7 @@ def test_ctrl_c_ends_a_call_early_and_cleanly(call):
                 calls.extend(map(kernel, *zip(arguments)))
             return watched
 
-        entry = fastcsd._kernels.entry
+        entry = fastcsd._kernels.csd.cossin
         kept = entry.csd, entry.eig
         entry.csd, entry.eig = map(watch, kept)
         try:

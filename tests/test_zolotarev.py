@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from fastcsd._kernels.zolo_pd import zolotarev
+from fastcsd._kernels.zolotarev.zolo_pd import zolotarev
 
 
 def exact(low, r):

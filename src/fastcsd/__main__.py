@@ -10,8 +10,8 @@ import numpy as np
 import scipy.linalg
 
 from . import csd
-from ._arguments import CSD_METHODS
-from ._types import Array
+from ._frontend.arguments import CSD_METHODS
+from ._frontend.types import Array
 
 
 def _measure(decompose: Callable[..., Any], x: Array) -> tuple[float, float, float]:

@@ -3,9 +3,9 @@
 NumPy's own products would wake a second BLAS, whose threads compete with the team.
 """
 
-from ._calls import call, empty, is_small, warn_if_moved
-from ._kernels import blocks
-from ._types import Array
+from ._frontend.calls import call, empty, is_small, warn_if_moved
+from ._kernels.applications import blocks
+from ._frontend.types import Array
 
 
 def multiply(

@@ -6,8 +6,8 @@ from importlib.metadata import version
 import numpy as np
 import scipy
 
-from ._kernels.driver import openmp, vector_code
-from ._threads import scipy_blas, usable_cpus, with_team
+from ._kernels.bridge.driver import openmp, vector_code
+from ._frontend.threads import scipy_blas, usable_cpus, with_team
 
 __version__ = version("fastcsd")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import (
+from ._frontend.arguments import (
     MAX_ORDER,
     REAL_DTYPE,
     as_array,
@@ -15,11 +15,11 @@ from ._arguments import (
     is_dask,
     join_blocks,
 )
-from ._calls import call, empty, is_small, warn_if_moved
-from ._kernels import entry
-from ._kernels.small import small_csd
-from ._switch import logger
-from ._types import Array, Shape
+from ._frontend.calls import call, empty, is_small, warn_if_moved
+from ._kernels.csd import cossin as entry
+from ._kernels.csd.small_cossin import small_csd
+from ._frontend.switch import logger
+from ._frontend.types import Array, Shape
 
 # LAPACK only ever sees a block of at most half the order.
 MAX_CSD_ORDER = 2 * MAX_ORDER
@@ -68,7 +68,7 @@ def _from_blocks(blocks: Any) -> tuple[Any, int, int]:
         )
     grid = [[named["x11"], named["x12"]], [named["x21"], named["x22"]]]
     if lazy:
-        from ._dask import join_lazy_blocks
+        from ._frontend.lazy import join_lazy_blocks
 
         return join_lazy_blocks(grid), p, q
     return join_blocks(grid, "X", MAX_CSD_ORDER), p, q
@@ -174,7 +174,7 @@ def csd(
     if not (p or q):
         X, p, q = _from_blocks(X)
     if type(X) is not np.ndarray and is_dask(X):
-        from ._dask import lazily
+        from ._frontend.lazy import lazily
 
         options = {"method": method, "eig_method": eig_method, "workers": workers}
         flags = separate, swap_sign, compute_u, compute_vh

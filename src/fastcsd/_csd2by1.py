@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arguments import REAL_DTYPE, Method, as_array, as_stack, csd_methods, integer, join_blocks
-from ._calls import RankError, call, empty, is_small, warn_if_moved
-from ._kernels import entry
-from ._types import Array
+from ._frontend.arguments import REAL_DTYPE, Method, as_array, as_stack, csd_methods, integer, join_blocks
+from ._frontend.calls import RankError, call, empty, is_small, warn_if_moved
+from ._kernels.csd import cossin as entry
+from ._frontend.types import Array
 
 _GOAL = "a partial isometry"
 

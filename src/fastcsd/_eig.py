@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import EIG_METHODS, REAL_DTYPE, as_stack, choice
-from ._calls import call, empty, is_small
-from ._kernels import entry
+from ._frontend.arguments import EIG_METHODS, REAL_DTYPE, as_stack, choice
+from ._frontend.calls import call, empty, is_small
+from ._kernels.csd import cossin as entry
 
 
 def _interval(subset_by_value: Any) -> tuple[float, float]:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import as_pair
+from ._frontend.arguments import as_pair
 from ._blocks import multiply, nearest_isometry, norm
 from ._eig import eigh
 from ._polar import polar
 from ._subspaces import basis, compare
-from ._types import Array
+from ._frontend.types import Array
 
 
 def _point_and_other(y0: Any, other: Any, name: str) -> tuple[Array, Array]:

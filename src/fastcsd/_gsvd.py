@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arguments import REAL_DTYPE, Method, as_pair, check_size
+from ._frontend.arguments import REAL_DTYPE, Method, as_pair, check_size
 from ._blocks import complete, multiply, norm, revealing_qr
-from ._calls import empty
+from ._frontend.calls import empty
 from ._csd2by1 import decompose
-from ._types import Array
+from ._frontend.types import Array
 
 
 class GSVDResult(NamedTuple):

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ._arguments import POLAR_METHODS, as_stack, choice, is_dask
-from ._calls import call, empty, is_small
-from ._kernels import entry
+from ._frontend.arguments import POLAR_METHODS, as_stack, choice, is_dask
+from ._frontend.calls import call, empty, is_small
+from ._kernels.csd import cossin as entry
 
 
 def polar(
@@ -57,7 +57,7 @@ def polar(
     left = choice("side", side, {"right": False, "left": True})
     code = choice("method", method, POLAR_METHODS)
     if is_dask(a):
-        from ._dask import lazily
+        from ._frontend.lazy import lazily
 
         options = {"canonical": canonical, "method": method, "workers": workers}
         return lazily(polar, a, "a", (side,), options)

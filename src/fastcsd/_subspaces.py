@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arguments import REAL_DTYPE, Method, as_pair
+from ._frontend.arguments import REAL_DTYPE, Method, as_pair
 from ._blocks import multiply, revealing_qr, triangular_factor
 from ._csd2by1 import decompose
-from ._types import Array
+from ._frontend.types import Array
 
 
 class PrincipalVectors(NamedTuple):

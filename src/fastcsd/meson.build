@@ -1,24 +1,10 @@
-py.install_sources(
-  '__init__.py',
-  '__main__.py',
-  '_arguments.py',
-  '_blocks.py',
-  '_calls.py',
-  '_config.py',
-  '_csd.py',
-  '_csd2by1.py',
-  '_dask.py',
-  '_eig.py',
-  '_grassmann.py',
-  '_gsvd.py',
-  '_patch.py',
-  '_polar.py',
-  '_subspaces.py',
-  '_switch.py',
-  '_threads.py',
-  '_types.py',
-  'py.typed',
-  subdir: 'fastcsd',
+# All but the kernels' sources is installed as it stands.
+install_subdir(
+  meson.current_source_dir(),
+  install_dir: py.get_install_dir(),
+  install_tag: 'python-runtime',
+  exclude_directories: '_kernels',
+  exclude_files: 'meson.build',
 )
 
 subdir('_kernels')

@@ -1,0 +1,150 @@
+"""Checking and converting the arguments of the entry points."""
+
+import operator
+import sys
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .types import Array
+
+T = TypeVar("T")
+
+# gesdd indexes about 5 n^2 words of workspace with 32-bit integers, which overflow at 20,723.
+MAX_ORDER = 20_000
+MAX_LENGTH = 2**31 - 1024  # the same integers, less room for padding
+
+REAL_DTYPE = {np.dtype(code): np.dtype(code.lower()) for code in "fdFD"}
+
+
+class Method(IntEnum):
+    """The values of Method in _kernels/options.pxd."""
+
+    AUTO = 0
+    ZOLO = 1
+    QDWH = 2
+    LAPACK = 3
+
+
+_SHARED = {"auto": Method.AUTO, "zolo": Method.ZOLO, "qdwh": Method.QDWH}
+POLAR_METHODS = _SHARED | {"svd": Method.LAPACK}
+EIG_METHODS = _SHARED | {"lapack": Method.LAPACK}
+CSD_METHODS = POLAR_METHODS | {"split": Method.AUTO}
+
+
+def choice(name: str, value: Any, choices: Mapping[str, T]) -> T:
+    """Look up a string option."""
+    if isinstance(value, str) and value in choices:
+        return choices[value]
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def csd_methods(method: str, eig_method: str | None) -> tuple[Method, Method]:
+    """The methods for the polar factors (AUTO for none) and for the eigendecomposition."""
+    polar = choice("method", method, CSD_METHODS)
+    return polar, polar if eig_method is None else choice("eig_method", eig_method, EIG_METHODS)
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """An integer argument within bounds; a float that holds a whole number will do."""
+    try:
+        whole = isinstance(value, float | np.floating) and float(value).is_integer()
+        number = int(value) if whole else operator.index(value)
+    except TypeError:
+        number = low - 1
+    if isinstance(value, bool) or number < low or (high is not None and number > high):
+        bounds = f"of at least {low}" if high is None else f"from {low} to {high}"
+        raise ValueError(f"{name} must be an integer {bounds}; got {value!r}")
+    return number
+
+
+def is_dask(a: Any) -> bool:
+    """Whether a is a Dask array, found out without importing Dask."""
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(a, getattr(module, "Array", ()))
+
+
+def _is_masked(a: Any) -> bool:
+    if isinstance(a, list | tuple):
+        return any(_is_masked(item) for item in a if not isinstance(item, float | int | complex))
+    return isinstance(a, np.ma.MaskedArray)
+
+
+def as_array(a: Any, name: str) -> Array:
+    """A numeric ndarray, in the dtype it came in."""
+    if type(a) is not np.ndarray:
+        sparse = sys.modules.get("scipy.sparse")
+        if sparse is not None and sparse.issparse(a):
+            raise ValueError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
+        if _is_masked(a):
+            raise ValueError(f"{name} is a masked array, which is not supported; fill it first")
+        if is_dask(a) and a.npartitions > 1:
+            raise ValueError(
+                f"{name} is a Dask array of several chunks, which only csd and polar take; "
+                "compute it first"
+            )
+        a = np.asarray(a)
+    array: Array = a
+    if array.dtype.kind not in "fciub":
+        kind = {"O": "object", "U": "text", "S": "text", "T": "text"}.get(array.dtype.kind, "such")
+        raise ValueError(
+            f"{name} has dtype {array.dtype}; {kind} arrays are not supported, only numeric ones"
+        )
+    return array
+
+
+def working_dtype(*dtypes: np.dtype[Any]) -> np.dtype[Any]:
+    """The LAPACK type that SciPy would choose."""
+    is_complex = any(dtype.kind == "c" for dtype in dtypes)
+    is_single = all(dtype.char in "?bBhHefF" for dtype in dtypes)
+    return np.dtype(("F" if is_single else "D") if is_complex else ("f" if is_single else "d"))
+
+
+def check_size(name: str, rows: int, cols: int, limit: int = MAX_ORDER) -> None:
+    """Refuse a matrix that LAPACK's integers cannot cope with, before it is touched."""
+    if (rows > limit and cols > limit) or rows > MAX_LENGTH or cols > MAX_LENGTH:
+        raise ValueError(
+            f"{name} is {rows} by {cols}, too large for LAPACK's 32-bit integers: the limit is "
+            f"{limit} for the smaller dimension and {MAX_LENGTH} for the larger"
+        )
+
+
+def as_stack(a: Any, name: str, limit: int = MAX_ORDER) -> Array:
+    """A matrix or a stack of matrices in one of LAPACK's four types; a itself if it is one."""
+    array = as_array(a, name)
+    shape = array.shape
+    if len(shape) < 2:
+        raise ValueError(f"{name} must be a 2-D array or a stack of them; got shape {shape}")
+    check_size(name, shape[-2], shape[-1], limit)
+    return array if array.dtype in REAL_DTYPE else array.astype(working_dtype(array.dtype))
+
+
+def as_pair(a: Any, b: Any, names: tuple[str, str], *, stacks: bool = False) -> tuple[Array, Array]:
+    """Two finite matrices in a common type."""
+    first, second = as_stack(a, names[0]), as_stack(b, names[1])
+    for array, name in zip((first, second), names, strict=True):
+        if array.ndim > 2 and not stacks:
+            raise ValueError(f"{name} must be a 2-D array; got shape {array.shape}")
+        if not np.isfinite(array).all():
+            raise ValueError(f"{name} must not contain infs or NaNs")
+    dtype = working_dtype(first.dtype, second.dtype)
+    return first.astype(dtype, copy=False), second.astype(dtype, copy=False)
+
+
+def join_blocks(grid: list[list[Array]], name: str, limit: int = MAX_ORDER) -> Array:
+    """np.block for blocks whose shapes fit, with their stack dimensions broadcast."""
+    blocks = [block for row in grid for block in row]
+    rows, cols = sum(row[0].shape[-2] for row in grid), sum(block.shape[-1] for block in grid[0])
+    check_size(name, rows, cols, limit)
+    stack = np.broadcast_shapes(*(block.shape[:-2] for block in blocks))
+    whole = np.empty((*stack, rows, cols), working_dtype(*(block.dtype for block in blocks)))
+    top = 0
+    for row in grid:
+        left, bottom = 0, top + row[0].shape[-2]
+        for block in row:
+            whole[..., top:bottom, left : left + block.shape[-1]] = block
+            left += block.shape[-1]
+        top = bottom
+    return whole

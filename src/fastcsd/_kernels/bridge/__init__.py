@@ -1,0 +1,1 @@
+"""From NumPy arrays to matrix views, and the loop over a stack."""

@@ -1,0 +1,27 @@
+from ..core.matrix cimport Mat, Op, Type
+from ..core.options cimport Route
+from ..core.team cimport Context
+
+# One slice of an input array, with any strides (in bytes) and any alignment.
+ctypedef struct Source:
+    const char* data
+    Py_ssize_t rows
+    Py_ssize_t cols
+    Py_ssize_t row_step
+    Py_ssize_t col_step
+    const Type* type
+
+ctypedef struct Slice:
+    Source* inputs
+    Mat* outputs  # a vector is one column
+    Route* route
+    void* settings
+
+# Solve one slice, and return a number for the Python layer.
+ctypedef double (*Solver)(Context* cx, Slice s) noexcept nogil
+
+cdef Mat load(Context* cx, Op op, Source source) noexcept nogil
+cdef Mat borrow(Context* cx, Source source) noexcept nogil
+cdef object run(
+    Solver solver, void* settings, tuple inputs, tuple outputs, tuple methods, tuple team
+)

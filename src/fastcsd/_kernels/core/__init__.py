@@ -1,0 +1,1 @@
+"""What every kernel speaks: the matrix view, the team and the options."""

@@ -1,0 +1,35 @@
+# What the Python layer decides and the kernels carry out.
+
+from libc.math cimport INFINITY
+
+# The values of fastcsd._arguments.Method.
+cdef enum Method:
+    AUTO = 0
+    ZOLO = 1
+    QDWH = 2
+    LAPACK = 3  # the SVD for polar factors, heevd for eigenvalues
+
+# The bits of fastcsd._switch.Branch.
+cdef enum:
+    NARROWED = 1  # iterate on [epsilon, 1], whatever the least singular value
+    COMPLETED = 2  # then rebuild the factor from two QR factorisations
+
+# The paper's choice among Algorithms 1 to 3 for one block; negative if the call must end.
+ctypedef int (*Switch)(
+    void* owner, int block, Py_ssize_t n, Py_ssize_t rank, double norm, double least,
+    double roundoff) noexcept nogil
+
+ctypedef struct Route:
+    Method polar  # AUTO is the split route, which needs no polar factors
+    Method eig
+    Switch switch
+    void* owner
+
+# The eigenvalues wanted: those in (low, high].
+ctypedef struct Interval:
+    double low
+    double high
+
+
+cdef inline Interval everything() noexcept nogil:
+    return Interval(-INFINITY, INFINITY)

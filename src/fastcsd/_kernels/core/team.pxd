@@ -1,0 +1,78 @@
+# Tasks, scratch memory, failure and logging; csrc/team.h describes each.
+
+
+cdef extern from "team.h" nogil:
+    ctypedef enum Status "fc_status":
+        OK "FC_OK"
+        NO_MEMORY "FC_NO_MEMORY"
+        NO_CONVERGENCE "FC_NO_CONVERGENCE"
+        CANCELLED "FC_CANCELLED"
+        NOT_FINITE "FC_NOT_FINITE"
+        NOT_ISOMETRIC "FC_NOT_ISOMETRIC"
+        WRONG_RANK "FC_WRONG_RANK"
+        NOT_HERMITIAN "FC_NOT_HERMITIAN"
+        OVERFLOWED "FC_OVERFLOW"
+
+    ctypedef struct Failure "fc_failure":
+        Status status
+        const char* what
+        double value
+        Py_ssize_t slice
+
+    ctypedef struct Mark "fc_mark":
+        pass
+
+    ctypedef struct Arena "fc_arena":
+        Mark top
+
+    ctypedef struct Context "fc_context":
+        Arena* arena
+        Py_ssize_t slice
+        int workers
+        bint nested
+
+    ctypedef struct Hooks "fc_hooks":
+        void* owner
+        int (*poll)(void* owner) noexcept nogil
+        int (*log)(void* owner, const char* message) noexcept nogil
+
+    ctypedef struct Plan "fc_plan":
+        int workers
+        int threads
+        size_t scratch
+        bint uses_blas
+        Hooks hooks
+
+    ctypedef void (*Task "fc_task")(Context* cx, void* data, ptrdiff_t index) noexcept nogil
+
+    Failure run_call "fc_run_call"(Plan plan, Task task, void* data)
+    void run_parts "fc_run_parts"(Context* cx, Py_ssize_t count, Task task, void* data)
+    void run_tasks "fc_run_tasks"(
+        Context* cx, Py_ssize_t count, Task task, void* data, double flops)
+    Py_ssize_t parts "fc_parts"(Context* cx, double flops, Py_ssize_t most)
+    void fail "fc_fail"(Context* cx, Status status, const char* what, double value)
+    void* take "fc_take"(Context* cx, Py_ssize_t count, size_t size)
+    void checkpoint "fc_checkpoint"(Context* cx)
+    void log "fc_log"(Context* cx, const char* format, ...)
+    void arena_release "fc_arena_release"(Arena* arena, Mark mark)
+    int openmp_version "fc_openmp_version"()
+    int openmp_threads "fc_openmp_threads"()
+
+
+cdef inline Mark mark(Context* cx) noexcept nogil:
+    return cx.arena.top
+
+
+cdef inline void release(Context* cx, Mark start) noexcept nogil:
+    """Give back the scratch taken since `start`. A task's end gives back the rest."""
+    arena_release(cx.arena, start)
+
+
+cdef inline double* doubles(Context* cx, Py_ssize_t count) noexcept nogil:
+    return <double*>take(cx, count, sizeof(double))
+
+
+cdef inline void stage(Context* cx, const char* name) noexcept nogil:
+    """Mark the start of a stage. The log's timestamps then give a profile."""
+    log(cx, "stage: %s", name)
+    checkpoint(cx)

@@ -1,0 +1,1 @@
+"""The CS decomposition: partitions, routes and the normal form."""

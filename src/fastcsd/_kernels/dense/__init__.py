@@ -1,0 +1,1 @@
+"""Products, Householder transformations, orthonormalising and estimates, on the team."""

@@ -1,0 +1,132 @@
+"""O(n^2) estimates in the 2-norm, by power iteration from a fixed pseudo-random vector."""
+
+from libc.math cimport isfinite, sqrt
+
+from ..core.matrix cimport CONJ, PLAIN, Mat, combine, frobenius, like, new, real_at, scale
+from ..core.team cimport Context, mark, release
+from ..wrappers.blas cimport trsm
+from .products cimport gemm
+
+cdef enum:
+    # Twelve products bring a norm within a few percent as a rule, and within a factor of two
+    # unless the start is orthogonal to the leading vector to one part in a thousand.
+    NORM_ROUNDS = 6
+    # A defect confined to one direction shows in the first round at 1 / sqrt(n) of its size.
+    # The second round finds it unless it drowned in rounding; the third finds it then.
+    DEFECT_ROUNDS = 3
+
+
+cdef Mat random_direction(Context* cx, Mat a) noexcept nogil:
+    x = new(cx, a.type, a.cols, 1)
+    x.type.fill_random(0, x)
+    make_unit(x)
+    return x
+
+
+cdef double make_unit(Mat x) noexcept nogil:
+    """Divide x by its length and return that. One too short to square counts as zero."""
+    length = frobenius(x)
+    if length > 0:
+        scale(1 / length, x)
+    return length
+
+
+cdef double norm_estimate(Context* cx, Mat a) noexcept nogil:
+    """A lower bound on the norm of a."""
+    cdef double norm = 0
+    start = mark(cx)
+    x, y = random_direction(cx, a), new(cx, a.type, a.rows, 1)
+    for _ in range(NORM_ROUNDS):
+        gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)
+        make_unit(y)
+        gemm(cx, CONJ, PLAIN, 1, a, y, 0, x)
+        norm = make_unit(x)
+    release(cx, start)
+    return norm
+
+
+cdef double smallest_estimate(Context* cx, Mat r) noexcept nogil:
+    """An upper bound on the least singular value of an upper triangle of norm near 1.
+
+    It is 0 if the true value is far below the roundoff.
+    """
+    cdef double growth = 0
+    for j in range(r.cols):
+        if abs(real_at(r, j, j)) < r.type.roundoff ** 2:
+            return 0
+    start = mark(cx)
+    x = random_direction(cx, r)
+    for _ in range(NORM_ROUNDS):
+        trsm(CONJ, r, x)
+        make_unit(x)
+        trsm(PLAIN, r, x)
+        growth = make_unit(x)
+    release(cx, start)
+    return 1 / growth if growth > 0 and isfinite(growth) else 0
+
+
+cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
+    """Roughly the distance from a to an isometry or a partial one, if that is small.
+
+    The measures are |a^H a - I| / 2 and |a (a^H a - I)| / sqrt(2). Every entry of a takes
+    part, so the result is not finite if an entry is not.
+    """
+    cdef double defect = 0
+    start = mark(cx)
+    x, y = random_direction(cx, a), new(cx, a.type, a.rows, 1)
+    z = like(cx, x)
+    for _ in range(DEFECT_ROUNDS):
+        gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)
+        gemm(cx, CONJ, PLAIN, 1, a, y, 0, z)
+        combine(1, z, -1, x)
+        if partial:
+            gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)
+            defect = make_unit(y) / sqrt(2)
+            gemm(cx, CONJ, PLAIN, 1, a, y, 0, z)
+            gemm(cx, PLAIN, PLAIN, 1, a, z, -1, y)
+            gemm(cx, CONJ, PLAIN, 1, a, y, 0, x)
+            make_unit(x)
+        else:
+            defect = make_unit(x) / 2
+        if not isfinite(defect) or defect == 0:
+            break
+    release(cx, start)
+    return defect
+
+
+cdef double outside_estimate(Context* cx, Mat y, Mat a, double norm) noexcept nogil:
+    """A lower bound on the norm of (I - a a^H / norm^2) y.
+
+    That is y without what lies along the leading left singular vectors of a.
+    """
+    cdef double size = 0
+    start = mark(cx)
+    x, image = random_direction(cx, y), new(cx, y.type, y.rows, 1)
+    back = new(cx, a.type, a.cols, 1)
+    for _ in range(NORM_ROUNDS // 2):
+        gemm(cx, PLAIN, PLAIN, 1, y, x, 0, image)
+        for side in range(2):
+            gemm(cx, CONJ, PLAIN, 1, a, image, 0, back)
+            gemm(cx, PLAIN, PLAIN, -1 / norm**2, a, back, 1, image)
+            if side == 0:
+                make_unit(image)
+        gemm(cx, CONJ, PLAIN, 1, y, image, 0, x)
+        size = make_unit(x)
+    release(cx, start)
+    return size
+
+
+cdef double skew_estimate(Context* cx, Mat w, Mat a) noexcept nogil:
+    """A lower bound on |w^H a - a^H w| / 2: the backward error of w as a's polar factor."""
+    cdef double size = 0
+    start = mark(cx)
+    x, by_a = random_direction(cx, a), new(cx, a.type, a.rows, 1)
+    by_w = like(cx, by_a)
+    for _ in range(NORM_ROUNDS):
+        gemm(cx, PLAIN, PLAIN, 1, a, x, 0, by_a)
+        gemm(cx, PLAIN, PLAIN, 1, w, x, 0, by_w)
+        gemm(cx, CONJ, PLAIN, 1, w, by_a, 0, x)
+        gemm(cx, CONJ, PLAIN, -1, a, by_w, 1, x)
+        size = make_unit(x) / 2
+    release(cx, start)
+    return size

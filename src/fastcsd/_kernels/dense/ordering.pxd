@@ -1,0 +1,5 @@
+from ..core.matrix cimport Mat
+from ..core.team cimport Context
+
+cdef Py_ssize_t* sort(Context* cx, double* keys, Py_ssize_t n) noexcept nogil
+cdef void permute_columns(Mat a, const Py_ssize_t* order) noexcept nogil

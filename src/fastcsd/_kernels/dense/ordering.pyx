@@ -1,0 +1,43 @@
+"""Sorting values together with the columns that belong to them."""
+
+from libc.stdlib cimport qsort
+
+from ..core.matrix cimport Mat, column
+from ..core.team cimport Context, take
+
+ctypedef struct Entry:
+    double key
+    Py_ssize_t index
+
+
+cdef int compare(const void* left, const void* right) noexcept nogil:
+    cdef const Entry* a = <const Entry*>left
+    cdef const Entry* b = <const Entry*>right
+    return -1 if a.key < b.key or (a.key == b.key and a.index < b.index) else 1
+
+
+cdef Py_ssize_t* sort(Context* cx, double* keys, Py_ssize_t n) noexcept nogil:
+    """Sort the keys, stably. Return where each came from, or NULL if none moved."""
+    cdef Py_ssize_t rising = 1
+    while rising < n and keys[rising - 1] <= keys[rising]:
+        rising += 1
+    if rising >= n:
+        return NULL
+    order = <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t))
+    entries = <Entry*>take(cx, n, sizeof(Entry))
+    for i in range(n):
+        entries[i] = Entry(keys[i], i)
+    qsort(entries, n, sizeof(Entry), compare)
+    for i in range(n):
+        keys[i], order[i] = entries[i].key, entries[i].index
+    return order
+
+
+cdef void permute_columns(Mat a, const Py_ssize_t* order) noexcept nogil:
+    """a = a[:, order]"""
+    for j in range(a.cols if order != NULL else 0):
+        source = order[j]
+        while source < j:  # already swapped away: follow it
+            source = order[source]
+        if source != j:
+            a.type.swap(column(a, j), column(a, source))

@@ -1,0 +1,226 @@
+"""Making columns orthonormal: polishing, ordered orthonormalisation, completion."""
+
+from libc.math cimport sqrt
+
+from ..core.matrix cimport (
+    CONJ, PLAIN, SMALL_ORDER, Mat, clone, column, columns, combine, copy, flops, frobenius, new,
+    real_at, row_part, scale, set_real, zero_below_diagonal)
+from ..core.team cimport NO_CONVERGENCE, Context, fail, mark, parts, release, run_parts
+from ..wrappers.blas cimport trmm
+from .estimates cimport defect_estimate, norm_estimate
+from .householder cimport Reflectors, form_q, qr
+from .products cimport gemm, gram, is_sparse, product
+
+# A correction smaller than this, formed in single precision, errs by less than u in double.
+cdef double NARROW_DEFECT = 2e-10
+# Both corrections converge quadratically from a defect |q^H q - I| below these. The first
+# is in the 2-norm; the triangular one has no such bound, so the second is Frobenius.
+cdef double POLISHABLE = 0.7
+cdef double CORRECTABLE = 0.25
+# A column a few u long is all rounding error, and only Householder QR can orthonormalise it.
+cdef double NOISE_LENGTH = 100
+# Polishing leaves about this many u as the distance to orthonormal, so cannot improve on it.
+cdef double SOUND = 6
+
+cdef enum:
+    # Far more than quadratic convergence needs.
+    MAX_STEPS = 12
+    # Corrections go in panels of at least this many rows, which bounds their scratch.
+    PANEL = 256
+    # Below this order, converting to single precision costs what it saves.
+    NARROW_ORDER = 24
+    # Up to this many reflectors, their product is often sound as it is.
+    FEW_KNOWN = 16
+
+ctypedef struct Correction:
+    Mat q
+    Mat e  # in single precision and divided by `size`, if that is not 0
+    double size
+    bint triangular
+    Py_ssize_t panels
+
+
+cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    """The product is formed apart and added once; accumulating into q would round often."""
+    cdef Correction* job = <Correction*>data
+    q = row_part(job.q, index, job.panels)
+    factor, n = q, q.cols
+    if job.size != 0:
+        factor = new(cx, job.e.type, q.rows, n)
+        q.type.to_narrow(1, q, factor)
+    if job.triangular and n > SMALL_ORDER and not is_sparse(job.e):
+        change = factor if job.size != 0 else clone(cx, q)
+        trmm(PLAIN, job.e, change)
+    else:
+        change = product(cx, PLAIN, PLAIN, factor, job.e)
+    weight = -1.0 if job.triangular else -0.5
+    if job.size != 0:
+        q.type.add_narrow(weight * job.size, change, q)
+    else:
+        combine(weight, change, 1, q)
+
+
+cdef Mat narrow_in_place(Context* cx, double alpha, Mat a) noexcept nogil:
+    """alpha a in single precision. Each column lands on ones that have been read."""
+    narrow, first = Mat(a.data, a.rows, a.cols, a.ld, a.type.narrow), clone(cx, column(a, 0))
+    for j in range(a.cols):
+        a.type.to_narrow(alpha, column(a, j) if j else first, column(narrow, j))
+    return narrow
+
+
+cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) noexcept nogil:
+    """q -= q defect / 2, or with that Hermitian half replaced by an upper triangle.
+
+    The defect is overwritten.
+    """
+    if size == 0:
+        return
+    start = mark(cx)
+    if triangular:
+        zero_below_diagonal(defect)
+        for j in range(q.cols):
+            set_real(defect, j, j, real_at(defect, j, j) / 2)
+    if q.rows <= SMALL_ORDER:
+        combine(-1.0 if triangular else -0.5, product(cx, PLAIN, PLAIN, q, defect), 1, q)
+        release(cx, start)
+        return
+    shares = parts(cx, flops(q, q.cols) / 2, q.rows // 8)
+    height = max(PANEL, q.rows // (8 * shares))
+    job = Correction(q, defect, 0, triangular, shares * ((q.rows - 1) // (height * shares) + 1))
+    if q.type.narrow != q.type and q.cols >= NARROW_ORDER and 1e-100 < size < NARROW_DEFECT:
+        job.e, job.size = narrow_in_place(cx, 1 / size, defect), size
+    run_parts(cx, job.panels, correct_panel, &job)
+    release(cx, start)
+
+
+cdef Mat gram_defect(Context* cx, Mat q) noexcept nogil:
+    """q^H q - I, in new scratch
+
+    The diagonal is summed anew. Its partial sums are the largest, so BLAS rounds it worst.
+    """
+    defect = gram(cx, q)
+    for j in range(q.cols):
+        set_real(defect, j, j, q.type.length_defect(column(q, j)))
+    return defect
+
+
+cdef void newton_schulz_step(Context* cx, Mat q, Mat defect) noexcept nogil:
+    """q -= q defect / 2. With q's own defect, a singular value s becomes s (3 - s^2) / 2."""
+    correct(cx, q, defect, frobenius(defect), False)
+
+
+cdef bint converge(Context* cx, Mat q, bint triangular) noexcept nogil:
+    """Correct q until its columns are orthonormal, or return False if it is too far off."""
+    cdef bint last
+    start = mark(cx)
+    for step in range(MAX_STEPS):
+        defect = gram_defect(cx, q)
+        size = frobenius(defect)
+        if step == 0 and not size < CORRECTABLE:
+            if triangular or not norm_estimate(cx, defect) < POLISHABLE:
+                break
+        # In single precision, rounding alone can lift the Frobenius norm above this mark.
+        enough = sqrt(q.type.roundoff) / 2
+        last = size < enough or (size < enough * sqrt(q.cols)
+                                 and norm_estimate(cx, defect) < enough / 4)
+        correct(cx, q, defect, size, triangular)
+        release(cx, start)
+        if last:
+            return True
+    release(cx, start)
+    return False
+
+
+cdef bint try_polish(Context* cx, Mat q) noexcept nogil:
+    """Move q to the nearest matrix with orthonormal columns, if it is near one."""
+    return converge(cx, q, False)
+
+
+cdef void polish(Context* cx, Mat q) noexcept nogil:
+    """The same for a q that should be nearly orthonormal: one Newton-Schulz step as a rule."""
+    if not try_polish(cx, q):
+        fail(cx, NO_CONVERGENCE, "the Newton-Schulz iteration", 1)
+
+
+cdef void straighten(Context* cx, Mat q) noexcept nogil:
+    """Polish by a triangular correction: cheaper, but q moves somewhat more than it must."""
+    if not converge(cx, q, True):
+        polish(cx, q)
+
+
+cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:
+    """The QR factorisation of these columns, in new scratch, for use of its whole Q.
+
+    A constant column, as a Fourier matrix has, would give a Q with one value in most places.
+    Sums of equal terms round the same way each time, so every product with that Q, the
+    user's too, would err by n u. A random column or two behind the known ones prevents it.
+    """
+    cdef Py_ssize_t extra = 0 if is_sparse(known) else min(2, known.rows - known.cols)
+    a = new(cx, known.type, known.rows, known.cols + extra)
+    copy(known, columns(a, 0, known.cols))
+    a.type.fill_random(2, columns(a, known.cols, a.cols))
+    return qr(cx, a)
+
+
+cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
+    """Overwrite y with the Q of its QR factorisation, and give R's diagonal.
+
+    The columns come longest first and are orthogonal but for errors of order u, so that the
+    short ones give way to the long. A first-order Cholesky correction usually does it.
+    Columns from `known` on stand for zeros, and are not read.
+    """
+    cdef bint all_long = known == y.cols
+    for j in range(known):
+        lengths[j] = frobenius(column(y, j))
+        if lengths[j] > NOISE_LENGTH * y.type.roundoff:
+            scale(1 / lengths[j], column(y, j))
+        else:
+            lengths[j], all_long = 1, False
+    for j in range(known, y.cols):
+        lengths[j] = 0
+    if all_long and converge(cx, y, True):
+        return
+
+    start = mark(cx)
+    q = completing_qr(cx, columns(y, 0, known))
+    form_q(cx, q, 0, y)
+    for j in range(known):
+        diagonal = real_at(q.v, j, j)
+        lengths[j] *= abs(diagonal)
+        if diagonal < 0:
+            scale(-1, column(y, j))
+    release(cx, start)
+    straighten(cx, y)
+
+
+cdef Reflectors complete_basis(
+    Context* cx, Mat q, Py_ssize_t first, Py_ssize_t known
+) noexcept nogil:
+    """Make q unitary, given `known` orthonormal columns at one end of it, from `first` on.
+
+    The new columns are the last of the returned Q, which is in new scratch.
+    """
+    reflectors = completing_qr(cx, columns(q, first, first + known))
+    rest = columns(q, known, q.cols) if first == 0 else columns(q, 0, first)
+    form_q(cx, reflectors, known, rest)
+    if known > FEW_KNOWN or defect_estimate(cx, q, False) > SOUND * q.type.roundoff:
+        polish(cx, q)
+    return reflectors
+
+
+cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil:
+    """Fill q with orthonormal columns whose first `rank` span the rows of a partial isometry.
+
+    Projected random vectors span them to u times a modest condition number. One step of
+    subspace iteration, from an orthonormal basis, removes that factor.
+    """
+    start = mark(cx)
+    sample = new(cx, a.type, a.rows, rank)
+    sample.type.fill_random(1, sample)
+    basis = product(cx, CONJ, PLAIN, a, sample)
+    form_q(cx, qr(cx, basis), 0, columns(q, 0, rank))
+    gemm(cx, PLAIN, PLAIN, 1, a, columns(q, 0, rank), 0, sample)
+    gemm(cx, CONJ, PLAIN, 1, a, sample, 0, basis)
+    form_q(cx, completing_qr(cx, basis), 0, q)
+    release(cx, start)
+    polish(cx, q)

@@ -1,0 +1,52 @@
+"""The Hermitian eigenproblem by any method."""
+
+from libc.math cimport ldexp
+
+from ..core.matrix cimport Mat, columns, copy, normalize, shift_diagonal, trace
+from ..core.options cimport AUTO, LAPACK, Interval, Method, everything
+from ..core.team cimport Context
+from ..wrappers.lapack cimport heevd
+from .reduction cimport reduction_eig, select
+from .zolo_eig cimport zolo_eig
+
+
+cdef Py_ssize_t hermitian_eig(
+    Context* cx, Method method, Mat a, Interval wanted, double* w, Mat v
+) noexcept nogil:
+    """Put the wanted eigenvalues first in w, ascending, and return how many there are.
+
+    w has room for all. The eigenvectors, not yet polished, go to v unless it has no columns.
+    a is Hermitian in both triangles, and is overwritten.
+    """
+    return scaled_eig(cx, method, a, normalize(cx, a), wanted, w, v)
+
+
+cdef Py_ssize_t scaled_eig(
+    Context* cx, Method method, Mat a, int exponent, Interval wanted, double* w, Mat v
+) noexcept nogil:
+    """The same for 2^exponent a, where a has been normalized."""
+    cdef Py_ssize_t count, first
+    if a.cols == 0:
+        return 0
+    wanted = Interval(ldexp(wanted.low, -exponent), ldexp(wanted.high, -exponent))
+    if method == AUTO:
+        count = reduction_eig(cx, a, wanted, w, v)
+    elif method == LAPACK:
+        heevd(cx, a, w, v.cols > 0)
+        count = select(w, a.cols, wanted, &first)
+        if v.cols > 0:
+            copy(columns(a, first, first + count), columns(v, 0, count))
+    else:
+        count = zolo_eig(cx, method, a, wanted, w, v)
+    for j in range(count):
+        w[j] = ldexp(w[j], exponent)
+    return count
+
+
+cdef void centered_eig(Context* cx, Method method, Mat a, double* w, Mat v) noexcept nogil:
+    """All eigenpairs, found about their mean: that about halves a Gram matrix's errors."""
+    mean = trace(a) / a.cols
+    shift_diagonal(a, -mean)
+    hermitian_eig(cx, method, a, everything(), w, v)
+    for j in range(a.cols):
+        w[j] += mean

@@ -1,0 +1,130 @@
+"""The default Hermitian eigensolver: heevd's three steps, each run on the team."""
+
+from libc.string cimport memmove
+
+from ..core.matrix cimport (
+    PLAIN, SMALL_ORDER, Mat, Reduction, block, column, columns, copy, new, set_zero, trailing)
+from ..core.options cimport Interval
+from ..core.team cimport Context, doubles, log, mark, release, run_parts
+from ..dense.householder cimport Reflectors, apply_q
+from ..dense.ordering cimport permute_columns, sort
+from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
+from ..wrappers.lapack cimport larrc, stebz, stein, sterf
+from .tridiagonal cimport tridiagonal_eig
+
+cdef enum:
+    # The columns of Reduction.vectors that come before the lanes' products.
+    SHARED_VECTORS = 3
+    # A sweep costs as much as a product of this depth.
+    SWEEP_DEPTH = 3
+    # Bisection and inverse iteration pay for up to one eigenvalue in this many.
+    FEW = 16
+
+# Inverse iteration is not accurate enough for eigenvalues closer than this.
+cdef double CLUSTER = 1e-9
+# Its vectors are trusted if each residual is below this many u times the largest entry.
+cdef double RESIDUAL = 12
+
+
+cdef void sweep(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
+    cdef Reduction* r = <Reduction*>data
+    r.a.type.sweep(r, lane)
+
+
+cdef Reflectors tridiagonalize(Context* cx, Mat a, double* d, double* e) noexcept nogil:
+    """a = Q T Q^H, where Q leaves the first coordinate alone. T is real, with bands d and e."""
+    cdef Py_ssize_t n = a.cols, padded = padded_rows(a), lanes = first_lanes(cx, a, SWEEP_DEPTH)
+    r = Reduction(
+        new(cx, a.type, padded, padded), new(cx, a.type, padded, SHARED_VECTORS + lanes),
+        new(cx, a.type, n - 1, 1), d, e, n, 0, lanes, False)
+    copy(a, block(r.a, 0, 0, n, n))
+    set_zero(trailing(r.a, n, 0))
+    set_zero(trailing(r.a, 0, n))
+    set_zero(r.vectors)
+    for step in range(n):
+        r.step = step
+        if a.type.begin_column(&r):
+            r.lanes = next_lanes(cx, a, SWEEP_DEPTH, step, r.lanes)
+            run_parts(cx, r.lanes, sweep, &r)
+            a.type.end_column(&r)
+    return Reflectors(block(r.a, 1, 0, n - 1, n - 1), r.tau)
+
+
+cdef Py_ssize_t select(double* w, Py_ssize_t n, Interval wanted, Py_ssize_t* first) noexcept nogil:
+    """Move the wanted ones of ascending values to the front. Give their count and old place."""
+    cdef Py_ssize_t start = 0
+    while start < n and w[start] <= wanted.low:
+        start += 1
+    while n > start and w[n - 1] > wanted.high:
+        n -= 1
+    memmove(w, w + start, (n - start) * sizeof(double))
+    first[0] = start
+    return n - start
+
+
+cdef bint are_eigenvectors(double* d, double* e, const double* w, Mat z) noexcept nogil:
+    """Inverse iteration can lose accuracy in a cluster, and not say so."""
+    cdef Py_ssize_t i, n = z.rows
+    cdef double norm = 0, squares, entry
+    for i in range(n - 1):
+        norm = max(norm, abs(d[i]), abs(d[i + 1]), abs(e[i]))
+    for j in range(z.cols):
+        x, squares = <double*>column(z, j).data, 0
+        for i in range(n):
+            entry = (d[i] - w[j]) * x[i]
+            entry += (e[i - 1] * x[i - 1] if i > 0 else 0) + (e[i] * x[i + 1] if i < n - 1 else 0)
+            squares += entry * entry
+        if not squares <= (RESIDUAL * z.type.roundoff * norm) ** 2:
+            return False
+    return True
+
+
+cdef Py_ssize_t few_eigenpairs(
+    Context* cx, Py_ssize_t n, double* d, double* e, Interval wanted, Mat v
+) noexcept nogil:
+    """Just the wanted pairs of the tridiagonal matrix; -1 if that does not pay, or fails."""
+    cdef double bound = 4.0 * n  # beyond the norm of any normalized matrix
+    wanted = Interval(max(wanted.low, -bound), min(wanted.high, bound))
+    if n <= SMALL_ORDER or not wanted.low < wanted.high or larrc(n, d, e, wanted) > n // FEW:
+        return -1
+    found = stebz(cx, n, d, e, wanted)
+    w, count = found.values, found.count
+    if count < 0:
+        log(cx, "fallback: bisection failed, solving for all eigenvalues")
+        return -1
+    z = new(cx, v.type.float64, n, min(count, v.cols))
+    for j in range(1, z.cols):
+        if abs(w[j] - w[j - 1]) < CLUSTER:
+            return -1
+    if not (stein(cx, d, e, found, z) and are_eigenvectors(d, e, w, z)):
+        log(cx, "fallback: inverse iteration failed, using divide and conquer")
+        return -1
+    log(cx, "eigenvalues: %zd of %zd by bisection", count, n)
+    permute_columns(z, sort(cx, w, count))
+    v.type.from_float64(z, columns(v, 0, z.cols))
+    memmove(d, w, count * sizeof(double))
+    return count
+
+
+cdef Py_ssize_t reduction_eig(
+    Context* cx, Mat a, Interval wanted, double* w, Mat v
+) noexcept nogil:
+    """As eigen.hermitian_eig, for a normalized matrix."""
+    cdef Py_ssize_t n = a.cols, first
+    start = mark(cx)
+    e = doubles(cx, n)
+    q = tridiagonalize(cx, a, w, e)
+    count = few_eigenpairs(cx, n, w, e, wanted, v)
+    if count < 0 and v.cols == 0:
+        sterf(cx, n, w, e)
+        count = select(w, n, wanted, &first)
+    elif count < 0:
+        z = new(cx, a.type.float64, n, n)
+        places = tridiagonal_eig(cx, w, e, z)
+        count = select(w, n, wanted, &first)
+        for j in range(count):
+            v.type.from_float64(column(z, places[first + j]), column(v, j))
+    if v.cols > 0:
+        apply_q(cx, PLAIN, q, block(v, 1, 0, n - 1, count))
+    release(cx, start)
+    return count

@@ -1,0 +1,159 @@
+"""Cuppen's divide and conquer for real tridiagonal matrices, on the team.
+
+It is LAPACK's stedc, with LAPACK's deflation and root finder, rearranged so that the two
+halves, the roots and the products of each merge all run in parallel.
+"""
+
+from libc.math cimport copysign, sqrt
+from libc.string cimport memcpy
+
+from ..core.matrix cimport (
+    PLAIN, Mat, block, boundary, clone, column, column_part, columns, frobenius, new, real_at, rows,
+    set_identity)
+from ..core.team cimport (
+    NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts, run_tasks, take)
+from ..dense.ordering cimport sort
+from ..dense.products cimport gemm
+from ..wrappers.binding cimport blas_int
+from ..wrappers.lapack cimport Deflation, laed2, laed4, lamrg
+
+cdef enum:
+    # QL is the faster method up to this order.
+    LEAF = 32
+    # The root finder's time for each pole and root, in flops at the gemm rate.
+    ROOT_FLOPS = 400
+    # A merge multiplies in panels of at most this many columns, which bounds its scratch.
+    PANEL = 512
+
+ctypedef struct Problem:
+    double* d
+    double* e
+    Mat z
+    blas_int* order  # sorts d once solved, counted from 1
+
+ctypedef struct Merge:
+    Deflation left
+    double* roots
+    Mat vectors  # the gaps between poles and roots, then the eigenvectors
+    double* weights
+    Py_ssize_t parts
+
+
+cdef inline double* entries(Mat a, Py_ssize_t j) noexcept nogil:
+    return <double*>column(a, j).data
+
+
+cdef void find_roots(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef Merge* m = <Merge*>data
+    for j in range(boundary(m.left.kept, part, m.parts), boundary(m.left.kept, part + 1, m.parts)):
+        m.roots[j] = laed4(cx, &m.left, j, entries(m.vectors, j))
+
+
+cdef void find_weights(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    """Gu and Eisenstat's weights, for which the computed roots are exact."""
+    cdef Merge* m = <Merge*>data
+    cdef Py_ssize_t i, k = m.left.kept
+    top, bottom = boundary(k, part, m.parts), boundary(k, part + 1, m.parts)
+    poles, weights = m.left.poles, m.weights
+    for i in range(top, bottom):
+        weights[i] = entries(m.vectors, i)[i]
+    for j in range(k):
+        gaps, pole = entries(m.vectors, j), poles[j]
+        for i in range(top, min(j, bottom)):
+            weights[i] *= gaps[i] / (poles[i] - pole)
+        for i in range(max(j + 1, top), bottom):
+            weights[i] *= gaps[i] / (poles[i] - pole)
+    for i in range(top, bottom):
+        weights[i] = copysign(sqrt(-weights[i]), m.left.weights[i])
+
+
+cdef void find_vectors(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    """The secular equation's eigenvectors, with their rows in the order of `packed`."""
+    cdef Merge* m = <Merge*>data
+    cdef Py_ssize_t i, k = m.left.kept
+    vector = new(cx, m.vectors.type, k, 1)
+    values, weights = entries(vector, 0), m.weights
+    for j in range(boundary(k, part, m.parts), boundary(k, part + 1, m.parts)):
+        gaps = entries(m.vectors, j)
+        if k > 2:
+            for i in range(k):
+                values[i] = weights[i] / gaps[i]
+        else:
+            memcpy(values, gaps, k * sizeof(double))
+        factor = 1 / frobenius(vector)
+        for i in range(k):
+            gaps[i] = factor * values[m.left.grouping[i] - 1]
+
+
+cdef void merge(Context* cx, Problem* p, Py_ssize_t half, double rho) noexcept nogil:
+    cdef Py_ssize_t n = p.z.cols
+    z = doubles(cx, n)
+    for j in range(n):
+        z[j] = real_at(p.z, half - 1 if j < half else half, j)
+    left = laed2(cx, p.d, p.z, half, p.order, rho, z)
+    k = left.kept
+    if k == 0:  # laed2 has sorted everything
+        for j in range(n):
+            p.order[j] = j + 1
+        return
+
+    shares = parts(cx, <double>ROOT_FLOPS * k * k, k // 8)
+    m = Merge(left, p.d, block(p.z, 0, 0, k, k), z, shares)  # laed2 has packed those columns
+    run_parts(cx, m.parts, find_roots, &m)
+    if k > 2:
+        run_parts(cx, m.parts, find_weights, &m)
+    run_parts(cx, m.parts, find_vectors, &m)
+
+    upper = Mat(<char*>left.packed, half, left.counts[0] + left.counts[1], half, p.z.type)
+    lower = Mat(<char*>(left.packed + half * upper.cols), n - half, k - left.counts[0], n - half,
+                p.z.type)
+    start, panels = mark(cx), (k - 1) // PANEL + 1
+    for i in range(panels):
+        factor = clone(cx, column_part(m.vectors, i, panels))
+        target = column_part(columns(p.z, 0, k), i, panels)
+        gemm(cx, PLAIN, PLAIN, 1, upper, rows(factor, 0, upper.cols), 0, rows(target, 0, half))
+        gemm(cx, PLAIN, PLAIN, 1, lower, rows(factor, k - lower.cols, k), 0, rows(target, half, n))
+        release(cx, start)
+    lamrg(k, n - k, p.d, p.order)
+
+
+cdef void solve(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    cdef Problem* p = <Problem*>data + index
+    cdef Py_ssize_t n = p.z.cols, half = n // 2
+    cdef Problem[2] halves
+    if n <= LEAF:
+        if p.z.type.tridiagonal_ql(p.d, p.e, p.z) != 0:
+            fail(cx, NO_CONVERGENCE, "the QL iteration", 1)
+        for j in range(n):
+            p.order[j] = j + 1
+        return
+
+    rho = p.e[half - 1]
+    p.d[half - 1] -= abs(rho)
+    p.d[half] -= abs(rho)
+    halves[0] = Problem(p.d, p.e, block(p.z, 0, 0, half, half), p.order)
+    halves[1] = Problem(
+        p.d + half, p.e + half, block(p.z, half, half, n - half, n - half), p.order + half)
+    run_tasks(cx, 2, solve, halves, <double>ROOT_FLOPS * n * n)
+    start = mark(cx)
+    merge(cx, p, half, rho)
+    release(cx, start)
+
+
+cdef Py_ssize_t* tridiagonal_eig(Context* cx, double* d, double* e, Mat z) noexcept nogil:
+    """Overwrite d with the eigenvalues, ascending, of a matrix whose norm is at least 1.
+
+    z, of type float64, receives the eigenvectors. Return the column of z for each eigenvalue.
+    """
+    n = z.cols
+    places = <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t))
+    p = Problem(doubles(cx, n), e, z, <blas_int*>take(cx, n, sizeof(blas_int)))
+    memcpy(p.d, d, n * sizeof(double))
+    set_identity(z)
+    solve(cx, &p, 0)
+    for j in range(n):
+        d[j] = p.d[p.order[j] - 1]
+    moved = sort(cx, d, n)  # deflation keeps the order only to within its tolerance
+    for j in range(n):
+        places[j] = p.order[j if moved == NULL else moved[j]] - 1
+    return places

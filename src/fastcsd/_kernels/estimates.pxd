@@ -1,8 +1,0 @@
-from .matrix cimport Mat
-from .team cimport Context
-
-cdef double norm_estimate(Context* cx, Mat a) noexcept nogil
-cdef double smallest_estimate(Context* cx, Mat r) noexcept nogil
-cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil
-cdef double outside_estimate(Context* cx, Mat y, Mat a, double norm) noexcept nogil
-cdef double skew_estimate(Context* cx, Mat w, Mat a) noexcept nogil

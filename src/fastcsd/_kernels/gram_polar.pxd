@@ -1,4 +1,0 @@
-from .matrix cimport Mat
-from .team cimport Context
-
-cdef bint gram_polar(Context* cx, Mat a, bint may_decline, Mat w) noexcept nogil

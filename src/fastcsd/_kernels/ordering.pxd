@@ -1,5 +1,0 @@
-from .matrix cimport Mat
-from .team cimport Context
-
-cdef Py_ssize_t* sort(Context* cx, double* keys, Py_ssize_t n) noexcept nogil
-cdef void permute_columns(Mat a, const Py_ssize_t* order) noexcept nogil

@@ -1,0 +1,4 @@
+from ..core.matrix cimport Mat
+from ..core.team cimport Context
+
+cdef bint bidiagonal_polar(Context* cx, Mat a, Mat w) noexcept nogil

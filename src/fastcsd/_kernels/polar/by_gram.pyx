@@ -1,0 +1,149 @@
+"""The usual default polar factor, from the Gram matrix and so nearly all in matrix products.
+
+With v the eigenvectors of a^H a, the QR factorisation a v = u r has an r that is diagonal
+but for entries of u / sigma in the row of a singular value sigma. One Newton step for the
+polar factor of r removes them to first order, which is enough down to sigma = u^(1/3).
+Shorter columns are first made orthogonal as in the split route.
+"""
+
+from libc.math cimport cbrt, ceil, sqrt
+
+from ..core.matrix cimport (
+    CONJ, PLAIN, Mat, adjoint, block, clone, column, columns, combine, frobenius, like, new,
+    reverse_columns, rows, scale, set_identity, set_zero, shift_diagonal, trace, trailing)
+from ..core.options cimport AUTO
+from ..core.team cimport Context, doubles, log, mark, release
+from ..dense.estimates cimport norm_estimate
+from ..dense.orthonormal cimport gram_defect, newton_schulz_step, ordered_basis, polish
+from ..dense.products cimport gemm, gram, multiply_right, product
+from ..eig.gram_svd cimport resolve, unresolved
+from ..eig.hermitian cimport centered_eig
+from ..wrappers.lapack cimport potrf
+
+# From a defect this small, Newton-Schulz steps are cheaper than an eigendecomposition.
+cdef double NEARLY_ORTHONORMAL = 0.02
+# The Newton step leaves (10 u)^2 / sigma^3: a fifth of u at this many times u^(1/3).
+cdef double NEWTON_REACH = 8
+# Unless it reaches this share of the singular values, a bidiagonal form is the faster way.
+cdef double REACHED = 0.4
+
+
+cdef Py_ssize_t resolve_short(
+    Context* cx, Mat y, const double* sigma, Mat rotation
+) noexcept nogil:
+    """Project y's last columns off the rest, and rotate them until they are orthogonal.
+
+    Return how many are then nothing but rounding error.
+    """
+    cdef Py_ssize_t count = y.cols - rotation.cols
+    longer, shorter = columns(y, 0, count), trailing(y, 0, count)
+    weights = product(cx, CONJ, PLAIN, shorter, longer)
+    for j in range(count):
+        scale(1 / sigma[j] ** 2, column(weights, j))
+    gemm(cx, PLAIN, CONJ, -1, longer, weights, 1, shorter)
+    set_identity(rotation)
+    zeros = resolve(cx, AUTO, shorter, 1, rotation)
+    reverse_columns(rotation)
+    polish(cx, rotation)
+    multiply_right(cx, shorter, rotation)
+    return zeros
+
+
+cdef void all_long(Context* cx, Mat y, double* sigma, Mat v, Mat w) noexcept nogil:
+    """w from y = a v, when the Newton step reaches every column and no QR is needed.
+
+    With y scaled to unit columns and e = y^H y - I, the polar factor of a v is y (I - k^H),
+    where k_ij (sigma_i + sigma_j) = e_ij sigma_j.
+    """
+    for j in range(y.cols):
+        sigma[j] = frobenius(column(y, j))
+        scale(1 / sigma[j], column(y, j))
+    k = gram_defect(cx, y)
+    for j in range(y.cols):
+        scale(2 * sigma[j], column(k, j))
+    k.type.divide_by_sums(sigma, k)
+    newton_schulz_step(cx, v, k)  # v (I - k), for the factor 2 above
+    gemm(cx, PLAIN, CONJ, 1, y, v, 0, w)
+
+
+cdef void some_short(
+    Context* cx, Mat y, double* sigma, Py_ssize_t count, Mat v, Mat w
+) noexcept nogil:
+    """The same when it reaches only the first `count` columns."""
+    cdef Py_ssize_t n = y.cols
+    u, rotation = clone(cx, y), new(cx, y.type, n - count, n - count)
+    zeros = resolve_short(cx, u, sigma, rotation)
+    ordered_basis(cx, u, n - zeros, sigma)
+
+    # The polar factor of r is I + k, where k_ij (sigma_i + sigma_j) = (r - r^H)_ij.
+    k = like(cx, v)
+    r = rows(k, 0, count)
+    set_zero(rows(k, count, n))
+    gemm(cx, CONJ, PLAIN, 2, columns(u, 0, count), y, 0, r)
+    multiply_right(cx, trailing(r, 0, count), rotation)
+    multiply_right(cx, trailing(v, 0, count), rotation)
+    r.type.divide_by_sums(sigma, r)
+    combine(-1, adjoint(cx, k), 1, k)
+    newton_schulz_step(cx, v, k)  # v (I - k), for the factor 2 above
+    gemm(cx, PLAIN, CONJ, 1, u, v, 0, w)
+
+
+cdef bint reaches_enough(Context* cx, Mat g) noexcept nogil:
+    """Whether the Newton step surely reaches enough singular values, where a^H a = c (I + g).
+
+    By interlacing, it reaches k of them if it reaches all those of a's first k columns.
+    """
+    cdef Py_ssize_t k = <Py_ssize_t>ceil(REACHED * g.cols)
+    start = mark(cx)
+    leading = clone(cx, block(g, 0, 0, k, k))
+    reach = NEWTON_REACH * cbrt(g.type.roundoff)
+    shift_diagonal(leading, 1 - reach * reach * (1 + norm_estimate(cx, g)))
+    cdef bint reached = potrf(leading) == 0
+    release(cx, start)
+    return reached
+
+
+cdef bint gram_polar(Context* cx, Mat a, bint may_decline, Mat w) noexcept nogil:
+    """w = the orthonormal factor of a tall, normalized a. False if it declines as too slow."""
+    cdef Py_ssize_t n = a.cols, count = 0
+    g = gram(cx, a)
+    mean = trace(g) / n
+    if mean == 0:
+        set_identity(w)
+        return True
+    scale(1 / mean, g)
+    shift_diagonal(g, -1)
+    if frobenius(g) < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
+        log(cx, "polar: nearly orthonormal, Newton-Schulz steps")
+        combine(1 / sqrt(mean), a, 0, w)
+        newton_schulz_step(cx, w, g)
+        polish(cx, w)
+        return True
+    if may_decline and not reaches_enough(cx, g):
+        return False
+
+    squares, sigma, v = doubles(cx, n), doubles(cx, n), like(cx, g)
+    centered_eig(cx, AUTO, g, squares, v)
+    polish(cx, v)
+    for j in range(n):
+        squares[j] = max(0.0, mean * (squares[j] + 1))
+    norm = sqrt(squares[n - 1])
+    if unresolved(squares, n, norm, a.type.roundoff) == 0:
+        log(cx, "polar: well conditioned, a (a^H a)^-1/2")
+        for j in range(n):
+            combine(1 / sqrt(squares[j]), column(v, j), 0, column(g, j))
+        gemm(cx, PLAIN, PLAIN, 1, a, product(cx, PLAIN, CONJ, g, v), 0, w)
+    else:
+        reverse_columns(v)
+        for j in range(n):
+            sigma[j] = sqrt(squares[n - 1 - j]) / norm
+            count += sigma[j] > NEWTON_REACH * cbrt(a.type.roundoff)
+        log(cx, "polar: Newton step, %zd of %zd singular values out of its reach", n - count, n)
+        y = like(cx, a)
+        gemm(cx, PLAIN, PLAIN, 1 / norm, a, v, 0, y)
+        if count == n:
+            all_long(cx, y, sigma, v, w)
+        else:
+            some_short(cx, y, sigma, count, v, w)
+    polish(cx, w)
+    return True

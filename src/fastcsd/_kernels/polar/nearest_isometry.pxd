@@ -1,0 +1,4 @@
+from ..core.matrix cimport Mat
+from ..core.team cimport Context
+
+cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil

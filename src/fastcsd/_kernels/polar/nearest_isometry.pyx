@@ -1,0 +1,125 @@
+"""Checking that input is unitary, or a partial isometry, and moving it there if it is near."""
+
+from libc.math cimport fmax, isfinite, ldexp, sqrt
+
+from ..core.matrix cimport (
+    PLAIN, Mat, adjoint, clone, columns, combine, copy_adjoint, frobenius, normalize,
+    shift_diagonal)
+from ..core.options cimport AUTO, everything
+from ..core.team cimport (
+    NOT_FINITE, NOT_ISOMETRIC, NO_CONVERGENCE, WRONG_RANK, Context, doubles, fail, log, mark,
+    release)
+from ..dense.estimates cimport defect_estimate, norm_estimate
+from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish
+from ..dense.products cimport gemm, gram, product
+from ..eig.hermitian cimport hermitian_eig
+
+# Beyond this distance the input is refused.
+cdef double FARTHEST = 0.1
+# A distance below this many u, plus sqrt(m) / 2, is what building a unitary in floating point
+# leaves behind. It adds less to the residual than the routes' own rounding does.
+cdef double CLEAN = 8
+
+cdef enum:
+    # Quadratic convergence from FARTHEST needs six.
+    MAX_STEPS = 10
+    # Up to this order the whole Gram matrix costs less than an estimate.
+    TINY_ORDER = 12
+
+
+cdef double quiet_distance(Mat a) noexcept nogil:
+    """The distance up to which the input is moved without a warning."""
+    return 1e-3 if a.type.narrow == a.type else 1e-5
+
+
+cdef double measure(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
+    """The distance to an isometry of this rank, from the singular values; or fail."""
+    cdef Py_ssize_t n = a.cols, found = 0
+    cdef double distance = 0
+    start = mark(cx)
+    scaled = clone(cx, a)
+    exponent = normalize(cx, scaled)
+    squares = doubles(cx, n)
+    hermitian_eig(cx, AUTO, gram(cx, scaled), everything(), squares, columns(a, 0, 0))
+    for j in range(n):
+        sigma = ldexp(sqrt(fmax(squares[j], 0)), exponent)
+        if unitary or sigma > 0.5:
+            found += 1
+            sigma -= 1
+        distance = fmax(distance, abs(sigma))
+    if distance > FARTHEST:
+        fail(cx, NOT_ISOMETRIC, "", distance)
+    if found != rank:
+        fail(cx, WRONG_RANK, "", found)
+    release(cx, start)
+    return distance
+
+
+cdef double to_full_isometry(Context* cx, Mat a, bint unitary) noexcept nogil:
+    """Return the distance moved, or 0 if it is surely quiet."""
+    cdef double distance = 0
+    start = mark(cx)
+    defect = gram_defect(cx, a)
+    size = frobenius(defect)
+    if not size / 2 < quiet_distance(a):
+        distance = measure(cx, a, a.cols, unitary)
+    newton_schulz_step(cx, a, defect)
+    release(cx, start)
+    if size * size > a.type.roundoff / 4:
+        polish(cx, a)
+    return distance
+
+
+cdef double to_partial_isometry(Context* cx, Mat a, Py_ssize_t rank) noexcept nogil:
+    """Iterate s -> s^3 (5 - 3 s^2) / 2, which draws singular values to 1 and also to 0.
+
+    Return the distance moved. Gram matrices alone lose singular values below sqrt(u).
+    """
+    cdef bint converged
+    measure(cx, a, rank, False)
+    original = clone(cx, a)
+    start = mark(cx)
+    for _ in range(MAX_STEPS):
+        g = gram(cx, a)
+        change = clone(cx, g)  # a -= a (2 I - 5 g + 3 g^2) / 2
+        gemm(cx, PLAIN, PLAIN, 3, g, g, -5, change)
+        shift_diagonal(change, 2)
+        change = product(cx, PLAIN, PLAIN, a, change)
+        combine(-0.5, change, 1, a)
+        converged = norm_estimate(cx, change) < sqrt(a.type.roundoff) / 4
+        release(cx, start)
+        if converged:
+            combine(-1, a, 1, original)
+            return norm_estimate(cx, original)
+    fail(cx, NO_CONVERGENCE, "the iteration to the nearest partial isometry", 1)
+    return 0
+
+
+cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
+    """Overwrite a with the nearest partial isometry, which must be near and have this rank.
+
+    Return the distance if it deserves a warning, else 0. Clean input costs O(mn).
+    """
+    cdef double distance
+    cdef bint partial = rank < a.cols
+    clean = (CLEAN + sqrt(max(a.rows, a.cols)) / 2) * a.type.roundoff
+    if not partial and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
+        return 0
+    defect = defect_estimate(cx, a, partial)
+    if defect <= clean and (not partial or abs(a.type.inner(a, a) - rank) < 0.5):
+        return 0
+    if not isfinite(a.type.largest(a)):
+        fail(cx, NOT_FINITE, "", 0)
+
+    log(cx, "moving the input to the nearest isometry; its defect is about %.1e", defect)
+    start = mark(cx)
+    if not partial:
+        distance = to_full_isometry(cx, a, unitary)
+    elif a.rows >= a.cols:
+        distance = to_partial_isometry(cx, a, rank)
+    else:
+        tall = adjoint(cx, a)
+        distance = to_partial_isometry(cx, tall, rank)
+        copy_adjoint(tall, a)
+    release(cx, start)
+    return distance if distance > quiet_distance(a) else 0

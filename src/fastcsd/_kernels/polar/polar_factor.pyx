@@ -1,0 +1,190 @@
+"""The polar decomposition by any method, with the paper's Algorithm 2."""
+
+from libc.math cimport isfinite, ldexp, sqrt
+
+from ..core.matrix cimport (
+    CONJ, PLAIN, SMALL_ORDER, Mat, adjoint, block, clone, column, columns, combine, copy,
+    copy_adjoint, like, new, normalize, real_at, rows, scale, scale_by_two_to)
+from ..core.options cimport AUTO, COMPLETED, LAPACK, NARROWED, Method, Route, everything
+from ..core.team cimport CANCELLED, OVERFLOWED, Context, doubles, fail, log, mark, release, stage
+from ..dense.dither cimport dither, is_repetitive
+from ..dense.estimates cimport norm_estimate, skew_estimate, smallest_estimate
+from ..dense.householder cimport expand, form_q, qr, triangle
+from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
+from ..dense.products cimport gemm, product
+from ..eig.hermitian cimport hermitian_eig
+from ..wrappers.lapack cimport svd
+from ..zolotarev.zolo_pd cimport Triangulated, triangulate, zolo_pd
+from .by_bidiagonal cimport bidiagonal_polar
+from .by_gram cimport gram_polar
+
+# Algorithm 2 stands if |R - R~| is below this many u, plus 2 sqrt(n), times the norm.
+cdef double R_MISMATCH = 40
+# Pivots are seldom needed while the least singular value is above this fraction of the norm.
+cdef double UNPIVOTED = 1e-6
+# A factor stands if its backward error is below this many u, plus sqrt(n), times the norm.
+cdef double SKEW = 8
+
+
+cdef void hermitian_factor(Context* cx, Mat w, Mat a, Mat h) noexcept nogil:
+    """h = the Hermitian part of w^H a"""
+    gemm(cx, CONJ, PLAIN, 1, w, a, 0, h)
+    h.type.hermitian_part(h)
+
+
+cdef void by_svd(Context* cx, Mat a, Mat w) noexcept nogil:
+    start = mark(cx)
+    u, vh = new(cx, a.type, a.cols, a.cols), new(cx, a.type, a.cols, a.cols)
+    if a.rows == a.cols:
+        svd(cx, a, u, doubles(cx, a.cols), vh)
+        gemm(cx, PLAIN, PLAIN, 1, u, vh, 0, w)
+    else:
+        q = qr(cx, clone(cx, a))
+        svd(cx, triangle(cx, q), u, doubles(cx, a.cols), vh)
+        expand(cx, q, product(cx, PLAIN, PLAIN, u, vh), w)
+    release(cx, start)
+    polish(cx, w)
+
+
+cdef bint is_stable(Context* cx, Mat a, double norm, Mat w) noexcept nogil:
+    """Polish w, and say whether its backward error is then small."""
+    limit = (SKEW + sqrt(a.cols)) * a.type.roundoff * norm
+    return try_polish(cx, w) and skew_estimate(cx, w, a) < limit
+
+
+cdef void by_default(Context* cx, Mat a, Mat w) noexcept nogil:
+    """By Gram matrices, or by a bidiagonal form where that is faster and as accurate."""
+    cdef bint single = a.type.narrow == a.type
+    start = mark(cx)
+    if gram_polar(cx, a, single and a.rows > SMALL_ORDER, w):
+        return
+    release(cx, start)
+    if not (bidiagonal_polar(cx, a, w) and is_stable(cx, a, norm_estimate(cx, a), w)):
+        log(cx, "fallback: the bidiagonal form's SVD failed, using Gram matrices")
+        gram_polar(cx, a, False, w)
+
+
+cdef bint complete_by_qr(Context* cx, Triangulated reduced, Mat a, Mat w) noexcept nogil:
+    """Algorithm 2: a and H~ = w^H a share their R, so w = Q Q~^H. False if they do not.
+
+    Both factorisations use a's pivots. Without them R is not even unique for a singular a.
+    """
+    cdef Py_ssize_t n = a.cols
+    start = mark(cx)
+    h, permuted = new(cx, a.type, n, n), new(cx, a.type, n, n)
+    hermitian_factor(cx, w, a, h)
+    for j in range(n):
+        copy(column(h, reduced.pivots[j]), column(permuted, j))
+    q = qr(cx, permuted)
+    form_q(cx, q, 0, h)
+    r, mismatch = triangle(cx, reduced.q), triangle(cx, q)
+    for j in range(n):
+        if (real_at(r, j, j) < 0) != (real_at(mismatch, j, j) < 0):
+            scale(-1, column(h, j))
+            scale(-1, rows(mismatch, j, j + 1))
+    combine(-1, r, 1, mismatch)
+    excess = norm_estimate(cx, mismatch) / a.type.roundoff
+    cdef bint holds = excess <= (R_MISMATCH + 2 * sqrt(n)) * reduced.norm
+    if holds:
+        h.type.adjoint_in_place(h)
+        expand(cx, reduced.q, h, w)
+    release(cx, start)
+    return holds
+
+
+cdef bint by_iteration(
+    Context* cx, Route* route, Mat a, int exponent, int index, Py_ssize_t rank, Mat w
+) noexcept nogil:
+    """Zolo-pd or QDWH on the branch that the switch chooses. False if the result is unsound."""
+    cdef double u = a.type.roundoff
+    start = mark(cx)
+    reduced = triangulate(cx, a, rank < a.cols)
+    least = smallest_estimate(cx, block(reduced.t, 0, 0, rank, rank))
+    branch = route.switch(
+        route.owner, index, a.cols, rank, ldexp(reduced.norm, exponent), ldexp(least, exponent), u)
+    if branch < 0:
+        fail(cx, CANCELLED, "", 0)
+    if not branch & NARROWED and least > UNPIVOTED * reduced.norm:
+        zolo_pd(cx, reduced, least, route.polar, w)
+        if is_stable(cx, a, reduced.norm, w):
+            return True
+        log(cx, "polar: repeating the iteration with pivots")
+    if reduced.pivots == NULL:
+        release(cx, start)
+        reduced = triangulate(cx, a, True)
+    if not branch & NARROWED:
+        zolo_pd(cx, reduced, least, route.polar, w)
+        return try_polish(cx, w)
+    zolo_pd(cx, reduced, 0, route.polar, w)
+    newton_schulz_step(cx, w, gram_defect(cx, w))
+    return not branch & COMPLETED or (complete_by_qr(cx, reduced, a, w) and try_polish(cx, w))
+
+
+cdef void polar_factor(
+    Context* cx, Route* route, Mat a, int index, Py_ssize_t rank, Mat w
+) noexcept nogil:
+    """The orthonormal factor of a tall a, which is block `index` of a CSD or else block 0.
+
+    Below full rank, Algorithm 3 may leave w orthonormal only on the row space of a.
+    """
+    start = mark(cx)
+    cdef int exponent = 0
+    if index > 0:  # block 0 comes normalized
+        a = clone(cx, a)
+        exponent = normalize(cx, a)
+    if route.polar == AUTO:
+        by_default(cx, a, w)
+    elif route.polar == LAPACK:
+        log(cx, "polar: SVD of order %zd", a.cols)
+        by_svd(cx, a, w)
+    elif not by_iteration(cx, route, a, exponent, index, rank, w):
+        log(cx, "fallback: the iteration's polar factor failed its test, using the SVD")
+        by_svd(cx, a, w)
+    release(cx, start)
+
+
+cdef void drop_null_space(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
+    """Zero w on the singular vectors of a that numpy.linalg.matrix_rank would not count."""
+    cdef Py_ssize_t n = a.cols, nullity = 0
+    h, v, values = new(cx, a.type, n, n), new(cx, a.type, n, n), doubles(cx, n)
+    hermitian_factor(cx, w, a, h)
+    hermitian_eig(cx, method, h, everything(), values, v)
+    polish(cx, v)
+    while nullity < n and values[nullity] <= max(a.rows, 8) * 2 * a.type.roundoff * values[n - 1]:
+        nullity += 1
+    if nullity > 0:
+        kept = columns(v, nullity, n)
+        gemm(cx, PLAIN, CONJ, 1, product(cx, PLAIN, PLAIN, w, kept), kept, 0, w)
+
+
+cdef void polar_decomposition(
+    Context* cx, Route* route, Mat a, bint left, bint canonical, Mat w, Mat h
+) noexcept nogil:
+    """a = w h, or h w if `left`, for any shape and scale. Overwrites a."""
+    exponent = normalize(cx, a)
+    dithered = is_repetitive(cx, a)
+    if dithered:
+        dither(cx, a)
+    cdef bint wide = a.rows < a.cols
+    tall = adjoint(cx, a) if wide else a
+    factor = like(cx, tall) if wide else w
+    if tall.cols > 0:
+        stage(cx, "orthonormal factor")
+        polar_factor(cx, route, tall, 0, tall.cols, factor)
+        if canonical:
+            drop_null_space(cx, route.polar, tall, factor)
+    if wide:
+        copy_adjoint(factor, w)
+
+    stage(cx, "Hermitian factor")
+    if left:
+        gemm(cx, PLAIN, CONJ, 1, a, w, 0, h)
+    else:
+        gemm(cx, CONJ, PLAIN, 1, w, a, 0, h)
+    if dithered:
+        dither(cx, w)
+        dither(cx, h)
+    h.type.hermitian_part(h)
+    scale_by_two_to(exponent, h)
+    if not isfinite(h.type.largest(h)):
+        fail(cx, OVERFLOWED, "the Hermitian factor", 0)

@@ -1,4 +1,0 @@
-from .matrix cimport Mat
-from .team cimport Context
-
-cdef Py_ssize_t reveal_rank(Context* cx, Mat a, double tolerance, Mat q, Mat r) noexcept nogil

@@ -1,8 +1,0 @@
-from .matrix cimport Mat
-from .options cimport Method
-from .team cimport Context
-
-cdef Py_ssize_t unresolved(
-    const double* squares, Py_ssize_t n, double norm, double u
-) noexcept nogil
-cdef Py_ssize_t resolve(Context* cx, Method method, Mat a, double norm, Mat v) noexcept nogil

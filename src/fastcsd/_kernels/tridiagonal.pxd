@@ -1,4 +1,0 @@
-from .matrix cimport Mat
-from .team cimport Context
-
-cdef Py_ssize_t* tridiagonal_eig(Context* cx, double* d, double* e, Mat z) noexcept nogil

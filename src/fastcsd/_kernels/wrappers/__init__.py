@@ -1,0 +1,1 @@
+"""SciPy's BLAS and LAPACK on matrix views."""

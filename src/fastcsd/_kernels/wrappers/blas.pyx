@@ -1,0 +1,62 @@
+"""Level-3 BLAS on matrix views, on the calling thread."""
+
+cimport scipy.linalg.cython_blas as b
+
+from ..core.matrix cimport CONJ, Mat, Op
+from .binding cimport P, blas_int, pick
+
+ctypedef void (*Gemm)(P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*Herk)(P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*Triangular)(P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
+
+ctypedef union Scalar:
+    float[2] in_single
+    double[2] in_double
+
+
+cdef inline Scalar scalar(Mat a, double value) noexcept nogil:
+    """A real number that reads correctly as a's type and as its real type."""
+    cdef Scalar s
+    if a.type.narrow == a.type:
+        s.in_single[0], s.in_single[1] = <float>value, 0
+    else:
+        s.in_double[0], s.in_double[1] = value, 0
+    return s
+
+
+cdef inline char* letter(Op op) noexcept nogil:
+    return <char*>"C" if op == CONJ else <char*>"N"
+
+
+cdef void gemm(Op opa, Op opb, double alpha, Mat a, Mat x, double beta, Mat c) noexcept nogil:
+    """c = alpha op(a) op(x) + beta c"""
+    cdef blas_int m = c.rows, n = c.cols, k = a.rows if opa == CONJ else a.cols
+    cdef blas_int lda = a.ld, ldx = x.ld, ldc = c.ld
+    cdef Scalar s = scalar(c, alpha), t = scalar(c, beta)
+    (<Gemm>pick(c, <P>b.sgemm, <P>b.dgemm, <P>b.cgemm, <P>b.zgemm))(
+        letter(opa), letter(opb), &m, &n, &k, &s, a.data, &lda, x.data, &ldx, &t, c.data, &ldc)
+
+
+cdef void herk(double alpha, Mat a, double beta, Mat c) noexcept nogil:
+    """The lower triangle of c = alpha a^H a + beta c"""
+    cdef blas_int n = a.cols, k = a.rows, lda = a.ld, ldc = c.ld
+    cdef Scalar s = scalar(c, alpha), t = scalar(c, beta)
+    (<Herk>pick(c, <P>b.ssyrk, <P>b.dsyrk, <P>b.cherk, <P>b.zherk))(
+        <char*>"L", letter(CONJ), &n, &k, &s, a.data, &lda, &t, c.data, &ldc)
+
+
+cdef void triangular(P routine, char* side, Op op, Mat r, Mat x) noexcept nogil:
+    cdef blas_int m = x.rows, n = x.cols, ldr = r.ld, ldx = x.ld
+    cdef Scalar one = scalar(x, 1)
+    (<Triangular>routine)(
+        side, <char*>"U", letter(op), <char*>"N", &m, &n, &one, r.data, &ldr, x.data, &ldx)
+
+
+cdef void trmm(Op op, Mat r, Mat x) noexcept nogil:
+    """x = x op(r), with r upper triangular"""
+    triangular(pick(x, <P>b.strmm, <P>b.dtrmm, <P>b.ctrmm, <P>b.ztrmm), "R", op, r, x)
+
+
+cdef void trsm(Op op, Mat r, Mat x) noexcept nogil:
+    """x = op(r)^-1 x, with r upper triangular"""
+    triangular(pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "L", op, r, x)

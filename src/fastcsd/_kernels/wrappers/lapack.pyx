@@ -1,0 +1,266 @@
+"""LAPACK on matrix views, on the calling thread, with workspace and `info` seen to."""
+
+cimport scipy.linalg.cython_lapack as la
+from libc.math cimport sqrt
+from libc.string cimport memset
+
+from ..core.matrix cimport (
+    CONJ, PLAIN, Mat, block, clone, copy, frobenius, new, set_identity, set_zero)
+from ..core.options cimport Interval
+from ..core.team cimport (
+    NO_CONVERGENCE, Context, checkpoint, doubles, fail, log, mark, release, take)
+from .binding cimport P, blas_int, pick
+from .blas cimport gemm
+
+ctypedef void (*Call5)(P, P, P, P, P) noexcept nogil
+ctypedef void (*Call12)(P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*Call17)(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*RealGeqp3)(P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*ComplexGeqp3)(P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*Syevd)(P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*Heevd)(P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*RealSvd)(P, P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*ComplexSvd)(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
+
+# Workspaces are the documented minimum plus room for blocks of this many columns, which is
+# at least what LAPACK asks for. A query would not do: single precision rounds its answer.
+cdef enum:
+    BLOCK_ROOM = 66
+    TPQRT_BLOCK = 32
+
+# Sound singular vectors are orthonormal well within this many u, plus 10 sqrt(n).
+cdef double UNITARY_DEFECT = 100
+
+
+cdef inline void check(Context* cx, const char* routine, blas_int info) noexcept nogil:
+    if info != 0:
+        fail(cx, NO_CONVERGENCE, routine, info)
+
+
+cdef inline blas_int* integers(Context* cx, Py_ssize_t count) noexcept nogil:
+    return <blas_int*>take(cx, count, sizeof(blas_int))
+
+
+cdef inline P reals(Context* cx, Mat a, Py_ssize_t count) noexcept nogil:
+    return take(cx, count, a.type.size >> a.type.is_complex)
+
+
+cdef void widen(Mat a, P values, Py_ssize_t n, double* out) noexcept nogil:
+    """Copy reals of a's precision to doubles."""
+    for i in range(n):
+        out[i] = (<float*>values)[i] if a.type.narrow == a.type else (<double*>values)[i]
+
+
+cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil:
+    """a[:, pivots] = Q R, with the pivots counted from 0"""
+    cdef blas_int m = a.rows, n = a.cols, lda = a.ld, lwork = BLOCK_ROOM * (n + 1), info
+    start = mark(cx)
+    work = take(cx, lwork, a.type.size)
+    routine = pick(a, <P>la.sgeqp3, <P>la.dgeqp3, <P>la.cgeqp3, <P>la.zgeqp3)
+    memset(pivots, 0, n * sizeof(blas_int))
+    if a.type.is_complex:
+        (<ComplexGeqp3>routine)(
+            &m, &n, a.data, &lda, pivots, tau.data, work, &lwork, reals(cx, a, 2 * n), &info)
+    else:
+        (<RealGeqp3>routine)(&m, &n, a.data, &lda, pivots, tau.data, work, &lwork, &info)
+    check(cx, "geqp3", info)
+    for j in range(a.cols):
+        pivots[j] -= 1
+    release(cx, start)
+
+
+cdef void two_triangle_q(Context* cx, Mat top, Mat bottom, Mat q1, Mat q2) noexcept nogil:
+    """[q1; q2] R = [top; bottom], all upper triangular. Overwrites top and bottom."""
+    cdef blas_int n = top.cols, nb = min(n, TPQRT_BLOCK), info, m, rest, k
+    cdef blas_int lda = top.ld, ldb = bottom.ld, ld1 = q1.ld, ld2 = q2.ld
+    start = mark(cx)
+    t = new(cx, top.type, nb, n)
+    cdef blas_int ldt = t.ld
+    work = take(cx, nb * top.cols, top.type.size)
+    (<Call12>pick(t, <P>la.stpqrt, <P>la.dtpqrt, <P>la.ctpqrt, <P>la.ztpqrt))(
+        &n, &n, &n, &nb, top.data, &lda, bottom.data, &ldb, t.data, &ldt, work, &info)
+    check(cx, "tpqrt", info)
+
+    # One block of reflectors at a time, each on just the rows and columns that it can change.
+    set_identity(q1)
+    set_zero(q2)
+    cdef Py_ssize_t j = (n - 1) // nb * nb
+    while j >= 0:
+        k = min(nb, n - j)
+        m, rest = j + k, n - j
+        (<Call17>pick(t, <P>la.stpmqrt, <P>la.dtpmqrt, <P>la.ctpmqrt, <P>la.ztpmqrt))(
+            <char*>"L", <char*>"N", &m, &rest, &k, &k, &k,
+            block(bottom, 0, j, m, k).data, &ldb, block(t, 0, j, k, k).data, &ldt,
+            block(q1, j, j, k, rest).data, &ld1, block(q2, 0, j, m, rest).data, &ld2, work, &info)
+        check(cx, "tpmqrt", info)
+        j -= nb
+    release(cx, start)
+
+
+cdef blas_int potrf(Mat a) noexcept nogil:
+    """a = L L^H, in the lower triangle. Return `info`, which is 0 if a is positive definite."""
+    cdef blas_int n = a.cols, lda = a.ld, info
+    (<Call5>pick(a, <P>la.spotrf, <P>la.dpotrf, <P>la.cpotrf, <P>la.zpotrf))(
+        <char*>"L", &n, a.data, &lda, &info)
+    return info
+
+
+cdef void invert_positive(Context* cx, Mat a) noexcept nogil:
+    """a = a^-1 by Cholesky, in the lower triangle"""
+    cdef blas_int n = a.cols, lda = a.ld, info
+    check(cx, "potrf", potrf(a))
+    (<Call5>pick(a, <P>la.spotri, <P>la.dpotri, <P>la.cpotri, <P>la.zpotri))(
+        <char*>"L", &n, a.data, &lda, &info)
+    check(cx, "potri", info)
+
+
+cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil:
+    """The eigenvalues of a's lower triangle, ascending; a becomes the vectors if asked."""
+    cdef blas_int n = a.cols, lda = a.ld, info, square = n * n if vectors else 0
+    cdef blas_int lwork = (2 - a.type.is_complex) * square + BLOCK_ROOM * (n + BLOCK_ROOM)
+    cdef blas_int lrwork = 2 * square + 5 * n + 1, liwork = 5 * n + 3
+    cdef char* job = <char*>"V" if vectors else <char*>"N"
+    start = mark(cx)
+    values, work, iwork = reals(cx, a, n), take(cx, lwork, a.type.size), integers(cx, liwork)
+    routine = pick(a, <P>la.ssyevd, <P>la.dsyevd, <P>la.cheevd, <P>la.zheevd)
+    if a.type.is_complex:
+        (<Heevd>routine)(job, <char*>"L", &n, a.data, &lda, values, work, &lwork,
+                         reals(cx, a, lrwork), &lrwork, iwork, &liwork, &info)
+    else:
+        (<Syevd>routine)(
+            job, <char*>"L", &n, a.data, &lda, values, work, &lwork, iwork, &liwork, &info)
+    check(cx, "heevd", info)
+    widen(a, values, n, w)
+    release(cx, start)
+
+
+cdef bint is_unitary(Context* cx, Mat q) noexcept nogil:
+    """By one random vector. Divide and conquer can fail on a tight cluster with info = 0."""
+    x, y = new(cx, q.type, q.cols, 1), new(cx, q.type, q.cols, 1)
+    x.type.fill_random(0, x)
+    limit = (UNITARY_DEFECT + 10 * sqrt(q.cols)) * q.type.roundoff * frobenius(x)
+    gemm(PLAIN, PLAIN, 1, q, x, 0, y)
+    gemm(CONJ, PLAIN, 1, q, y, -1, x)
+    return frobenius(x) <= limit
+
+
+cdef blas_int gesdd(Context* cx, Mat a, Mat u, P s, Mat vh) noexcept nogil:
+    cdef blas_int n = a.cols, lda = a.ld, ldu = u.ld, ldv = vh.ld, info
+    cdef blas_int lwork = (1 if a.type.is_complex else 4) * n * n + 2 * BLOCK_ROOM * (n + 64)
+    work, iwork = take(cx, lwork, a.type.size), integers(cx, 8 * n)
+    routine = pick(a, <P>la.sgesdd, <P>la.dgesdd, <P>la.cgesdd, <P>la.zgesdd)
+    if a.type.is_complex:
+        (<ComplexSvd>routine)(<char*>"S", &n, &n, a.data, &lda, s, u.data, &ldu, vh.data, &ldv,
+                              work, &lwork, reals(cx, a, 5 * n * n + 7 * n), iwork, &info)
+    else:
+        (<RealSvd>routine)(<char*>"S", &n, &n, a.data, &lda, s, u.data, &ldu, vh.data, &ldv,
+                           work, &lwork, iwork, &info)
+    return info
+
+
+cdef blas_int gesvd(Context* cx, Mat a, Mat u, P s, Mat vh) noexcept nogil:
+    cdef blas_int n = a.cols, lda = a.ld, ldu = u.ld, ldv = vh.ld, info
+    cdef blas_int lwork = 2 * BLOCK_ROOM * n
+    work = take(cx, lwork, a.type.size)
+    routine = pick(a, <P>la.sgesvd, <P>la.dgesvd, <P>la.cgesvd, <P>la.zgesvd)
+    if a.type.is_complex:
+        (<ComplexSvd>routine)(<char*>"S", <char*>"S", &n, &n, a.data, &lda, s, u.data, &ldu,
+                              vh.data, &ldv, work, &lwork, reals(cx, a, 5 * n), &info)
+    else:
+        (<RealSvd>routine)(<char*>"S", <char*>"S", &n, &n, a.data, &lda, s, u.data, &ldu,
+                           vh.data, &ldv, work, &lwork, &info)
+    return info
+
+
+cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil:
+    """a = u diag(s) vh for a square a, by gesdd with gesvd behind it."""
+    start = mark(cx)
+    values, destroyed = reals(cx, a, a.cols), clone(cx, a)
+    info = gesdd(cx, destroyed, u, values, vh)
+    if not (info == 0 and is_unitary(cx, u) and is_unitary(cx, vh)):
+        log(cx, "fallback: gesdd did not converge, using gesvd")
+        checkpoint(cx)
+        copy(a, destroyed)
+        check(cx, "gesvd", gesvd(cx, destroyed, u, values, vh))
+    widen(a, values, a.cols, s)
+    release(cx, start)
+
+
+cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil:
+    """u diag(d) vh = the upper bidiagonal matrix with bands d and e. False if that fails."""
+    cdef blas_int n = u.cols, ldu = u.ld, ldv = vh.ld, info
+    start = mark(cx)
+    la.dbdsdc(<char*>"U", <char*>"I", &n, d, e, <double*>u.data, &ldu, <double*>vh.data, &ldv,
+              NULL, NULL, doubles(cx, (3 * u.cols + 4) * u.cols), integers(cx, 8 * n), &info)
+    cdef bint sound = info == 0 and is_unitary(cx, u) and is_unitary(cx, vh)
+    release(cx, start)
+    return sound
+
+
+cdef void sterf(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil:
+    """d = the eigenvalues of a tridiagonal matrix, ascending"""
+    cdef blas_int n = order, info
+    la.dsterf(&n, d, e, &info)
+    check(cx, "sterf", info)
+
+
+cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil:
+    """About how many eigenvalues of a tridiagonal matrix lie in a finite interval."""
+    cdef blas_int n = order, count, left, right, info
+    cdef double least_pivot = 0
+    la.dlarrc(<char*>"T", &n, &wanted.low, &wanted.high, d, e, &least_pivot, &count, &left,
+              &right, &info)
+    return count if info == 0 else order
+
+
+cdef Bisection stebz(
+    Context* cx, Py_ssize_t order, double* d, double* e, Interval wanted
+) noexcept nogil:
+    """The eigenvalues in a finite interval, by bisection; their count is -1 if that fails."""
+    cdef blas_int n = order, unused = 0, count, pieces, info
+    cdef double tolerance = 0
+    found = Bisection(0, doubles(cx, n), integers(cx, n), integers(cx, n))
+    la.dstebz(<char*>"V", <char*>"B", &n, &wanted.low, &wanted.high, &unused, &unused, &tolerance,
+              d, e, &count, &pieces, found.values, found.blocks, found.splits, doubles(cx, 4 * n),
+              integers(cx, 3 * n), &info)
+    found.count = count if info == 0 else -1
+    return found
+
+
+cdef bint stein(Context* cx, double* d, double* e, Bisection found, Mat z) noexcept nogil:
+    """z = their eigenvectors, by inverse iteration. False if that does not converge."""
+    cdef blas_int n = z.rows, count = z.cols, ldz = z.ld, info
+    la.dstein(&n, d, e, &count, found.values, found.blocks, found.splits, <double*>z.data, &ldz,
+              doubles(cx, 5 * n), integers(cx, n), integers(cx, n), &info)
+    return info == 0
+
+
+cdef Deflation laed2(
+    Context* cx, double* d, Mat q, Py_ssize_t half, blas_int* order, double rho, double* z
+) noexcept nogil:
+    """Deflate diag(d) + rho z z^T. Finished pairs go to the end of d and q, descending."""
+    cdef blas_int n = q.cols, n1 = half, ldq = q.ld, kept, info
+    cdef Deflation left = Deflation(
+        0, rho, doubles(cx, n), doubles(cx, n), doubles(cx, q.cols * q.cols),
+        integers(cx, n), integers(cx, n + 4))
+    la.dlaed2(&kept, &n, &n1, d, <double*>q.data, &ldq, order, &left.rho, z, left.poles,
+              left.weights, left.packed, integers(cx, n), left.grouping, integers(cx, n),
+              left.counts, &info)
+    check(cx, "laed2", info)
+    left.kept = kept
+    return left
+
+
+cdef double laed4(Context* cx, Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil:
+    """Root j of the secular equation, and gaps = poles - root (the eigenvector if kept < 3)."""
+    cdef blas_int n = problem.kept, i = j + 1, info
+    cdef double root
+    la.dlaed4(&n, &i, problem.poles, problem.weights, gaps, &problem.rho, &root, &info)
+    check(cx, "laed4", info)
+    return root
+
+
+cdef void lamrg(Py_ssize_t rising, Py_ssize_t falling, double* d, blas_int* order) noexcept nogil:
+    """The order, counted from 1, that sorts a rising run followed by a falling one."""
+    cdef blas_int n1 = rising, n2 = falling, up = 1, down = -1
+    la.dlamrg(&n1, &n2, d, &up, &down, order)

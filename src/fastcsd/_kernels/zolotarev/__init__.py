@@ -1,0 +1,1 @@
+"""Zolo-pd and QDWH."""

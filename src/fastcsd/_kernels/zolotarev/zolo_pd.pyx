@@ -1,0 +1,197 @@
+"""Zolo-pd and QDWH: the polar factor by Zolotarev's rational approximations to the sign.
+
+Nakatsukasa and Freund's iteration, as used in section 5 of Gawlik, Nakatsukasa and Sutton.
+QDWH is the case of degree 1.
+"""
+
+from libc.math cimport sqrt
+
+from ..core.matrix cimport (
+    CONJ, PLAIN, Mat, adjoint, clone, column, combine, copy, flops, frobenius, like, new, scale,
+    set_identity, set_zero, shift_diagonal)
+from ..core.options cimport ZOLO, Method
+from ..core.team cimport Context, checkpoint, log, mark, parts, release, run_parts, take
+from ..dense.estimates cimport norm_estimate
+from ..dense.householder cimport Reflectors, apply_q, expand, qr, triangle
+from ..dense.products cimport gram, product
+from ..wrappers.binding cimport blas_int
+from ..wrappers.blas cimport trmm
+from ..wrappers.lapack cimport geqp3, invert_positive, two_triangle_q
+
+
+cdef extern from "zolotarev.h" nogil:
+    enum:
+        MAX_DEGREE "FC_MAX_DEGREE"
+
+    ctypedef struct Zolotarev "fc_zolotarev":
+        int degree
+        double[MAX_DEGREE] pole
+        double[MAX_DEGREE] zero
+        double[MAX_DEGREE] weight
+        double scale
+        double image
+
+    Zolotarev zolotarev_function "fc_zolotarev_function"(double low, int degree)
+    int zolotarev_degree "fc_zolotarev_degree"(double low, int steps, double tolerance)
+
+# The paper's epsilon, 1e-15 in double precision, in units of u. It is both the least
+# singular value that is mapped to 1 and how near to 1 counts as converged.
+cdef double EPSILON = 9
+# Power iteration errs toward the inside of the spectrum; these widen its interval.
+cdef double NORM_MARGIN = 1.1
+cdef double LEAST_MARGIN = 0.7
+# A Cholesky term errs by u times the condition number of x^H x + c I. Up to this one it is
+# as accurate as a QR term, at half the cost.
+cdef double CHOLESKY_CONDITION = 12
+# From this lower bound up, a single step converges.
+cdef double ONE_STEP = 0.5
+
+cdef enum:
+    # QDWH takes six steps from epsilon; one more allows for rounding in the bound itself.
+    MAX_STEPS = 7
+
+# The terms of one kind in a step. Lane i adds up terms i, i + lanes, ... in sums[i].
+ctypedef struct Terms:
+    Zolotarev* z
+    int first
+    int stop
+    bint by_qr
+    Mat operand  # x's triangular factor for QR, x^H x for Cholesky
+    Py_ssize_t lanes
+    Mat[MAX_DEGREE] sums
+
+
+def zolotarev(double low, int degree):
+    """The coefficients c_1..c_2r and a_1..a_r, the scale M and the next lower bound."""
+    if not (0 < low <= 1 and 1 <= degree <= MAX_DEGREE):
+        raise ValueError(f"low must lie in (0, 1] and degree in 1..{MAX_DEGREE}")
+    z = zolotarev_function(low, degree)
+    c = [value for j in range(degree) for value in (z.pole[j], z.zero[j])]
+    return c, [z.weight[j] for j in range(degree)], z.scale, z.image
+
+
+cdef double narrowed_bound(Mat a) noexcept nogil:
+    return EPSILON * a.type.roundoff
+
+
+cdef Triangulated triangulate(Context* cx, Mat a, bint pivoted) noexcept nogil:
+    """Reduce a tall a with norm near 1 to a triangle, which lets tpqrt do the terms.
+
+    The iteration's own unpivoted QRs are sure to be stable only on graded columns: a block of
+    a Fourier matrix loses twelve digits. A pivoted QR and then a QR of R^H see to that. A plain
+    QR costs a fifth as much and nearly always serves, but the result must then be checked.
+    """
+    if not pivoted:
+        q = qr(cx, clone(cx, a))
+        t = triangle(cx, q)
+        return Triangulated(q, q, NULL, t, norm_estimate(cx, t))
+    pivots = <blas_int*>take(cx, a.cols, sizeof(blas_int))
+    q = Reflectors(clone(cx, a), new(cx, a.type, a.cols, 1))
+    geqp3(cx, q.v, pivots, q.tau)
+    r = triangle(cx, q)
+    r.type.adjoint_in_place(r)
+    z = qr(cx, r)
+    t = triangle(cx, z)
+    return Triangulated(q, z, pivots, t, norm_estimate(cx, t))
+
+
+cdef void add_terms(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
+    """Sum a_j r (r^H r + c_j I)^-1 by QR, or a_j (x^H x + c_j I)^-1 by Cholesky."""
+    cdef Terms* terms = <Terms*>data
+    cdef Mat bottom, q1, q2
+    total, top = terms.sums[lane], like(cx, terms.operand)
+    if terms.by_qr:
+        bottom, q1, q2 = like(cx, top), like(cx, top), like(cx, top)
+    set_zero(total)
+    j = terms.first + lane
+    while j < terms.stop:
+        checkpoint(cx)
+        c, weight = terms.z.pole[j], terms.z.weight[j]
+        copy(terms.operand, top)
+        if terms.by_qr:
+            set_zero(bottom)
+            shift_diagonal(bottom, sqrt(c))
+            two_triangle_q(cx, top, bottom, q1, q2)
+            trmm(CONJ, q2, q1)
+            combine(weight / sqrt(c), q1, 1, total)
+        else:
+            shift_diagonal(top, c)
+            invert_positive(cx, top)
+            combine(weight, top, 1, total)
+        j += terms.lanes
+
+
+cdef Mat sum_terms(
+    Context* cx, Zolotarev* z, int first, int stop, bint by_qr, Mat operand
+) noexcept nogil:
+    """The terms run on the team, and are added in a fixed order."""
+    cdef Terms terms
+    terms.z, terms.first, terms.stop, terms.by_qr, terms.operand = z, first, stop, by_qr, operand
+    terms.lanes = parts(cx, (stop - first) * flops(operand, operand.cols), stop - first)
+    for lane in range(terms.lanes):
+        terms.sums[lane] = like(cx, operand)
+    run_parts(cx, terms.lanes, add_terms, &terms)
+    for lane in range(1, terms.lanes):
+        combine(1, terms.sums[lane], 1, terms.sums[0])
+    return terms.sums[0]
+
+
+cdef void step(Context* cx, Zolotarev* z, double low, Mat x, bint triangular) noexcept nogil:
+    """x = M (x + sum_j a_j x (x^H x + c_j I)^-1)"""
+    cdef int by_qr = 0  # the poles ascend, so the ill-conditioned terms come first
+    while by_qr < z.degree and 1 + z.pole[by_qr] > CHOLESKY_CONDITION * (low**2 + z.pole[by_qr]):
+        by_qr += 1
+    start = mark(cx)
+    if by_qr == 0:
+        total = like(cx, x)
+        set_zero(total)
+    elif triangular:
+        total = sum_terms(cx, z, 0, by_qr, True, x)
+    else:
+        q = qr(cx, clone(cx, x))
+        total = sum_terms(cx, z, 0, by_qr, True, triangle(cx, q))
+        apply_q(cx, PLAIN, q, total)
+    if by_qr < z.degree:
+        inverses = sum_terms(cx, z, by_qr, z.degree, False, gram(cx, x))
+        inverses.type.mirror_lower(inverses)
+        combine(1, product(cx, PLAIN, PLAIN, x, inverses), 1, total)
+    combine(z.scale, total, z.scale, x)
+    release(cx, start)
+
+
+cdef void iterate(Context* cx, Mat x, double low, Method method) noexcept nogil:
+    """Map the singular values of a triangular x from [low, 1] to 1."""
+    cdef int degree = 1, steps = MAX_STEPS, taken = 0
+    cdef double bound = low, tolerance = narrowed_bound(x)
+    if method == ZOLO:
+        steps = 1 if low >= ONE_STEP else 2
+        degree = zolotarev_degree(low, steps, tolerance)
+    while taken < steps and (taken == 0 or 1 - bound > tolerance):
+        z = zolotarev_function(bound, degree)
+        step(cx, &z, bound, x, taken == 0)
+        bound, taken = z.image, taken + 1
+    log(cx, "%s: order %zd, lower bound %.2g, degree %d, %d steps",
+        <char*>"Zolo-pd" if method == ZOLO else <char*>"QDWH", x.cols, low, degree, taken)
+
+
+cdef void zolo_pd(Context* cx, Triangulated a, double least, Method method, Mat w) noexcept nogil:
+    """w = a with its singular values from `least`, an estimate, up mapped to 1.
+
+    Those below epsilon times the norm are never covered, and land between 0 and 1.
+    """
+    start = mark(cx)
+    x = clone(cx, a.t)
+    if a.norm == 0:
+        set_identity(x)
+    else:
+        norm = min(NORM_MARGIN * a.norm, frobenius(x))
+        scale(1 / norm, x)
+        iterate(cx, x, max(LEAST_MARGIN * least / norm, narrowed_bound(x)), method)
+
+    if a.pivots != NULL:  # w[:, pivots] = Q (Z x)^H
+        apply_q(cx, PLAIN, a.z, x)
+        permuted = adjoint(cx, x)
+        for j in range(x.cols):
+            copy(column(permuted, j), column(x, a.pivots[j]))
+    expand(cx, a.q, x, w)
+    release(cx, start)
