@@ -5,9 +5,10 @@ import contextlib
 import numpy as np
 
 import fastcsd
-from performance import table
+
 from suite.cases import halves, of_kind, order, paper_inputs, sizes
 from suite.measures import errors
+from suite.tables import table
 
 SIZES = sizes(30, 42, 60, 85, 120, 170, 240, 339, 480, 679)
 

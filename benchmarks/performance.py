@@ -12,6 +12,7 @@ import scipy.linalg
 import fastcsd
 from suite.cases import JOBS, SMALL, Call, haar, halves, order, sizes
 from suite.measures import peak_bytes, stage_seconds
+from suite.tables import duration, factor, table
 
 
 def race(*calls: Call) -> list[float]:
@@ -27,21 +28,6 @@ def race(*calls: Call) -> list[float]:
                 call()
                 taken.append(time.perf_counter() - start)
     return [min(taken) for taken in times]
-
-
-def duration(seconds: float) -> str:
-    scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs")
-    return f"{seconds * scale:.3g} {unit}"
-
-
-def factor(ratio: float) -> str:
-    return f"{ratio:.1f}\N{MULTIPLICATION SIGN}"
-
-
-def table(header: list[str], rows: Iterable[list[object]]) -> None:
-    print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
 
 
 def by_size(plot: str | None) -> None:

@@ -18,6 +18,9 @@ enum { FC_FLOAT32, FC_FLOAT64, FC_COMPLEX64, FC_COMPLEX128 };
 #define FC_SMALL_ORDER 64
 
 typedef enum { FC_PLAIN, FC_CONJ } fc_op;
+/* What becomes of entries (i, j) and (j, i): a Hermitian matrix from the lower triangle, the
+ * adjoint, or the Hermitian part. */
+typedef enum { FC_FROM_LOWER, FC_EXCHANGE, FC_AVERAGE } fc_mirror;
 typedef struct fc_type fc_type;
 
 typedef struct {
@@ -56,9 +59,7 @@ struct fc_type {
     const fc_type *float64;
 
     void (*gather)(const char *source, ptrdiff_t row_step, ptrdiff_t col_step, fc_op op, fc_mat b);
-    void (*adjoint_in_place)(fc_mat a);
-    void (*mirror_lower)(fc_mat a);
-    void (*hermitian_part)(fc_mat a);
+    void (*mirror)(fc_mirror how, fc_mat a, ptrdiff_t left, ptrdiff_t right);
     void (*combine)(double alpha, fc_mat a, double beta, fc_mat b);
     void (*divide_by_sums)(const double *s, fc_mat a);
     void (*swap)(fc_mat a, fc_mat b);
@@ -69,6 +70,7 @@ struct fc_type {
     double (*inner)(fc_mat a, fc_mat b);
     double (*length_defect)(fc_mat x);
     double (*largest)(fc_mat a);
+    void (*row_sizes)(fc_mat a, double *sizes);
     int (*is_sparse)(fc_mat a, ptrdiff_t most);
 
     void (*multiply)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c);
@@ -104,18 +106,29 @@ static inline fc_mat fc_block(fc_mat a, ptrdiff_t i, ptrdiff_t j, ptrdiff_t rows
     return a;
 }
 
+static inline int fc_is_single(const fc_type *type) { return type->narrow == type; }
+
+/* The imaginary part of an entry. */
+static inline double fc_get_imaginary(fc_mat a, ptrdiff_t i, ptrdiff_t j)
+{
+    const void *entry = fc_block(a, i, j, 1, 1).data;
+    if (!a.type->is_complex)
+        return 0;
+    return fc_is_single(a.type) ? ((const float *)entry)[1] : ((const double *)entry)[1];
+}
+
 /* The real part of an entry. */
 static inline double fc_get(fc_mat a, ptrdiff_t i, ptrdiff_t j)
 {
     const void *entry = fc_block(a, i, j, 1, 1).data;
-    return a.type->narrow == a.type ? *(const float *)entry : *(const double *)entry;
+    return fc_is_single(a.type) ? *(const float *)entry : *(const double *)entry;
 }
 
 /* Set the real part of an entry, and leave its imaginary part. */
 static inline void fc_set(fc_mat a, ptrdiff_t i, ptrdiff_t j, double value)
 {
     void *entry = fc_block(a, i, j, 1, 1).data;
-    if (a.type->narrow == a.type)
+    if (fc_is_single(a.type))
         *(float *)entry = (float)value;
     else
         *(double *)entry = value;

@@ -29,15 +29,21 @@ foreach isa, isa_args : instruction_sets
   endforeach
 endforeach
 
+team_sources = files(
+  'team/arena.c', 'team/blas_guard.c', 'team/crew.c', 'team/helpers.c', 'team/room.c',
+  'team/tasks.c',
+)
+threads = dependency('threads')
+
 # These files keep no state of their own, so each extension module links the parts it uses.
 csrc = declare_dependency(
   link_with: static_library(
-    'csrc', 'arena.c', 'dispatch.c', 'team.c', 'zolotarev.c',
-    c_args: csrc_args,
+    'csrc', 'dispatch.c', 'zolotarev.c', team_sources,
+    c_args: csrc_args + '-D_GNU_SOURCE',
     link_whole: tables,
-    dependencies: [openmp, libm],
+    dependencies: [openmp, threads, libm],
     gnu_symbol_visibility: 'hidden',
   ),
   include_directories: csrc_include,
-  dependencies: [openmp, libm],
+  dependencies: [openmp, threads, libm],
 )

@@ -10,11 +10,17 @@ import numpy as np
 import pytest
 
 import fastcsd
-from fastcsd._kernels.bridge.driver import openmp
+from fastcsd._frontend.threads import usable_cpus
+from fastcsd._kernels.bridge.host import openmp
 
+ROOT = Path(__file__).parents[1]
 METHODS = ["auto", "zolo", "qdwh", "svd"]
 
 needs_openmp = pytest.mark.skipif(not openmp()[0], reason="built without OpenMP")
+needs_two_cpus = pytest.mark.skipif(usable_cpus() < 2, reason="needs two CPUs")
+needs_own_malloc = pytest.mark.skipif(
+    "asan" in os.getenv("LD_PRELOAD", ""), reason="runs under ASan"
+)
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
 

@@ -30,40 +30,36 @@ static void gather(const char *source, ptrdiff_t row_step, ptrdiff_t col_step, f
         }
 }
 
-/* Run `body` with `lower` and `upper` pointing at entries (i, j) and (j, i), i >= j. */
-#define FOR_MIRRORED_PAIRS(a, body)                                        \
-    assert(a.rows == a.cols);                                              \
-    for (ptrdiff_t top = 0; top < a.rows; top += TILE)                     \
-        for (ptrdiff_t j = 0; j < least(top + TILE, a.rows); j++)          \
-            for (ptrdiff_t i = top > j ? top : j; i < least(top + TILE, a.rows); i++) { \
-                scalar *lower = column(a, j) + i, *upper = column(a, i) + j; \
-                body                                                       \
+INLINE void mirror_strip(fc_mirror how, fc_mat a, ptrdiff_t left, ptrdiff_t right)
+{
+    for (ptrdiff_t top = left; top < a.rows; top += TILE)
+        for (ptrdiff_t j = left; j < least(top + TILE, right); j++)
+            for (ptrdiff_t i = top > j ? top : j; i < least(top + TILE, a.rows); i++) {
+                scalar *lower = column(a, j) + i, *upper = column(a, i) + j;
+                const scalar x = *lower;
+                if (how == FC_FROM_LOWER) {
+                    *upper = i == j ? re(x) : conjugate(x);
+                } else if (how == FC_EXCHANGE) {
+                    *lower = conjugate(*upper);
+                    *upper = conjugate(x);
+                } else {
+                    const scalar mean = (x + conjugate(*upper)) * (real)0.5;
+                    *upper = conjugate(mean);
+                    *lower = mean;
+                }
             }
-
-/* a = a^H */
-static void adjoint_in_place(fc_mat a)
-{
-    FOR_MIRRORED_PAIRS(a, {
-        const scalar x = *lower;
-        *lower = conjugate(*upper);
-        *upper = conjugate(x);
-    })
 }
 
-/* Make a Hermitian from its lower triangle. */
-static void mirror_lower(fc_mat a)
+/* Treat these columns of a square matrix's lower triangle, together with their mirror images. */
+static void mirror(fc_mirror how, fc_mat a, ptrdiff_t left, ptrdiff_t right)
 {
-    FOR_MIRRORED_PAIRS(a, { *upper = i == j ? re(*lower) : conjugate(*lower); })
-}
-
-/* a = (a + a^H) / 2 */
-static void hermitian_part(fc_mat a)
-{
-    FOR_MIRRORED_PAIRS(a, {
-        const scalar x = (*lower + conjugate(*upper)) * (real)0.5;
-        *upper = conjugate(x);
-        *lower = x;
-    })
+    assert(a.rows == a.cols);
+    if (how == FC_FROM_LOWER)
+        mirror_strip(FC_FROM_LOWER, a, left, right);
+    else if (how == FC_EXCHANGE)
+        mirror_strip(FC_EXCHANGE, a, left, right);
+    else
+        mirror_strip(FC_AVERAGE, a, left, right);
 }
 
 /* b = alpha a + beta b; b is not read if beta is 0, and may be a. */
@@ -200,6 +196,20 @@ static double largest(fc_mat a)
     real value;
     memcpy(&value, &top, sizeof value);
     return value;
+}
+
+/* The largest real or imaginary part in each row, in magnitude. */
+static void row_sizes(fc_mat a, double *sizes)
+{
+    memset(sizes, 0, a.rows * sizeof *sizes);
+    for (ptrdiff_t j = 0; j < a.cols; j++) {
+        const scalar *x = column(a, j);
+        for (ptrdiff_t i = 0; i < a.rows; i++) {
+            const double first = fabs(re(x[i])), second = fabs(im(x[i]));
+            const double size = first > second ? first : second;
+            sizes[i] = size > sizes[i] ? size : sizes[i];
+        }
+    }
 }
 
 /* Whether at most `most` real or imaginary parts are nonzero. */

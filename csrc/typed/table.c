@@ -20,9 +20,7 @@ const fc_type FC_TABLE = {
     .float64 = &FC_FLOAT64_TABLE,
 
     .gather = gather,
-    .adjoint_in_place = adjoint_in_place,
-    .mirror_lower = mirror_lower,
-    .hermitian_part = hermitian_part,
+    .mirror = mirror,
     .combine = combine,
     .divide_by_sums = divide_by_sums,
     .swap = swap,
@@ -33,6 +31,7 @@ const fc_type FC_TABLE = {
     .inner = inner,
     .length_defect = length_defect,
     .largest = largest,
+    .row_sizes = row_sizes,
     .is_sparse = is_sparse,
 
     .multiply = multiply,

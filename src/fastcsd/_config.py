@@ -1,15 +1,15 @@
 """The version, and a report on how this installation will run."""
 
 import platform
-from importlib.metadata import version
 
 import numpy as np
 import scipy
 
-from ._kernels.bridge.driver import openmp, vector_code
-from ._frontend.threads import scipy_blas, usable_cpus, with_team
+from ._frontend import threads
+from ._frontend.blas import scipy_blas, seats
+from ._kernels.bridge.host import VERSION, openmp, vector_code
 
-__version__ = version("fastcsd")
+__version__ = VERSION
 
 
 def show_config() -> None:
@@ -27,14 +27,16 @@ def show_config() -> None:
         f"({library.filepath})"
         for library in scipy_blas()
     ]
-    workers, threads = with_team(lambda *counts: counts, None)
+    cpus = threads.usable_cpus()
+    if seats() == 1:
+        libraries.append("not thread-safe, so called by one thread at a time")
     lines = {
         "fastcsd": __version__,
         "Python": f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}",
         "BLAS": "; ".join(libraries) or "not one that threadpoolctl can control",
         "OpenMP": f"{openmp_version}, limit {openmp_limit}" if openmp_version else "not built in",
         "kernels": vector_code(),
-        "threads": f"{threads} for {workers} workers by default, on {usable_cpus()} usable CPUs",
+        "threads": f"{threads.default_workers(cpus)} workers by default, on {cpus} usable CPUs",
     }
     for name, text in lines.items():
         print(f"{name:8} {text}")

@@ -15,11 +15,13 @@ from ._frontend.arguments import (
     is_dask,
     join_blocks,
 )
-from ._frontend.calls import call, empty, is_small, warn_if_moved
-from ._kernels.csd import cossin as entry
-from ._kernels.csd.small_cossin import small_csd
+from ._frontend.calls import call
+from ._frontend.lazy import join_lazy_blocks, lazily
+from ._frontend.results import empty, zeros
 from ._frontend.switch import logger
 from ._frontend.types import Array, Shape
+from ._kernels.csd import cossin as kernel
+from ._kernels.csd.small_cossin import small_csd
 
 # LAPACK only ever sees a block of at most half the order.
 MAX_CSD_ORDER = 2 * MAX_ORDER
@@ -68,9 +70,7 @@ def _from_blocks(blocks: Any) -> tuple[Any, int, int]:
         )
     grid = [[named["x11"], named["x12"]], [named["x21"], named["x22"]]]
     if lazy:
-        from ._frontend.lazy import join_lazy_blocks
-
-        return join_lazy_blocks(grid), p, q
+        return join_lazy_blocks(grid, "X"), p, q
     return join_blocks(grid, "X", MAX_CSD_ORDER), p, q
 
 
@@ -82,11 +82,6 @@ def _pair(x: Array, k: int, joined: bool) -> tuple[Any, Array, Array]:
         return both, both[..., 0, :, :], both[..., 1, :, :]
     first, second = empty(stack, k, k, x.dtype), empty(stack, rest, rest, x.dtype)
     return (first, second), first, second
-
-
-def _zeros(x: Array, dtype: np.dtype[Any]) -> Array:
-    """Zeros in the shape of x, each matrix in Fortran order."""
-    return np.zeros(x.shape, dtype).swapaxes(-1, -2)
 
 
 def _nothing(x: Array, separate: bool, joined: bool) -> Any:
@@ -109,7 +104,7 @@ def csd(
     method: str = "auto",
     eig_method: str | None = None,
     workers: int | None = None,
-) -> tuple[Any, Any, Any]:
+) -> Any:
     """Compute the cosine-sine (CS) decomposition of a unitary or orthogonal matrix.
 
     A drop-in for `scipy.linalg.cossin`: ``X = u @ cs @ vh``, where ``u`` and ``vh`` are block
@@ -174,11 +169,9 @@ def csd(
     if not (p or q):
         X, p, q = _from_blocks(X)
     if type(X) is not np.ndarray and is_dask(X):
-        from ._frontend.lazy import lazily
-
+        flags = {"swap_sign": swap_sign, "compute_u": compute_u, "compute_vh": compute_vh}
         options = {"method": method, "eig_method": eig_method, "workers": workers}
-        flags = separate, swap_sign, compute_u, compute_vh
-        return lazily(csd, X, "X", (p, q, *flags), options)
+        return lazily(csd, {"X": X}, p=p, q=q, separate=separate, **flags, **options)
 
     x = as_stack(X, "X", MAX_CSD_ORDER)
     shape = x.shape
@@ -193,13 +186,20 @@ def csd(
         vh, v1h, v2h = _pair(x, q, joined)
         middle, outputs = theta, (u1, u2, theta, v1h, v2h)
     else:
-        u, middle, vh = _zeros(x, x.dtype), _zeros(x, theta.dtype), _zeros(x, x.dtype)
+        u, middle, vh = (zeros(stack, m, m, a.dtype) for a in (x, theta, x))
         outputs = u[..., :p, :p], u[..., p:, p:], theta, vh[..., :q, :q], vh[..., q:, q:], middle
 
-    arguments = x, outputs, swap_sign, compute_u, compute_vh, methods
-    small = is_small(x) and not any(methods)
-    distance = call(entry.csd, arguments, workers, name="X", goal="unitary", small=small)
-    warn_if_moved(distance, "X", "unitary")
+    settings = *methods, swap_sign, compute_u, compute_vh
+    call(
+        kernel.csd,
+        (x,),
+        ("X",),
+        outputs,
+        settings,
+        workers,
+        by_default=not any(methods),
+        goal="unitary",
+    )
     return (
         u if compute_u else _nothing(x, separate, joined),
         middle,

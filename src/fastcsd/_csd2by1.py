@@ -4,10 +4,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._frontend.arguments import REAL_DTYPE, Method, as_array, as_stack, csd_methods, integer, join_blocks
-from ._frontend.calls import RankError, call, empty, is_small, warn_if_moved
-from ._kernels.csd import cossin as entry
+from ._frontend.arguments import (
+    REAL_DTYPE,
+    as_array,
+    as_stack,
+    csd_methods,
+    has_chunks,
+    integer,
+    join_blocks,
+)
+from ._frontend.calls import RankError, call
+from ._frontend.lazy import join_lazy_blocks, lazily
+from ._frontend.results import empty, place
 from ._frontend.types import Array
+from ._kernels.core.options import Method
+from ._kernels.csd import csd2by1 as kernel
 
 _GOAL = "a partial isometry"
 
@@ -24,13 +35,14 @@ class CSD2by1Result(NamedTuple):
 def _from_blocks(blocks: Any) -> tuple[Array, int]:
     if not isinstance(blocks, list | tuple) or len(blocks) != 2:
         raise ValueError("without p, a must be a pair of blocks (a1, a2)")
-    a1, a2 = as_array(blocks[0], "a1"), as_array(blocks[1], "a2")
+    a1, a2 = (a if has_chunks(a) else as_array(a, f"a{i}") for i, a in enumerate(blocks, 1))
     if min(a1.ndim, a2.ndim) < 2 or a1.shape[-1] != a2.shape[-1]:
         raise ValueError(
             "without p, a must be a pair of matrices with the same number of columns; "
             f"got shapes {a1.shape} and {a2.shape}"
         )
-    return join_blocks([[a1], [a2]], "a"), a1.shape[-2]
+    join = join_lazy_blocks if has_chunks(a1) or has_chunks(a2) else join_blocks
+    return join([[a1], [a2]], "a"), a1.shape[-2]
 
 
 def _apparent_rank(a: Array) -> int:
@@ -44,7 +56,7 @@ def _apparent_rank(a: Array) -> int:
     return round(squares) if squares < most else most
 
 
-def decompose(
+def _decompose(
     a: Array, p: int, rank: int, methods: tuple[Method, Method], workers: int | None
 ) -> CSD2by1Result:
     """`csd2by1` on checked arguments."""
@@ -55,9 +67,16 @@ def decompose(
         np.empty((*stack, rank), REAL_DTYPE[a.dtype]),
         empty(stack, rank, n, a.dtype),
     )
-    small = is_small(a) and not any(methods)
-    distance = call(entry.csd2by1, (a, (*result,), methods), workers, goal=_GOAL, small=small)
-    warn_if_moved(distance, "a", _GOAL)
+    call(
+        kernel.csd2by1,
+        (a,),
+        ("a",),
+        (*result,),
+        methods,
+        workers,
+        by_default=not any(methods),
+        goal=_GOAL,
+    )
     return result
 
 
@@ -85,7 +104,8 @@ def csd2by1(
     p : int, optional
         The rows of the upper block, from 0 to m.
     rank : int, optional
-        The rank, which is checked. By default it is found from the Frobenius norm.
+        The rank, which is checked. By default it is found from the Frobenius norm, or for a
+        Dask stack taken to be full.
     method, eig_method, workers : optional
         As for `csd`.
 
@@ -119,6 +139,9 @@ def csd2by1(
     methods = csd_methods(method, eig_method)
     if p is None:
         a, p = _from_blocks(a)
+    if has_chunks(a):
+        options = {"method": method, "eig_method": eig_method, "workers": workers}
+        return CSD2by1Result(*lazily(csd2by1, {"a": a}, p=p, rank=rank, **options))
     array = as_stack(a, "a")
     m, n = array.shape[-2:]
     p = integer("p", p, 0, m)
@@ -126,12 +149,13 @@ def csd2by1(
     corrected = False
     while True:
         try:
-            return decompose(array, p, expected, methods, workers)
+            return _decompose(array, p, expected, methods, workers)
         except RankError as error:
             if rank is not None:
                 raise ValueError(f"rank={rank} was given, but {error}") from None
             if error.index > 0 or corrected:
                 raise ValueError(
-                    f"a stack must have one rank, but {error} and the first has {expected}"
+                    f"a stack must have one rank, but {error} and slice "
+                    f"a{place(0, array.shape[:-2])} has {expected}"
                 ) from None
             expected, corrected = error.rank, True

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ._frontend.arguments import EIG_METHODS, REAL_DTYPE, as_stack, choice
-from ._frontend.calls import call, empty, is_small
-from ._kernels.csd import cossin as entry
+from ._frontend.arguments import EIG_METHODS, REAL_DTYPE, as_stack, choice, has_chunks
+from ._frontend.calls import call
+from ._frontend.lazy import lazily
+from ._frontend.results import common_count, empty, leading
+from ._kernels.eig import eigh as kernel
 
 
 def _interval(subset_by_value: Any) -> tuple[float, float]:
@@ -28,22 +30,25 @@ def _solve(
     a: Any, triangle: str, eigvals_only: bool, subset: Any, method: str, workers: int | None
 ) -> Any:
     code = choice("method", method, EIG_METHODS)
+    if has_chunks(a):
+        if subset is not None:
+            raise ValueError(
+                "subset_by_value leaves the shapes of a Dask stack's results unknown; "
+                "use subset_by_index, or compute a first"
+            )
+        options = {"triangle": triangle, "eigvals_only": eigvals_only, "method": method}
+        return lazily(_solve, {"a": a}, subset=None, workers=workers, **options)
     array = as_stack(a, "a")
     stack, (m, n) = array.shape[:-2], array.shape[-2:]
     if m != n:
         raise ValueError(f"a must be square; got shape {array.shape}")
     w = np.empty((*stack, n), REAL_DTYPE[array.dtype])
     v = empty(stack, n, 0 if eigvals_only else n, array.dtype)
-    arguments = array, w, v, triangle, *_interval(subset), code
-    counts = call(entry.eig, arguments, workers, small=is_small(array) and not code)
+    settings = code, triangle, *_interval(subset)
+    counts = call(kernel.eigh, (array,), ("a",), (w, v), settings, workers, by_default=not code)
     if subset is not None:
-        found = [int(count) for count in np.unique(counts)] or [0]
-        if len(found) > 1:
-            raise ValueError(
-                f"subset_by_value selects from {found[0]} to {found[-1]} eigenvalues in the "
-                "slices of a, so the results do not form a stack"
-            )
-        w, v = w[..., : found[0]].copy(), v[..., : found[0]].copy("K")
+        count = common_count(counts, "the number of eigenvalues in subset_by_value", 0)
+        w, v = leading(w, count), leading(v, n, 0 if eigvals_only else count)
     return w if eigvals_only else (w, v)
 
 

@@ -3,38 +3,40 @@
 from math import sqrt
 from typing import Any
 
-import numpy as np
-
-from ._frontend.arguments import as_pair
-from ._blocks import multiply, nearest_isometry, norm
-from ._eig import eigh
-from ._polar import polar
-from ._subspaces import basis, compare
+from ._frontend.arguments import as_pair, basis_cut, has_chunks, own_eps
+from ._frontend.calls import call
+from ._frontend.lazy import lazily
+from ._frontend.results import empty
 from ._frontend.types import Array
+from ._kernels.applications import grassmann as kernel
 
 
-def _point_and_other(y0: Any, other: Any, name: str) -> tuple[Array, Array]:
-    first, second = as_pair(y0, other, ("y0", name))
-    if first.shape != second.shape:
+def _prepare(y0: Any, other: Any, names: tuple[str, str]) -> tuple[tuple[Array, Array], Array]:
+    """The two inputs, and room for the result."""
+    first, second, stack = as_pair(y0, other, names)
+    shape = first.shape[-2:]
+    if shape != second.shape[-2:]:
         raise ValueError(
-            f"y0 and {name} must have the same shape; got {first.shape} and {second.shape}"
+            f"y0 and {names[1]} must have the same shape; got {shape} and {second.shape[-2:]}"
         )
-    return nearest_isometry(first, "y0"), second
+    return (first, second), empty(stack, shape[0], shape[1], first.dtype)
 
 
-def grassmann_log(y0: Any, y1: Any) -> Array:
+def grassmann_log(y0: Any, y1: Any, *, workers: int | None = None) -> Any:
     """Compute the tangent at span(y0) of the shortest geodesic to span(y1).
 
     Parameters
     ----------
-    y0 : (m, k) array_like
+    y0 : (..., m, k) array_like
         Orthonormal columns, with the tolerance of `csd`.
-    y1 : (m, k) array_like
-        Any basis of the other subspace.
+    y1 : (..., m, k) array_like
+        Any basis of the other subspace. Stacks broadcast.
+    workers : int, optional
+        The most threads to use. By default, all that the process's limits allow.
 
     Returns
     -------
-    tangent : (m, k) ndarray
+    tangent : (..., m, k) ndarray
         Orthogonal to `y0`, with the principal angles as its singular values.
         ``grassmann_exp(y0, tangent)`` spans the same subspace as `y1`.
 
@@ -56,30 +58,31 @@ def grassmann_log(y0: Any, y1: Any) -> Array:
     array([[0.    ],
            [0.7854]])
     """
-    start, end = _point_and_other(y0, y1, "y1")
-    end = basis(end)
-    if end.shape != start.shape:
-        raise ValueError(f"y1 has rank {end.shape[1]}, but must span {start.shape[1]} dimensions")
-    # The columns of outside @ v are the directions of travel, times sin(theta).
-    theta, u, vh, outside = compare(start, end)
-    stretch = 1 / np.sinc(theta / np.pi)
-    return multiply(outside, multiply(u * stretch, vh), adjoint_b=True)
+    if has_chunks(y0) or has_chunks(y1):
+        return lazily(grassmann_log, {"y0": y0, "y1": y1}, workers=workers)
+    names = "y0", "y1"
+    inputs, tangent = _prepare(y0, y1, names)
+    cut = basis_cut(y1, inputs[1])
+    call(kernel.grassmann_log, inputs, names, (tangent,), (cut,), workers, goal="orthonormal")
+    return tangent
 
 
-def grassmann_exp(y0: Any, tangent: Any) -> Array:
+def grassmann_exp(y0: Any, tangent: Any, *, workers: int | None = None) -> Any:
     """Follow the geodesic from span(y0) along a tangent for unit time.
 
     Parameters
     ----------
-    y0 : (m, k) array_like
+    y0 : (..., m, k) array_like
         Orthonormal columns, with the tolerance of `csd`.
-    tangent : (m, k) array_like
+    tangent : (..., m, k) array_like
         Orthogonal to `y0`. A part along `y0` of up to sqrt(eps) * max(1, |tangent|) is taken
-        for rounding error and removed.
+        for rounding error and removed. Stacks broadcast.
+    workers : int, optional
+        The most threads to use. By default, all that the process's limits allow.
 
     Returns
     -------
-    y1 : (m, k) ndarray
+    y1 : (..., m, k) ndarray
         Orthonormal columns: those of `y0`, carried along the geodesic.
 
     Raises
@@ -95,22 +98,10 @@ def grassmann_exp(y0: Any, tangent: Any) -> Array:
     array([[0.866],
            [0.5  ]])
     """
-    start, velocity = _point_and_other(y0, tangent, "tangent")
-    slack, length = sqrt(np.finfo(start.dtype).eps), norm(velocity)
-    if length > 1 / slack:
-        raise ValueError(
-            f"tangent has norm {length:.3g}: angles beyond {1 / slack:.3g} keep fewer than half "
-            f"the digits of {start.dtype}"
-        )
-    along = multiply(start, velocity, adjoint_a=True)
-    if (excess := norm(along)) > slack * max(1, length):
-        raise ValueError(
-            f"tangent is not orthogonal to y0: |y0^H tangent| is {excess:.3g}. "
-            "Subtract y0 @ (y0^H @ tangent) from it"
-        )
-    direction, speeds = polar(velocity - multiply(start, along))
-    theta, v = eigh(speeds)
-    # y0 v cos(theta) v^H + direction v sin(theta) v^H, as a small change to y0 for small theta.
-    change = multiply(direction, multiply(v * np.sin(theta), v, adjoint_b=True))
-    change -= multiply(start, multiply(v * (2 * np.sin(theta / 2) ** 2), v, adjoint_b=True))
-    return nearest_isometry(start + change, "the result")
+    if has_chunks(y0) or has_chunks(tangent):
+        return lazily(grassmann_exp, {"y0": y0, "tangent": tangent}, workers=workers)
+    names = "y0", "tangent"
+    inputs, y1 = _prepare(y0, tangent, names)
+    slack = sqrt(max(own_eps(y0, y1), own_eps(tangent, y1)))
+    call(kernel.grassmann_exp, inputs, names, (y1,), (slack,), workers, goal="orthonormal")
+    return y1

@@ -1,16 +1,21 @@
 """The generalized singular value decomposition, from a QR and a CS decomposition."""
 
-from math import sqrt
-from numbers import Real
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ._frontend.arguments import REAL_DTYPE, Method, as_pair, check_size
-from ._blocks import complete, multiply, norm, revealing_qr
-from ._frontend.calls import empty
-from ._csd2by1 import decompose
+from ._frontend.arguments import (
+    EPS,
+    REAL_DTYPE,
+    as_pair,
+    check_size,
+    fraction,
+    has_chunks,
+    rounding_level,
+)
+from ._frontend.calls import call
+from ._frontend.lazy import lazily
+from ._frontend.results import common_count, empty, leading, zeros
 from ._frontend.types import Array
+from ._kernels.applications import gsvd as kernel
 
 
 class GSVDResult(NamedTuple):
@@ -23,23 +28,9 @@ class GSVDResult(NamedTuple):
     s: Array
 
 
-def _to_unit_norm(a: Array, out: Array, workers: int | None) -> float:
-    """out = a / |a|, and return |a|. Parts are divided apart, which no scale can upset."""
-    size = norm(a, workers)
-    if size > float(np.finfo(a.dtype).max):
-        raise ValueError(f"the norm of a or b overflows {a.dtype}")
-    np.divide(a.real, size or 1.0, out=out.real, dtype=np.float64)
-    if a.dtype.kind == "c":
-        np.divide(a.imag, size or 1.0, out=out.imag, dtype=np.float64)
-    return size
-
-
-def _tolerance(tol: Any, dimensions: int, eps: float) -> float:
-    if tol is None:  # above the QR's own rounding, yet no more than the backward error
-        return (16 + sqrt(dimensions)) * eps
-    if not isinstance(tol, Real) or not 0 <= float(tol) < 1:
-        raise ValueError(f"tol must be None or a number in [0, 1); got {tol!r}")
-    return float(tol)
+def _shapes(m: int, k: int, n: int, rank: int, full: bool) -> list[tuple[int, int]]:
+    in_a, in_b = (m, k) if full else (min(m, rank), min(k, rank))
+    return [(m, in_a), (k, in_b), (n, rank), (in_a, rank), (in_b, rank)]
 
 
 def gsvd(
@@ -57,27 +48,29 @@ def gsvd(
 
     Parameters
     ----------
-    a : (m, n) array_like
-    b : (k, n) array_like
-        Finite matrices of any rank. Either may have no rows.
+    a : (..., m, n) array_like
+    b : (..., k, n) array_like
+        Finite matrices of any rank, or stacks that broadcast and have one rank r. Either matrix
+        may have no rows.
     full_matrices : bool, optional
         Make ``u`` and ``v`` square, and pad ``c`` and ``s`` with rows of zeros.
     tol : float, optional
         The rank r of the pair counts the singular values of ``[a / |a|; b / |b|]`` above `tol`
-        times the largest. The default is ``(16 + sqrt(m + k + n)) * eps``.
+        times the largest, and the rank of each matrix likewise. Beyond that rank its entries of
+        ``c`` or ``s`` are exactly zero. The default is ``(16 + sqrt(m + k + n)) * eps``.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.
 
     Returns
     -------
-    u : (m, min(m, r)) ndarray
-    v : (k, min(k, r)) ndarray
+    u : (..., m, min(m, r)) ndarray
+    v : (..., k, min(k, r)) ndarray
         Orthonormal columns.
-    x : (n, r) ndarray
+    x : (..., n, r) ndarray
         Of full column rank.
-    c : (min(m, r), r) ndarray
+    c : (..., min(m, r), r) ndarray
         Real, nonnegative and ascending on the diagonal ``max(0, r - m)``; zero elsewhere.
-    s : (min(k, r), r) ndarray
+    s : (..., min(k, r), r) ndarray
         Real, nonnegative and descending on the main diagonal; zero elsewhere. The ratios of
         the columns of ``c`` to those of ``s`` are the generalized singular values.
 
@@ -94,43 +87,22 @@ def gsvd(
     >>> c.diagonal() / s.diagonal()
     array([0.5, 2. ])
     """
-    a, b = as_pair(a, b, ("a", "b"))
-    (m, n), k = a.shape, len(b)
-    if b.shape[1] != n:
-        raise ValueError(f"a and b must have the same number of columns; got {n} and {b.shape[1]}")
+    if has_chunks(a) or has_chunks(b):
+        options = {"full_matrices": full_matrices, "tol": tol, "workers": workers}
+        return GSVDResult(*lazily(gsvd, {"a": a, "b": b}, **options))
+    a, b, stack = as_pair(a, b, ("a", "b"))
+    (m, n), (k, other) = a.shape[-2:], b.shape[-2:]
+    if other != n:
+        raise ValueError(f"a and b must have the same number of columns; got {n} and {other}")
     check_size("the stacked pair", m + k, n)
-    limits = np.finfo(a.dtype)
-    tolerance = _tolerance(tol, m + k + n, float(limits.eps))
+    tolerance = rounding_level(m + k + n, EPS[a.dtype]) if tol is None else fraction("tol", tol)
 
-    stacked = empty((), m + k, n, a.dtype)
-    norms = _to_unit_norm(a, stacked[:m], workers), _to_unit_norm(b, stacked[m:], workers)
-    larger = max(norms) or 1.0
-    if min(norms) > 0 and min(norms) / larger < float(limits.tiny):
-        raise ValueError(
-            f"the norms of a and b, {norms[0]:.3g} and {norms[1]:.3g}, are too far apart for "
-            f"c and s to be held in {limits.dtype}"
-        )
-    q, r = revealing_qr(stacked, tolerance, workers)
-    rank = q.shape[1]
-    u, v, theta, zh = decompose(q, m, rank, (Method.AUTO, Method.AUTO), workers)
-
-    # Reverse into MATLAB's order, and move the two norms from c and s into x.
-    theta = theta[::-1].astype(np.float64)
-    cosines = np.cos(theta).clip(0) * (norms[0] / larger)
-    sines = np.sin(theta) * (norms[1] / larger)
-    cosines[: rank - u.shape[1]] = sines[v.shape[1] :] = 0
-    lengths = np.hypot(cosines, sines)
-    x = multiply(zh[::-1], r, workers=workers).conj().T
-    with np.errstate(over="ignore", invalid="ignore"):
-        x *= lengths * larger
-    if not np.isfinite(x).all():
-        raise ValueError(f"a and b are too large in norm: x overflows {a.dtype}")
-
-    u, v = u[:, ::-1].copy("F"), v[:, ::-1].copy("F")
-    in_a, in_b = np.arange(rank - u.shape[1], rank), np.arange(v.shape[1])
-    if full_matrices:
-        u, v = complete(u, workers), complete(v, workers)
-    c, s = (np.zeros((left.shape[1], rank), REAL_DTYPE[a.dtype]) for left in (u, v))
-    c[np.arange(len(in_a)), in_a] = cosines[in_a] / lengths[in_a]
-    s[in_b, in_b] = sines[in_b] / lengths[in_b]
-    return GSVDResult(u, v, x, c, s)
+    most, real = min(m + k, n), REAL_DTYPE[a.dtype]
+    room = _shapes(m, k, n, most, full_matrices)
+    outputs = (
+        *[empty(stack, *shape, a.dtype) for shape in room[:3]],
+        *[zeros(stack, *shape, real) for shape in room[3:]],
+    )
+    ranks = call(kernel.gsvd, (a, b), ("a", "b"), outputs, (tolerance, full_matrices), workers)
+    shapes = _shapes(m, k, n, common_count(ranks, "the rank of the pair", most), full_matrices)
+    return GSVDResult(*[leading(x, *shape) for x, shape in zip(outputs, shapes, strict=True)])

@@ -1,6 +1,7 @@
 """Standing in for scipy.linalg.cossin in code that cannot be edited."""
 
 import sys
+import threading
 from collections.abc import Callable
 from functools import wraps
 from types import ModuleType
@@ -11,6 +12,7 @@ import scipy.linalg
 from ._csd import csd
 
 _original: Callable[..., Any] | None = None  # SciPy's function while it is replaced
+_lock = threading.RLock()
 
 
 # An object of its own, so that unpatching can tell a replaced `cossin` from one that a module
@@ -63,15 +65,17 @@ def patch_scipy() -> Patch:
     ...     u, cs, vh = scipy.linalg.cossin(np.eye(4), 2, 2, method="zolo")
     """
     global _original
-    was_patched = _original is not None
-    _original = _original or scipy.linalg.cossin
-    _rebind(_original, _stand_in)
+    with _lock:
+        was_patched = _original is not None
+        _original = _original or scipy.linalg.cossin
+        _rebind(_original, _stand_in)
     return Patch(was_patched)
 
 
 def unpatch_scipy() -> None:
     """Undo `patch_scipy`, also in modules imported since. Does nothing if not patched."""
     global _original
-    if _original is not None:
-        _rebind(_stand_in, _original)
-        _original = None
+    with _lock:
+        if _original is not None:
+            _rebind(_stand_in, _original)
+            _original = None

@@ -3,8 +3,10 @@
 from typing import Any
 
 from ._frontend.arguments import POLAR_METHODS, as_stack, choice, is_dask
-from ._frontend.calls import call, empty, is_small
-from ._kernels.csd import cossin as entry
+from ._frontend.calls import call
+from ._frontend.lazy import lazily
+from ._frontend.results import empty
+from ._kernels.polar import polar as kernel
 
 
 def polar(
@@ -57,15 +59,21 @@ def polar(
     left = choice("side", side, {"right": False, "left": True})
     code = choice("method", method, POLAR_METHODS)
     if is_dask(a):
-        from ._frontend.lazy import lazily
-
         options = {"canonical": canonical, "method": method, "workers": workers}
-        return lazily(polar, a, "a", (side,), options)
+        u, p = lazily(polar, {"a": a}, side=side, **options)
+        return u, p
 
     array = as_stack(a, "a")
     stack, (m, n) = array.shape[:-2], array.shape[-2:]
     order = m if left else n
     u, p = empty(stack, m, n, array.dtype), empty(stack, order, order, array.dtype)
-    small = is_small(array) and not code
-    call(entry.polar, (array, u, p, left, canonical, code), workers, small=small)
+    call(
+        kernel.polar,
+        (array,),
+        ("a",),
+        (u, p),
+        (code, left, canonical),
+        workers,
+        by_default=not code,
+    )
     return u, p

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._frontend.arguments import REAL_DTYPE, Method, as_pair
-from ._blocks import multiply, revealing_qr, triangular_factor
-from ._csd2by1 import decompose
+from ._frontend.arguments import REAL_DTYPE, as_pair, basis_cut, fraction, has_chunks
+from ._frontend.calls import call
+from ._frontend.lazy import lazily
+from ._frontend.results import common_count, empty, leading
 from ._frontend.types import Array
+from ._kernels.applications import principal_angles as kernel
 
 
 class PrincipalVectors(NamedTuple):
@@ -18,52 +20,33 @@ class PrincipalVectors(NamedTuple):
     ub: Array
 
 
-class Comparison(NamedTuple):
-    """With N the part of a basis B outside a basis A: B v = A u cos(theta) + N v."""
-
-    theta: Array
-    u: Array
-    vh: Array
-    outside: Array
-
-
-def basis(a: Array) -> Array:
-    """Orthonormal columns for the range of a, at the rank that scipy.linalg.orth finds."""
-    return revealing_qr(a, max(a.shape) * float(np.finfo(a.dtype).eps))[0]
-
-
-def compare(wide: Array, narrow: Array) -> Comparison:
-    """The CS decomposition of `narrow` against the range of `wide` and its complement.
-
-    Cosines alone lose the small angles and sines the large; this takes both. The complement
-    is never formed, so the cost is linear in the number of rows.
-    """
-    inside = multiply(wide, narrow, adjoint_a=True)
-    outside = multiply(wide, inside)
-    np.subtract(narrow, outside, out=outside)
-    # A second projection removes what the long inner products of the first left behind.
-    rest = multiply(wide, outside, adjoint_a=True)
-    outside -= multiply(wide, rest)
-    stacked = np.concatenate([inside + rest, triangular_factor(outside)])
-    u, _, theta, vh = decompose(
-        stacked, len(inside), narrow.shape[1], (Method.AUTO, Method.AUTO), None
-    )
-    return Comparison(theta, u, vh, outside)
-
-
-def _check_rows(a: Array, b: Array, names: str) -> None:
-    if a.shape[-2] != b.shape[-2]:
+def _compare(
+    a: Any, b: Any, names: tuple[str, str], vectors: bool, rcond: float | None, workers: int | None
+) -> PrincipalVectors:
+    first, second, stack = as_pair(a, b, names)
+    (m, n), (rows, k) = first.shape[-2:], second.shape[-2:]
+    if rows != m:
         raise ValueError(
-            f"{names} must have the same number of rows, got {a.shape[-2]} and {b.shape[-2]}"
+            f"{' and '.join(names)} must have the same number of rows, got {m} and {rows}"
         )
+    if rcond is None:
+        cuts = basis_cut(a, first), basis_cut(b, second)
+    else:
+        cuts = (fraction("rcond", rcond),) * 2
+    most = min(m, n, k)
+    theta = np.empty((*stack, most), REAL_DTYPE[first.dtype])
+    ua = empty(stack, m, most * vectors, first.dtype)
+    ub = empty(stack, m, most, first.dtype) if vectors else ua
+    counts = call(kernel.principal_angles, (first, second), names, (theta, ua, ub), cuts, workers)
+    count = common_count(counts, "the lesser rank", most)
+    if count < most:
+        theta, ua, ub = leading(theta, count), *(leading(u, m, count * vectors) for u in (ua, ub))
+    return PrincipalVectors(theta, ua, ub)
 
 
-def _descending_angles(a: Array, b: Array) -> Array:
-    narrow, wide = sorted((basis(b), basis(a)), key=lambda q: q.shape[1])
-    return compare(wide, narrow).theta[::-1].copy()
-
-
-def subspace_angles(A: Any, B: Any) -> Array:
+def subspace_angles(
+    A: Any, B: Any, *, rcond: float | None = None, workers: int | None = None
+) -> Any:
     """Compute the principal angles between the column spaces of two matrices.
 
     A drop-in for `scipy.linalg.subspace_angles` that is accurate at both 0 and pi/2.
@@ -73,6 +56,12 @@ def subspace_angles(A: Any, B: Any) -> Array:
     A : (..., m, n) array_like
     B : (..., m, k) array_like
         Finite matrices of any rank, or stacks that broadcast.
+    rcond : float, optional
+        A matrix's rank counts its singular values above `rcond` times the largest. For an
+        m-by-n matrix the default is ``min(max(m, n), 16 + sqrt(m + n)) * eps``, with the eps of
+        the precision that it came in.
+    workers : int, optional
+        The most threads to use. By default, all that the process's limits allow.
 
     Returns
     -------
@@ -90,40 +79,36 @@ def subspace_angles(A: Any, B: Any) -> Array:
     >>> fastcsd.subspace_angles([[1.0], [0.0]], [[1.0], [1e-10]])
     array([1.e-10])
     """
-    a, b = as_pair(A, B, ("A", "B"), stacks=True)
-    _check_rows(a, b, "A and B")
-    if a.ndim == b.ndim == 2:
-        return _descending_angles(a, b)
-    stack = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
-    a, b = np.broadcast_to(a, stack + a.shape[-2:]), np.broadcast_to(b, stack + b.shape[-2:])
-    angles = [_descending_angles(a[index], b[index]) for index in np.ndindex(stack)]
-    counts = {len(theta) for theta in angles} or {min(*a.shape[-2:], b.shape[-1])}
-    if len(counts) > 1:
-        raise ValueError("the ranks vary from slice to slice, so the angles do not form a stack")
-    return np.array(angles, REAL_DTYPE[a.dtype]).reshape(*stack, counts.pop())
+    if has_chunks(A) or has_chunks(B):
+        return lazily(subspace_angles, {"A": A, "B": B}, rcond=rcond, workers=workers)
+    return _compare(A, B, ("A", "B"), False, rcond, workers).theta[..., ::-1].copy()
 
 
-def principal_vectors(a: Any, b: Any) -> PrincipalVectors:
+def principal_vectors(
+    a: Any, b: Any, *, rcond: float | None = None, workers: int | None = None
+) -> PrincipalVectors:
     """Compute the principal angles and vectors between the column spaces of two matrices.
 
     Parameters
     ----------
-    a : (m, n) array_like
-    b : (m, k) array_like
-        Finite matrices of any rank.
+    a : (..., m, n) array_like
+    b : (..., m, k) array_like
+        Finite matrices of any rank, or stacks that broadcast.
+    rcond, workers : optional
+        As for `subspace_angles`.
 
     Returns
     -------
-    theta : (r,) ndarray
+    theta : (..., r) ndarray
         The angles, ascending as in `csd`; r is the smaller of the two ranks.
-    ua, ub : (m, r) ndarray
+    ua, ub : (..., m, r) ndarray
         Orthonormal columns in the ranges of `a` and `b`, with
         ``ua^H @ ub = diag(cos(theta))``.
 
     Raises
     ------
     ValueError
-        If the matrices are misshapen or not finite.
+        If the matrices are misshapen or not finite, or a stack's ranks vary.
 
     Examples
     --------
@@ -132,11 +117,7 @@ def principal_vectors(a: Any, b: Any) -> PrincipalVectors:
     >>> np.degrees(theta)
     array([45.])
     """
-    a, b = as_pair(a, b, ("a", "b"))
-    _check_rows(a, b, "a and b")
-    qa, qb = basis(a), basis(b)
-    exchanged = qa.shape[1] < qb.shape[1]
-    wide, narrow = (qb, qa) if exchanged else (qa, qb)
-    theta, u, vh, _ = compare(wide, narrow)
-    in_wide, in_narrow = multiply(wide, u), multiply(narrow, vh, adjoint_b=True)
-    return PrincipalVectors(theta, *((in_narrow, in_wide) if exchanged else (in_wide, in_narrow)))
+    if has_chunks(a) or has_chunks(b):
+        inputs = {"a": a, "b": b}
+        return PrincipalVectors(*lazily(principal_vectors, inputs, rcond=rcond, workers=workers))
+    return _compare(a, b, ("a", "b"), True, rcond, workers)

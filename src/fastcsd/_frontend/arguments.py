@@ -2,13 +2,15 @@
 
 import operator
 import sys
-from collections.abc import Mapping
-from enum import IntEnum
+from collections.abc import Mapping, Sequence
+from math import sqrt
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .types import Array
+from .._kernels.core.options import Method
+from .types import Array, Shape
 
 T = TypeVar("T")
 
@@ -17,16 +19,7 @@ MAX_ORDER = 20_000
 MAX_LENGTH = 2**31 - 1024  # the same integers, less room for padding
 
 REAL_DTYPE = {np.dtype(code): np.dtype(code.lower()) for code in "fdFD"}
-
-
-class Method(IntEnum):
-    """The values of Method in _kernels/options.pxd."""
-
-    AUTO = 0
-    ZOLO = 1
-    QDWH = 2
-    LAPACK = 3
-
+EPS = {dtype: float(np.finfo(dtype).eps) for dtype in REAL_DTYPE}
 
 _SHARED = {"auto": Method.AUTO, "zolo": Method.ZOLO, "qdwh": Method.QDWH}
 POLAR_METHODS = _SHARED | {"svd": Method.LAPACK}
@@ -60,10 +53,27 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     return number
 
 
+def fraction(name: str, value: Any) -> float:
+    """A relative tolerance."""
+    if not isinstance(value, Real) or not 0 <= float(value) < 1:
+        raise ValueError(f"{name} must be None or a number in [0, 1); got {value!r}")
+    return float(value)
+
+
+def rounding_level(dimensions: int, eps: float) -> float:
+    """A cut for ranks: above a QR factorisation's rounding, yet within its backward error."""
+    return (16 + sqrt(dimensions)) * eps
+
+
 def is_dask(a: Any) -> bool:
     """Whether a is a Dask array, found out without importing Dask."""
     module = sys.modules.get("dask.array")
     return module is not None and isinstance(a, getattr(module, "Array", ()))
+
+
+def has_chunks(a: Any) -> bool:
+    """Whether a is a Dask array of several chunks. One of a single chunk can pass for an array."""
+    return type(a) is not np.ndarray and is_dask(a) and a.npartitions > 1
 
 
 def _is_masked(a: Any) -> bool:
@@ -80,11 +90,6 @@ def as_array(a: Any, name: str) -> Array:
             raise ValueError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
         if _is_masked(a):
             raise ValueError(f"{name} is a masked array, which is not supported; fill it first")
-        if is_dask(a) and a.npartitions > 1:
-            raise ValueError(
-                f"{name} is a Dask array of several chunks, which only csd and polar take; "
-                "compute it first"
-            )
         a = np.asarray(a)
     array: Array = a
     if array.dtype.kind not in "fciub":
@@ -121,16 +126,39 @@ def as_stack(a: Any, name: str, limit: int = MAX_ORDER) -> Array:
     return array if array.dtype in REAL_DTYPE else array.astype(working_dtype(array.dtype))
 
 
-def as_pair(a: Any, b: Any, names: tuple[str, str], *, stacks: bool = False) -> tuple[Array, Array]:
-    """Two finite matrices in a common type."""
+def as_pair(a: Any, b: Any, names: tuple[str, str]) -> tuple[Array, Array, Shape]:
+    """Two matrices or stacks in a common type, and the stack to which they broadcast."""
     first, second = as_stack(a, names[0]), as_stack(b, names[1])
-    for array, name in zip((first, second), names, strict=True):
-        if array.ndim > 2 and not stacks:
-            raise ValueError(f"{name} must be a 2-D array; got shape {array.shape}")
-        if not np.isfinite(array).all():
-            raise ValueError(f"{name} must not contain infs or NaNs")
-    dtype = working_dtype(first.dtype, second.dtype)
-    return first.astype(dtype, copy=False), second.astype(dtype, copy=False)
+    if first.dtype != second.dtype:
+        dtype = working_dtype(first.dtype, second.dtype)
+        first, second = first.astype(dtype, copy=False), second.astype(dtype, copy=False)
+    stack = first.shape[:-2]
+    if second.shape[:-2] != stack:
+        stack = common_stack((first, second), names)
+    return first, second, stack
+
+
+def common_stack(arrays: Sequence[Any], names: Sequence[str]) -> Shape:
+    """The shape to which the leading dimensions broadcast."""
+    try:
+        return np.broadcast_shapes(*(a.shape[:-2] for a in arrays))
+    except ValueError:
+        shapes = " and ".join(str(a.shape) for a in arrays)
+        raise ValueError(
+            f"the stacks of {' and '.join(names)} do not broadcast; got shapes {shapes}"
+        ) from None
+
+
+def own_eps(given: Any, converted: Array) -> float:
+    """The precision of an argument: single if it came so, though it may now be held in double."""
+    came_single = getattr(getattr(given, "dtype", None), "char", "d") in "efF"
+    return EPS[np.dtype("f") if came_single else converted.dtype]
+
+
+def basis_cut(given: Any, converted: Array) -> float:
+    """The relative size up to which a singular value of a basis counts as zero."""
+    (m, n), eps = converted.shape[-2:], own_eps(given, converted)
+    return min(max(m, n) * eps, rounding_level(m + n, eps))
 
 
 def join_blocks(grid: list[list[Array]], name: str, limit: int = MAX_ORDER) -> Array:

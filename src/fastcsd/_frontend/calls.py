@@ -1,37 +1,23 @@
-"""Running a kernel: its outputs, its team, and its failures as Python exceptions."""
+"""Running a kernel: its team, and its failures as Python exceptions."""
 
 import logging
 import sys
 import warnings
 from collections.abc import Callable
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError, LinAlgWarning
 
+from .._kernels.bridge.driver import LARGEST_SMALL_ORDER, KernelError, Team
+from .._kernels.core.team import Status
+from . import threads
 from .arguments import integer
-from .._kernels.bridge.driver import KernelError
-from .._kernels.csd.small_cossin import LARGEST_ORDER
+from .results import place
 from .switch import choose_branch, logger
-from .threads import with_team
-from .types import Array, Shape
+from .types import Array, Arrays, Report, Shape
 
-
-_OURS = ("fastcsd", "fastcsd._frontend")
-
-
-class Status(IntEnum):
-    """The values of fc_status in csrc/team.h."""
-
-    NO_MEMORY = 1
-    NO_CONVERGENCE = 2
-    CANCELLED = 3
-    NOT_FINITE = 4
-    NOT_ISOMETRIC = 5
-    WRONG_RANK = 6
-    NOT_HERMITIAN = 7
-    OVERFLOW = 8
+_ALONE = Team(1, 1, None, choose_branch)
 
 
 class RankError(ValueError):
@@ -41,93 +27,53 @@ class RankError(ValueError):
     index: int  # of the slice
 
 
-def empty(stack: Shape, rows: int, cols: int, dtype: np.dtype[Any]) -> Array:
-    """Uninitialised matrices, each in Fortran order."""
-    if not stack:
-        return np.empty((rows, cols), dtype, "F")
-    return np.empty((*stack, cols, rows), dtype).swapaxes(-1, -2)
-
-
-def is_small(a: Array) -> bool:
-    """Whether the default methods can do without BLAS, and so without its thread guard."""
-    return a.ndim == 2 and max(a.shape) <= LARGEST_ORDER
-
-
-def _subject(name: str, stack: Shape, index: int) -> str:
-    if not stack:
+def _subject(name: str, a: Array, stack: Shape, index: int) -> str:
+    """The matrix of an input that stands at this index of the broadcast stack."""
+    own = a.shape[:-2]
+    if not own:
         return name
-    place = ", ".join(str(i) for i in np.unravel_index(index, stack))
-    return f"slice {name}[{place}]"
+    coordinates = np.unravel_index(index, stack)[-len(own) :]
+    return f"slice {name}{place(int(np.ravel_multi_index(coordinates, own, mode='clip')), own)}"
 
 
-def _explain(error: KernelError, name: str, stack: Shape, goal: str) -> Exception:
-    status, what, value, index = error.args
-    subject = _subject(name, stack, index)
-    if status == Status.WRONG_RANK:
-        wrong_rank = RankError(f"{subject} has rank {value:.0f}")
-        wrong_rank.rank, wrong_rank.index = round(value), index
-        return wrong_rank
-    errors = {
-        Status.NO_MEMORY: MemoryError(f"cannot allocate {value / 2**20:.1f} MiB of workspace"),
-        Status.NO_CONVERGENCE: LinAlgError(
-            f"{what} did not converge on {subject} (info = {value:.0f})"
-        ),
-        Status.NOT_FINITE: ValueError(f"{subject} must not contain infs or NaNs"),
-        Status.NOT_ISOMETRIC: ValueError(
+def explain(status: int, what: str, value: float, subject: str, goal: str = "") -> Exception:
+    """The exception for a failure of fc_failure's kind."""
+    if status == Status.NO_MEMORY:
+        return MemoryError(f"cannot allocate {value / 2**20:.1f} MiB of workspace")
+    if status == Status.NO_CONVERGENCE:
+        return LinAlgError(f"{what} did not converge on {subject} (info = {value:.0f})")
+    if status == Status.NOT_FINITE:
+        return ValueError(f"{subject} must not contain infs or NaNs")
+    if status == Status.NOT_ISOMETRIC:
+        return ValueError(
             f"{subject} is not {goal}: its distance to the nearest such matrix is {value:.3g}, "
             "and the limit is 0.1. Use fastcsd.polar to get that matrix, or fastcsd.gsvd to "
             "decompose a general pair of blocks"
-        ),
-        Status.NOT_HERMITIAN: ValueError(
-            f"{subject} is not Hermitian: |a - a^H| / |a| is {value:.3g}. "
-            "Use eigh to read one triangle"
-        ),
-        Status.OVERFLOW: ValueError(f"{subject} is too large in norm: {what} overflows its dtype"),
-    }
-    return errors[status]
-
-
-def call(
-    kernel: Callable[..., Any],
-    arguments: tuple[Any, ...],
-    workers: int | None,
-    *,
-    name: str = "a",
-    goal: str = "",
-    small: bool = False,
-) -> Any:
-    """Run a kernel, whose first argument is the input called `name`, and return its report.
-
-    `goal` says what that input should be, such as "unitary". `small` vouches that the kernel
-    will not call BLAS.
-    """
-    if workers is not None:
-        workers = integer("workers (or None, for all)", workers, 1)
-    log = logger.debug if logger.isEnabledFor(logging.DEBUG) else None
-    try:
-        if small:
-            return kernel(*arguments, (1, 1, False, log, choose_branch))
-        return with_team(
-            lambda ways, threads: kernel(*arguments, (ways, threads, True, log, choose_branch)),
-            workers,
         )
-    except KernelError as error:
-        raise _explain(error, name, arguments[0].shape[:-2], goal) from None
+    if status == Status.WRONG_RANK:
+        wrong_rank = RankError(f"{subject} has rank {value:.0f}")
+        wrong_rank.rank, wrong_rank.index = round(value), 0
+        return wrong_rank
+    return ValueError(what)
 
 
-def warn_if_moved(distances: float | Array, name: str, goal: str) -> None:
-    """Warn, once for a call, if a kernel reported that it had to move its input far."""
-    if isinstance(distances, float):
-        if not distances:
-            return
-        subject, distance = name, distances
-    elif distances.any():
-        distance = distances.max()
-        subject = _subject(name, distances.shape, int(distances.argmax()))
-    else:
-        return
+def _translate(
+    failure: KernelError, inputs: Arrays, names: tuple[str, ...], goal: str
+) -> Exception:
+    status, what, value, index, culprit = failure.args
+    stack = np.broadcast_shapes(*(a.shape[:-2] for a in inputs))
+    named = zip(names, inputs, strict=True)
+    subjects = [_subject(name, a, stack, index) if all(stack) else name for name, a in named]
+    error = explain(status, what.format(*subjects), value, subjects[culprit], goal)
+    if isinstance(error, RankError):
+        error.index = index
+    return error
+
+
+def warn_of_distance(subject: str, distance: float, goal: str) -> None:
+    """Tell the user's line of code that its input had to be moved far."""
     level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__package__") in _OURS:
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fastcsd."):
         level, frame = level + 1, frame.f_back
     warnings.warn(
         f"{subject} is not quite {goal}: its distance to the nearest such matrix is "
@@ -135,3 +81,46 @@ def warn_if_moved(distances: float | Array, name: str, goal: str) -> None:
         LinAlgWarning,
         stacklevel=level,
     )
+
+
+def choose_team(inputs: Arrays, workers: int | None, by_default: bool) -> Team:
+    """One small problem for the default methods needs no look at the machine."""
+    threads.open_process()
+    if workers is not None:
+        workers = min(integer("workers (or None, for all)", workers, 1), threads.MAX_WORKERS)
+    log = logger.debug if logger.isEnabledFor(logging.DEBUG) else None
+    for a in inputs:
+        if not by_default or a.ndim > 2 or max(a.shape) > LARGEST_SMALL_ORDER:
+            cpus = threads.usable_cpus()
+            return Team(workers or threads.default_workers(cpus), cpus, log, choose_branch)
+    return _ALONE if log is None else Team(1, 1, log, choose_branch)
+
+
+def call(
+    kernel: Callable[..., Report],
+    inputs: Arrays,
+    names: tuple[str, ...],
+    outputs: Arrays,
+    settings: tuple[Any, ...],
+    workers: int | None,
+    *,
+    by_default: bool = True,
+    goal: str = "",
+) -> Report:
+    """Run a kernel on every slice, and return its report.
+
+    `by_default` says that no method was named. `goal` says what the input should be, such as
+    "unitary". The report is then the distance from that, negated if it is the second input's,
+    and 0 if it deserves no warning.
+    """
+    try:
+        report = kernel(inputs, outputs, choose_team(inputs, workers, by_default), *settings)
+    except KernelError as failure:
+        raise _translate(failure, inputs, names, goal) from None
+    if goal and (report if isinstance(report, float) else report.any()):
+        distances = np.asarray(report)
+        index = int(np.abs(distances).argmax())
+        culprit = int(distances.flat[index] < 0)
+        subject = _subject(names[culprit], inputs[culprit], distances.shape, index)
+        warn_of_distance(subject, abs(distances.flat[index]), goal)
+    return report

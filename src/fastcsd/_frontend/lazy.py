@@ -1,13 +1,13 @@
-"""Lazy results for Dask stacks. This module is imported only when a Dask array arrives."""
+"""Lazy results for Dask stacks. Dask is imported only once one of its arrays has arrived."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
-from .types import Array
+from .arguments import as_array, common_stack, is_dask
+from .types import Array, Arrays, Shape
 
 
 def _require_whole_matrices(x: Any, name: str) -> None:
@@ -22,71 +22,85 @@ def _require_whole_matrices(x: Any, name: str) -> None:
         )
 
 
-def join_lazy_blocks(grid: list[list[Any]]) -> Any:
+def join_lazy_blocks(grid: list[list[Any]], name: str) -> Any:
     """One lazy stack from the stacks of its blocks."""
+    import dask.array as da
+
     blocks = [[da.asarray(block) for block in row] for row in grid]
     stack = np.broadcast_shapes(*(block.shape[:-2] for row in blocks for block in row))
     for row in blocks:
         for block in row:
-            _require_whole_matrices(block, "a block of X")
+            _require_whole_matrices(block, f"a block of {name}")
     whole = da.block([[da.broadcast_to(b, stack + b.shape[-2:]) for b in row] for row in blocks])
     return whole.rechunk({-2: -1, -1: -1})
 
 
-def _flatten(result: Any) -> tuple[Array, ...]:
+def _flatten(result: Any) -> Arrays:
     if isinstance(result, tuple):
         return tuple(array for item in result for array in _flatten(item))
     return (result,)
 
 
+def _like(template: tuple[Any, ...], items: list[Any]) -> Any:
+    return getattr(type(template), "_make", tuple)(items)
+
+
 def _nest_like(template: Any, arrays: list[Any]) -> Any:
     if isinstance(template, tuple):
-        return tuple(_nest_like(item, arrays) for item in template)
+        return _like(template, [_nest_like(item, arrays) for item in template])
     return arrays.pop(0)
-
-
-def _on_chunk(
-    function: Callable[..., Any], arguments: tuple[Any, ...], options: dict[str, Any], chunk: Array
-) -> tuple[Array, ...]:
-    return _flatten(function(chunk, *arguments, **options))
-
-
-def lazily(
-    function: Callable[..., Any],
-    x: Any,
-    name: str,
-    arguments: tuple[Any, ...],
-    options: dict[str, Any],
-) -> tuple[Any, ...]:
-    """function(x, *arguments, **options), to be computed chunk by chunk."""
-    _require_whole_matrices(x, name)
-    if x.ndim == 2:  # one matrix has its factors in tuples, where a stack may join them
-        stacked = lazily(function, x[None], name, arguments, options)
-        return tuple(_first_slice(item) for item in stacked)
-    if options["workers"] is None:  # Dask already runs one task on each of its threads
-        options = options | {"workers": 1}
-
-    # An empty stack checks the arguments now, and shows the results' shapes and dtypes.
-    leading = x.ndim - 2
-    template = function(np.empty((0,) * leading + x.shape[-2:], x.dtype), *arguments, **options)
-    samples = _flatten(template)
-    sizes = [sample.shape[leading:] for sample in samples]
-    axes = [[f"axis_{i}_{j}" for j in range(len(size))] for i, size in enumerate(sizes)]
-    results = da.apply_gufunc(
-        partial(_on_chunk, function, arguments, options),
-        "(m,n)->" + ",".join(f"({','.join(names)})" for names in axes),
-        x,
-        output_sizes={
-            axis: length
-            for names, size in zip(axes, sizes, strict=True)
-            for axis, length in zip(names, size, strict=True)
-        },
-        meta=tuple(np.empty((0,) * sample.ndim, sample.dtype) for sample in samples),
-    )
-    return tuple(_nest_like(template, list(results)))
 
 
 def _first_slice(item: Any) -> Any:
     if isinstance(item, tuple):
-        return tuple(part[0] for part in item)
+        return _like(item, [_first_slice(part) for part in item])
     return (item[0, 0], item[0, 1]) if item.ndim == 4 else item[0]
+
+
+def _on_chunk(function: Callable[..., Any], sizes: list[Shape], *chunks: Array) -> Any:
+    results = _flatten(function(*chunks))
+    for result, size in zip(results, sizes, strict=True):
+        if (found := result.shape[-len(size) :]) != size:
+            raise ValueError(
+                f"a chunk gave a result of shape {found} where full rank gives {size}. Dask needs "
+                "the shapes in advance, so every slice must have full rank; compute the input first"
+            )
+    return results if len(results) > 1 else results[0]
+
+
+def lazily(function: Callable[..., Any], inputs: dict[str, Any], **options: Any) -> Any:
+    """function(*inputs.values(), **options), to be computed chunk by chunk."""
+    import dask.array as da
+
+    arrays = {
+        name: a if is_dask(a) else da.from_array(as_array(a, name), chunks=-1)
+        for name, a in inputs.items()
+    }
+    for name, a in arrays.items():
+        _require_whole_matrices(a, name)
+    depth = max(a.ndim for a in arrays.values()) - 2
+    if depth == 0:  # one matrix has its factors in tuples, where a stack may join them
+        return _first_slice(lazily(function, {k: a[None] for k, a in arrays.items()}, **options))
+    if not any(np.isnan(a.shape).any() for a in arrays.values()):
+        common_stack(list(arrays.values()), list(arrays))
+    if options["workers"] is None:  # Dask already runs one task on each of its threads
+        options["workers"] = 1
+    function = partial(function, **options)
+
+    # An empty stack checks the arguments now, and shows the results' shapes and dtypes.
+    template = function(*(np.empty((0,) * depth + a.shape[-2:], a.dtype) for a in arrays.values()))
+    samples = _flatten(template)
+    sizes = [sample.shape[depth:] for sample in samples]
+    axes = [{f"axis_{i}_{j}": n for j, n in enumerate(size)} for i, size in enumerate(sizes)]
+    metas = tuple(np.empty((0,) * sample.ndim, sample.dtype) for sample in samples)
+    results = da.apply_gufunc(
+        partial(_on_chunk, function, sizes),
+        ",".join(f"(m{i},n{i})" for i in range(len(arrays)))
+        + "->"
+        + ",".join(f"({','.join(names)})" for names in axes),
+        *arrays.values(),
+        output_sizes={axis: n for names in axes for axis, n in names.items()},
+        meta=metas if len(metas) > 1 else metas[0],
+        allow_rechunk=True,
+    )
+    return _nest_like(template, list(results) if len(metas) > 1 else [results])

@@ -4,8 +4,9 @@ The kernels call `choose_branch` once they have a block's condition estimate.
 """
 
 import logging
-from enum import IntFlag
 from math import sqrt
+
+from .._kernels.core.options import Branch
 
 logger = logging.getLogger("fastcsd")
 
@@ -14,23 +15,13 @@ logger = logging.getLogger("fastcsd")
 ILL_CONDITIONED = 18
 
 
-class Branch(IntFlag):
-    """The bits of the same names in _kernels/options.pxd."""
-
-    PLAIN = 0
-    NARROWED = 1  # iterate on [epsilon, 1], whatever the least singular value
-    COMPLETED = 2  # then rebuild the factor from two QR factorisations
-
-
-def choose_branch(
-    block: int, n: int, rank: int, norm: float, least: float, roundoff: float
-) -> Branch:
+def choose_branch(block: int, n: int, rank: int, norm: float, least: float, roundoff: float) -> int:
     """Choose for a block of n columns, given estimates of singular values 1 and `rank`.
 
     `block` is 1 or 2 in a CS decomposition, and 0 for a polar decomposition on its own.
     """
     if rank == n and least > ILL_CONDITIONED * roundoff * norm:
-        name, branch = "Algorithm 1", Branch.PLAIN
+        name, branch = "Algorithm 1", int(Branch.DIRECT)
     elif rank == n:
         name, branch = "Algorithm 2", Branch.NARROWED | Branch.COMPLETED
     elif least > sqrt(roundoff):

@@ -1,12 +1,12 @@
 """Type aliases shared by the Python layer and the kernels' stubs."""
 
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+Arrays: TypeAlias = tuple[Array, ...]
 Shape: TypeAlias = tuple[int, ...]
 
-# Workers, threads, whether BLAS may be called, the log (None for silence), and the switch.
-Team: TypeAlias = tuple[int, int, bool, Callable[[str], None] | None, Callable[..., int]]
+# A kernel's number for each slice: a float for one matrix, an array for a stack.
+Report: TypeAlias = float | Array

@@ -6,9 +6,14 @@ numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())'
 blas_int = run_command(py, '-c', '''
 import pathlib, re, scipy
 text = (pathlib.Path(scipy.__file__).parent / "linalg" / "cython_blas.pxd").read_text()
-found = re.search(r"^ctypedef (\w+) blas_int", text, re.M)
-print("int64_t" if found and "64" in found[1] else "int")
+print(*re.findall(r"^ctypedef (.+) blas_int", text, re.M))
 ''', check: true)
+if blas_int.stdout().strip() not in ['', 'int']
+  error(
+    'this SciPy gives Cython a BLAS with 64-bit integers (ILP64), and fastcsd needs 32-bit ones.',
+    'Build against a SciPy from PyPI, or any other whose cython_blas is LP64.',
+  )
+endif
 
 directives = [
   'language_level=3',
@@ -16,23 +21,29 @@ directives = [
   'cdivision=True',
   'cpow=True',
   'auto_pickle=False',
+  'freethreading_compatible=True',
 ]
 
 # Each layer uses only those before it; tests/test_layers.py reads the order from here.
 layers = {
-  'core': [],
-  'bridge': ['driver'],
+  'core': ['options', 'team'],
+  'bridge': ['driver', 'host'],
   'wrappers': ['blas', 'lapack'],
   'dense': [
-    'dither', 'estimates', 'householder', 'ordering', 'orthonormal', 'products',
+    'dither', 'estimates', 'householder', 'ordering', 'orthonormal', 'passes', 'products',
     'rank_revealing_qr',
   ],
-  'zolotarev': ['zolo_pd'],
-  'eig': ['gram_svd', 'hermitian', 'reduction', 'tridiagonal', 'zolo_eig'],
-  'polar': ['by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar_factor'],
-  'csd': ['by_polar_factors', 'cossin', 'small_cossin', 'split', 'two_by_one', 'two_by_two'],
-  'applications': ['blocks'],
+  'zolotarev': ['terms', 'zolo_pd'],
+  'eig': ['eigh', 'gram_svd', 'hermitian', 'reduction', 'tridiagonal', 'zolo_eig'],
+  'polar': ['by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor'],
+  'csd': [
+    'by_polar_factors', 'cossin', 'csd2by1', 'small_cossin', 'split', 'two_by_one', 'two_by_two',
+  ],
+  'applications': ['grassmann', 'gsvd', 'principal_angles'],
 }
+
+# The arithmetic is in csrc and BLAS. Optimising the rest harder only lengthens the build.
+glue_options = get_option('optimization') == '3' ? ['optimization=2'] : []
 
 fs = import('fs')
 foreach layer, modules : layers
@@ -47,9 +58,12 @@ foreach layer, modules : layers
       cython_args: ['-X', ','.join(directives)],
       c_args: [
         '-I' + numpy_include.stdout().strip(),
-        '-DFC_BLAS_INT=' + blas_int.stdout().strip(),
+        '-DFC_VERSION="@0@"'.format(meson.project_version()),
+        '-DCYTHON_CLINE_IN_TRACEBACK=0',
+        '-Wno-unused-function',  # Cython writes conversions for every struct that it meets
         '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
       ],
+      override_options: glue_options,
       dependencies: csrc,
       subdir: folder,
       install: true,

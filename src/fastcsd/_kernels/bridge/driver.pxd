@@ -1,5 +1,5 @@
 from ..core.matrix cimport Mat, Op, Type
-from ..core.options cimport Route
+from ..core.options cimport Method, Route
 from ..core.team cimport Context
 
 # One slice of an input array, with any strides (in bytes) and any alignment.
@@ -20,8 +20,13 @@ ctypedef struct Slice:
 # Solve one slice, and return a number for the Python layer.
 ctypedef double (*Solver)(Context* cx, Slice s) noexcept nogil
 
+cdef class Team:
+    cdef readonly int workers, cpus
+    cdef readonly object log, switch, trace
+
 cdef Mat load(Context* cx, Op op, Source source) noexcept nogil
-cdef Mat borrow(Context* cx, Source source) noexcept nogil
+cdef void load_into(Context* cx, Op op, Source source, Mat target) noexcept nogil
 cdef object run(
-    Solver solver, void* settings, tuple inputs, tuple outputs, tuple methods, tuple team
+    Solver solver, void* settings, tuple inputs, tuple outputs, Team team, Method polar=*,
+    Method eig=*
 )

@@ -1,5 +1,22 @@
+from collections.abc import Callable
+
+from fastcsd._frontend.types import Array
+
+LARGEST_SMALL_ORDER: int
+
 class KernelError(Exception): ...
 
-def openmp() -> tuple[int, int]: ...
-def vector_code() -> str: ...
-def allow_avx2(allowed: bool) -> None: ...
+class Team:
+    workers: int
+    cpus: int
+    log: Callable[[str], None] | None
+    switch: Callable[..., int] | None
+    trace: Array | None
+    def __init__(
+        self,
+        workers: int,
+        cpus: int,
+        log: Callable[[str], None] | None = None,
+        switch: Callable[..., int] | None = None,
+        trace: Array | None = None,
+    ) -> None: ...

@@ -3,11 +3,39 @@
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 
-from ..core.matrix cimport CONJ, PLAIN, Mat, Op, Type, boundary, find_type, has_avx2, new, rows
-from ..core.options cimport Route
-from ..core.team cimport (
-    OK, Context, Failure, Hooks, Plan, checkpoint, mark, openmp_threads, openmp_version, parts,
-    release, run_call, run_parts)
+from ..core.matrix cimport CONJ, PLAIN, SMALL_ORDER, Mat, Op, Type, boundary, new, rows
+from ..core.options cimport AUTO, Method, Route
+from ..core.team cimport OK, Context, Status, Task, checkpoint, mark, parts, release, run_parts
+from .host cimport Process, this_process, typed_kernels
+
+
+cdef extern from "team.h" nogil:
+    ctypedef struct Failure "fc_failure":
+        Status status
+        int input
+        Py_ssize_t slice
+        double value
+        char* what
+
+    ctypedef struct Hooks "fc_hooks":
+        void* owner
+        int (*poll)(void* owner) noexcept nogil
+        int (*log)(void* owner, const char* message) noexcept nogil
+
+    ctypedef struct Trace "fc_trace":
+        double* pairs
+        Py_ssize_t room
+        Py_ssize_t count
+
+    ctypedef struct Plan "fc_plan":
+        Process* process
+        int workers
+        int cpus
+        size_t scratch
+        Hooks hooks
+        Trace* trace
+
+    void fc_run_call(const Plan* plan, Task task, void* data, Failure* failure)
 
 cnp.import_array()
 
@@ -22,6 +50,8 @@ cdef enum:
 
 ctypedef struct Operand:
     char* data
+    int missing  # the leading axes of the stack that it lacks
+    cnp.npy_intp* shape
     cnp.npy_intp* strides
 
 ctypedef struct Stack:
@@ -45,33 +75,33 @@ ctypedef struct Copy:
     Mat target
     Py_ssize_t parts
 
-cdef bint vectorize = True
+# Up to this order, the default methods work in the C kernels, on one thread.
+LARGEST_SMALL_ORDER = SMALL_ORDER
 
 
 class KernelError(Exception):
-    """A kernel gave up. The arguments are those of fc_failure in csrc/team.h."""
+    """A kernel gave up. The arguments are the status, what, value, slice and input."""
 
 
-def openmp():
-    """OpenMP's version (0 in a build without it), and its thread limit for the caller."""
-    return openmp_version(), openmp_threads()
+cdef class Team:
+    """Who runs a call.
 
+    `workers` fixes how the work is divided, and so the result's bits; up to `cpus` threads run
+    it. `log` takes the kernels' messages, and `switch` is the paper's choice of algorithm.
+    `trace`, an array of pairs of doubles, makes the call run on one thread and receives the
+    events of fc_trace, as many as fit.
+    """
 
-def vector_code():
-    """The instruction set of the C kernels in use."""
-    return "avx2" if vectorize and has_avx2() else "portable"
-
-
-def allow_avx2(bint allowed):
-    """Lets the tests reach the portable kernels on any machine."""
-    global vectorize
-    vectorize = allowed
+    def __init__(self, int workers, int cpus, log=None, switch=None, trace=None):
+        self.workers, self.cpus = workers, cpus
+        self.log, self.switch, self.trace = log, switch, trace
 
 
 cdef class Owner:
     """The Python side of a running call. A hook's exception is kept, and ends the call."""
 
-    cdef object log, switch, error
+    cdef Team team
+    cdef object error
 
     cdef int keep(self, error) noexcept:
         if self.error is None:
@@ -88,7 +118,7 @@ cdef int poll_hook(void* owner) noexcept with gil:
 
 cdef int log_hook(void* owner, const char* message) noexcept with gil:
     try:
-        (<Owner>owner).log(message.decode())
+        (<Owner>owner).team.log(message.decode())
     except BaseException as error:
         return (<Owner>owner).keep(error)
     return 0
@@ -99,7 +129,7 @@ cdef int switch_hook(
     double roundoff
 ) noexcept with gil:
     try:
-        return (<Owner>owner).switch(block, n, rank, norm, least, roundoff)
+        return (<Owner>owner).team.switch(block, n, rank, norm, least, roundoff)
     except BaseException as error:
         return (<Owner>owner).keep(error)
 
@@ -112,31 +142,32 @@ cdef void copy_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
         s.data + top * s.row_step, s.row_step, s.col_step, job.op, rows(job.target, top, bottom))
 
 
-cdef Mat load(Context* cx, Op op, Source source) noexcept nogil:
-    """op(source) in scratch. Kernels thus see one layout, and cannot change their input."""
+cdef void load_into(Context* cx, Op op, Source source, Mat target) noexcept nogil:
+    """target = op(source)"""
     if op == CONJ:
         source = Source(
             source.data, source.cols, source.rows, source.col_step, source.row_step, source.type)
     size = <double>source.rows * source.cols * source.type.size
-    job = Copy(source, op, new(cx, source.type, source.rows, source.cols),
-               parts(cx, BYTE_FLOPS * size, source.rows // 16))
+    job = Copy(source, op, target, parts(cx, BYTE_FLOPS * size, source.rows // 16))
     run_parts(cx, job.parts, copy_part, &job)
-    return job.target
 
 
-cdef Mat borrow(Context* cx, Source source) noexcept nogil:
-    """For reading only: the array itself if it is in Fortran order, else a copy."""
-    size, ld = source.type.size, max(source.rows, 1)
-    if source.row_step == size and source.col_step == ld * size and <size_t>source.data % size == 0:
-        return Mat(<char*>source.data, source.rows, source.cols, ld, source.type)
-    return load(cx, PLAIN, source)
+cdef Mat load(Context* cx, Op op, Source source) noexcept nogil:
+    """op(source) in scratch. Kernels thus see one layout, and cannot change their input."""
+    m, n = (source.rows, source.cols) if op == PLAIN else (source.cols, source.rows)
+    a = new(cx, source.type, m, n)
+    load_into(cx, op, source, a)
+    return a
 
 
-cdef char* locate(Stack* stack, int operand, Py_ssize_t index) noexcept nogil:
-    cdef char* data = stack.operands[operand].data
-    for axis in range(stack.dimensions - 1, -1, -1):
-        data += index % stack.shape[axis] * stack.operands[operand].strides[axis]
-        index //= stack.shape[axis]
+cdef char* locate(Stack* stack, Operand* operand, Py_ssize_t index) noexcept nogil:
+    cdef char* data = operand.data
+    cdef int axis
+    for axis in range(stack.dimensions - operand.missing - 1, -1, -1):
+        length = stack.shape[operand.missing + axis]
+        if operand.shape[axis] != 1:
+            data += (index % length if index >= length else index) * operand.strides[axis]
+        index = index // length if index >= length else 0
     return data
 
 
@@ -146,12 +177,12 @@ cdef void solve_run(Context* cx, void* data, ptrdiff_t run) noexcept nogil:
     cdef Mat[MAX_OUTPUTS] outputs = stack.outputs
     start = mark(cx)
     for index in range(stack.slices * run // stack.runs, stack.slices * (run + 1) // stack.runs):
-        cx.slice = index
+        cx.slice, cx.input = index, 0
         checkpoint(cx)
         for i in range(stack.input_count):
-            inputs[i].data = locate(stack, i, index)
+            inputs[i].data = locate(stack, &stack.operands[i], index)
         for i in range(stack.output_count):
-            outputs[i].data = locate(stack, stack.input_count + i, index)
+            outputs[i].data = locate(stack, &stack.operands[stack.input_count + i], index)
         stack.reports[index] = stack.solver(
             cx, Slice(&inputs[0], &outputs[0], &stack.route, stack.settings))
         release(cx, start)
@@ -169,62 +200,76 @@ cdef const Type* type_of(cnp.ndarray a) except NULL:
     cdef int[4] kinds = [cnp.NPY_FLOAT, cnp.NPY_DOUBLE, cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE]
     for kind in range(4):
         if cnp.PyArray_TYPE(a) == kinds[kind]:
-            return find_type(kind, vectorize)
+            return typed_kernels(kind)
     raise TypeError(f"the kernels do not take {a.dtype}")
 
 
-cdef Source describe(Stack* stack, int operand, cnp.ndarray a) except *:
-    cdef int axis = stack.dimensions
+cdef Source describe(Stack* stack, int operand, cnp.ndarray a, int axis) except *:
+    """The slices of an array whose matrices, or vectors, start at this axis."""
     cdef bint is_matrix = a.ndim == axis + 2
-    stack.operands[operand] = Operand(<char*>cnp.PyArray_DATA(a), a.strides)
+    stack.operands[operand] = Operand(
+        <char*>cnp.PyArray_DATA(a), stack.dimensions - axis, a.shape, a.strides)
     return Source(NULL, a.shape[axis], a.shape[axis + 1] if is_matrix else 1, a.strides[axis],
                   a.strides[axis + 1] if is_matrix else 0, type_of(a))
 
 
+cdef void describe_all(Stack* stack, tuple inputs, tuple outputs) except *:
+    cdef cnp.ndarray a
+    stack.input_count, stack.output_count, stack.dimensions = len(inputs), len(outputs), 0
+    for a in inputs:
+        stack.dimensions = max(stack.dimensions, a.ndim - 2)
+    stack.shape = (<cnp.ndarray>outputs[0]).shape
+    for i in range(stack.input_count):
+        a = inputs[i]
+        stack.inputs[i] = describe(stack, i, a, a.ndim - 2)
+    for i in range(stack.output_count):
+        s = describe(stack, stack.input_count + i, outputs[i], stack.dimensions)
+        stack.outputs[i] = Mat(
+            NULL, s.rows, s.cols, max(s.col_step // s.type.size, s.rows, 1), s.type)
+
+
 cdef object run(
-    Solver solver, void* settings, tuple inputs, tuple outputs, tuple methods, tuple team
+    Solver solver, void* settings, tuple inputs, tuple outputs, Team team, Method polar=AUTO,
+    Method eig=AUTO
 ):
     """Apply the solver to each slice, and return its numbers in the stack's shape.
 
-    The operands share their leading dimensions, and the outputs' columns are contiguous.
+    The inputs' leading dimensions broadcast to the outputs', whose columns are contiguous.
     """
     cdef Stack stack
-    cdef Plan plan
+    cdef Trace trace
     cdef Failure failure
     cdef double report = 0
-    cdef cnp.ndarray first = inputs[0], reports = None
+    cdef cnp.ndarray reports = None
     cdef Owner owner = Owner.__new__(Owner)
-    plan.workers, plan.threads, plan.uses_blas, owner.log, owner.switch = team
-    plan.hooks = Hooks(<void*>owner, NULL, NULL)
-    if plan.uses_blas:  # else the call is over in a millisecond
-        plan.hooks.poll = poll_hook
-    if owner.log is not None:
-        plan.hooks.log = log_hook
-
+    owner.team = team
+    describe_all(&stack, inputs, outputs)
     stack.solver, stack.settings = solver, settings
-    stack.route = Route(methods[0], methods[1], switch_hook, <void*>owner)
-    stack.dimensions, stack.shape = first.ndim - 2, first.shape
-    stack.input_count, stack.output_count = len(inputs), len(outputs)
-    for i in range(stack.input_count):
-        stack.inputs[i] = describe(&stack, i, inputs[i])
-    for i in range(stack.output_count):
-        s = describe(&stack, stack.input_count + i, outputs[i])
-        stack.outputs[i] = Mat(
-            NULL, s.rows, s.cols, max(s.col_step // s.type.size, s.rows, 1), s.type)
+    stack.route = Route(polar, eig, switch_hook, <void*>owner)
     stack.slices, stack.reports = 1, &report
     if stack.dimensions > 0:
         reports = cnp.PyArray_ZEROS(stack.dimensions, stack.shape, cnp.NPY_DOUBLE, False)
         stack.slices, stack.reports = cnp.PyArray_SIZE(reports), <double*>reports.data
+
     s = stack.inputs[0]
-    plan.scratch = 4 * s.rows * s.cols * s.type.size
+    plan = Plan(this_process(), team.workers, team.cpus, 4 * s.rows * s.cols * s.type.size,
+                Hooks(<void*>owner, poll_hook, NULL), NULL)
+    if plan.process == NULL:
+        raise RuntimeError("open_process must come first")
+    if team.log is not None:
+        plan.hooks.log = log_hook
+    if team.trace is not None:
+        trace = Trace(<double*>cnp.PyArray_DATA(team.trace), cnp.PyArray_NBYTES(team.trace) // 16, 0)
+        plan.trace = &trace
 
     with nogil:
-        failure = run_call(plan, solve_stack, &stack)
+        fc_run_call(&plan, solve_stack, &stack, &failure)
     if owner.error is not None:
         try:
             raise owner.error
         finally:
             owner.error = None
     if failure.status != OK:
-        raise KernelError(failure.status, failure.what.decode(), failure.value, failure.slice)
+        raise KernelError(
+            failure.status, failure.what.decode(), failure.value, failure.slice, failure.input)
     return report if reports is None else reports

@@ -1,9 +1,9 @@
 # The matrix view and the operations that take one pass over it; see csrc/matrix.h.
 
-from libc.math cimport frexp, isfinite, ldexp, sqrt
+from libc.math cimport sqrt
 from libc.string cimport memset
 
-from .team cimport NOT_FINITE, Context, fail, take
+from .team cimport Context, take
 
 
 cdef extern from "matrix.h" nogil:
@@ -14,6 +14,11 @@ cdef extern from "matrix.h" nogil:
     ctypedef enum Op "fc_op":
         PLAIN "FC_PLAIN"
         CONJ "FC_CONJ"
+
+    ctypedef enum Mirror "fc_mirror":
+        FROM_LOWER "FC_FROM_LOWER"
+        EXCHANGE "FC_EXCHANGE"
+        AVERAGE "FC_AVERAGE"
 
     ctypedef struct Type "fc_type"
 
@@ -55,9 +60,7 @@ cdef extern from "matrix.h" nogil:
         const Type* narrow
         const Type* float64
         void gather(const char* data, Py_ssize_t row_step, Py_ssize_t col_step, Op op, Mat b) nogil
-        void adjoint_in_place(Mat a) nogil
-        void mirror_lower(Mat a) nogil
-        void hermitian_part(Mat a) nogil
+        void mirror(Mirror how, Mat a, Py_ssize_t left, Py_ssize_t right) nogil
         void combine(double alpha, Mat a, double beta, Mat b) nogil
         void divide_by_sums(const double* s, Mat a) nogil
         void swap(Mat a, Mat b) nogil
@@ -68,6 +71,7 @@ cdef extern from "matrix.h" nogil:
         double inner(Mat a, Mat b) nogil
         double length_defect(Mat x) nogil
         double largest(Mat a) nogil
+        void row_sizes(Mat a, double* sizes) nogil
         bint is_sparse(Mat a, Py_ssize_t most) nogil
         void multiply(Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c) nogil
         void multiply_small(
@@ -88,6 +92,8 @@ cdef extern from "matrix.h" nogil:
     bint has_avx2 "fc_has_avx2"()
     Mat block "fc_block"(Mat a, Py_ssize_t i, Py_ssize_t j, Py_ssize_t rows, Py_ssize_t cols)
     double real_at "fc_get"(Mat a, Py_ssize_t i, Py_ssize_t j)
+    double imaginary_at "fc_get_imaginary"(Mat a, Py_ssize_t i, Py_ssize_t j)
+    bint is_single "fc_is_single"(const Type* kind)
     void set_real "fc_set"(Mat a, Py_ssize_t i, Py_ssize_t j, double value)
 
 
@@ -111,7 +117,16 @@ cdef inline Mat trailing(Mat a, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
 
 cdef inline Py_ssize_t boundary(Py_ssize_t n, Py_ssize_t part, Py_ssize_t count) noexcept nogil:
     """Where a part of 0..n starts: at a multiple of 4, which suits BLAS's kernels."""
-    return n if part == count else n * part // count // 4 * 4
+    return n if part == count else 0 if part == 0 else n * part // count // 4 * 4
+
+
+cdef inline Py_ssize_t triangle_boundary(
+    Py_ssize_t n, Py_ssize_t part, Py_ssize_t count
+) noexcept nogil:
+    """The same for strips of a lower triangle that have equal areas."""
+    if part == 0 or part == count:
+        return n if part else 0
+    return <Py_ssize_t>(n * (1 - sqrt(1 - <double>part / count)) + 2) // 4 * 4
 
 
 cdef inline Mat column_part(Mat a, Py_ssize_t part, Py_ssize_t count) noexcept nogil:
@@ -138,18 +153,6 @@ cdef inline Mat new(Context* cx, const Type* kind, Py_ssize_t m, Py_ssize_t n) n
 
 cdef inline Mat like(Context* cx, Mat a) noexcept nogil:
     return new(cx, a.type, a.rows, a.cols)
-
-
-cdef inline Mat clone(Context* cx, Mat a) noexcept nogil:
-    cdef Mat b = like(cx, a)
-    copy(a, b)
-    return b
-
-
-cdef inline Mat adjoint(Context* cx, Mat a) noexcept nogil:
-    cdef Mat b = new(cx, a.type, a.cols, a.rows)
-    copy_adjoint(a, b)
-    return b
 
 
 # Filling and moving
@@ -185,13 +188,22 @@ cdef inline void set_identity(Mat a) noexcept nogil:
     shift_diagonal(a, 1)
 
 
-cdef inline void reverse_columns(Mat a) noexcept nogil:
+cdef inline void store(const double* values, Mat vector) noexcept nogil:
     cdef Py_ssize_t j
-    for j in range(a.cols // 2):
-        a.type.swap(column(a, j), column(a, a.cols - 1 - j))
+    for j in range(vector.rows):
+        set_real(vector, j, 0, values[j])
 
 
 # Arithmetic
+
+cdef inline double squared_at(Mat a, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    return real_at(a, i, j) ** 2 + imaginary_at(a, i, j) ** 2
+
+
+cdef inline const char* dtype_name(Mat a) noexcept nogil:
+    cdef (const char*)[4] names = ["float32", "float64", "complex64", "complex128"]
+    return names[a.type.kind]
+
 
 cdef inline void combine(double alpha, Mat a, double beta, Mat b) noexcept nogil:
     """b = alpha a + beta b"""
@@ -200,27 +212,6 @@ cdef inline void combine(double alpha, Mat a, double beta, Mat b) noexcept nogil
 
 cdef inline void scale(double alpha, Mat a) noexcept nogil:
     a.type.combine(alpha, a, 0, a)
-
-
-cdef inline void scale_by_two_to(int exponent, Mat a) noexcept nogil:
-    """An exact scaling; in two steps where the factor itself would be out of range."""
-    if abs(exponent) > 100:
-        scale(ldexp(1, exponent // 2), a)
-        exponent -= exponent // 2
-    if exponent != 0:
-        scale(ldexp(1, exponent), a)
-
-
-cdef inline int normalize(Context* cx, Mat a) noexcept nogil:
-    """Divide a by 2^e so that its largest part lies in [1, 2). Return e."""
-    cdef double top = a.type.largest(a)
-    cdef int exponent = 1
-    if not isfinite(top):
-        fail(cx, NOT_FINITE, "", 0)
-    if top > 0:
-        frexp(top, &exponent)
-    scale_by_two_to(1 - exponent, a)
-    return exponent - 1
 
 
 cdef inline double frobenius(Mat a) noexcept nogil:

@@ -2,15 +2,15 @@
 
 from libc.math cimport INFINITY
 
-# The values of fastcsd._arguments.Method.
-cdef enum Method:
+cpdef enum Method:
     AUTO = 0
     ZOLO = 1
     QDWH = 2
     LAPACK = 3  # the SVD for polar factors, heevd for eigenvalues
 
-# The bits of fastcsd._switch.Branch.
-cdef enum:
+# Bits, to be combined.
+cpdef enum Branch:
+    DIRECT = 0
     NARROWED = 1  # iterate on [epsilon, 1], whatever the least singular value
     COMPLETED = 2  # then rebuild the factor from two QR factorisations
 

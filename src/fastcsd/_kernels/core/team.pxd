@@ -2,7 +2,7 @@
 
 
 cdef extern from "team.h" nogil:
-    ctypedef enum Status "fc_status":
+    cpdef enum Status "fc_status":
         OK "FC_OK"
         NO_MEMORY "FC_NO_MEMORY"
         NO_CONVERGENCE "FC_NO_CONVERGENCE"
@@ -10,14 +10,7 @@ cdef extern from "team.h" nogil:
         NOT_FINITE "FC_NOT_FINITE"
         NOT_ISOMETRIC "FC_NOT_ISOMETRIC"
         WRONG_RANK "FC_WRONG_RANK"
-        NOT_HERMITIAN "FC_NOT_HERMITIAN"
-        OVERFLOWED "FC_OVERFLOW"
-
-    ctypedef struct Failure "fc_failure":
-        Status status
-        const char* what
-        double value
-        Py_ssize_t slice
+        REFUSED "FC_REFUSED"
 
     ctypedef struct Mark "fc_mark":
         pass
@@ -28,35 +21,24 @@ cdef extern from "team.h" nogil:
     ctypedef struct Context "fc_context":
         Arena* arena
         Py_ssize_t slice
+        int input
         int workers
-        bint nested
-
-    ctypedef struct Hooks "fc_hooks":
-        void* owner
-        int (*poll)(void* owner) noexcept nogil
-        int (*log)(void* owner, const char* message) noexcept nogil
-
-    ctypedef struct Plan "fc_plan":
-        int workers
-        int threads
-        size_t scratch
-        bint uses_blas
-        Hooks hooks
+        int share
 
     ctypedef void (*Task "fc_task")(Context* cx, void* data, ptrdiff_t index) noexcept nogil
 
-    Failure run_call "fc_run_call"(Plan plan, Task task, void* data)
     void run_parts "fc_run_parts"(Context* cx, Py_ssize_t count, Task task, void* data)
     void run_tasks "fc_run_tasks"(
         Context* cx, Py_ssize_t count, Task task, void* data, double flops)
     Py_ssize_t parts "fc_parts"(Context* cx, double flops, Py_ssize_t most)
     void fail "fc_fail"(Context* cx, Status status, const char* what, double value)
+    void refuse "fc_refuse"(Context* cx, const char* format, ...)
     void* take "fc_take"(Context* cx, Py_ssize_t count, size_t size)
     void checkpoint "fc_checkpoint"(Context* cx)
     void log "fc_log"(Context* cx, const char* format, ...)
+    void enter_blas "fc_enter_blas"(Context* cx)
+    void leave_blas "fc_leave_blas"(Context* cx)
     void arena_release "fc_arena_release"(Arena* arena, Mark mark)
-    int openmp_version "fc_openmp_version"()
-    int openmp_threads "fc_openmp_threads"()
 
 
 cdef inline Mark mark(Context* cx) noexcept nogil:

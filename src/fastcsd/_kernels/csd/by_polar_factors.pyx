@@ -2,12 +2,11 @@
 Computing the CS Decomposition via the Polar Decomposition". Line numbers are Algorithm 1's.
 """
 
-from libc.math cimport atan2
-
-from ..core.matrix cimport PLAIN, Mat, clone, column, combine, flops, like, new, shift_diagonal
+from ..core.matrix cimport PLAIN, Mat, column, flops, like, new, shift_diagonal
 from ..core.options cimport Interval, Route
 from ..core.team cimport Context, doubles, mark, release, run_tasks, stage
 from ..dense.orthonormal cimport polish
+from ..dense.passes cimport clone, combine_all
 from ..dense.products cimport gemm, herk, product
 from ..eig.hermitian cimport hermitian_eig
 from ..polar.polar_factor cimport hermitian_factor, polar_factor
@@ -44,7 +43,9 @@ cdef void finish_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     polish(cx, b.u)
     image = product(cx, PLAIN, PLAIN, b.h, b.v)
     for j in range(b.v.cols):
-        b.diagonal[j] = max(0.0, image.type.inner(column(b.v, j), column(image, j)))
+        b.diagonal[j] = image.type.inner(column(b.v, j), column(image, j))
+        if not b.diagonal[j] > 0:
+            b.diagonal[j] = 0
 
 
 cdef void paper_csd(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil:
@@ -61,7 +62,7 @@ cdef void paper_csd(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noex
 
     stage(cx, "eigendecomposition")
     b = clone(cx, blocks[1].h)  # lines 3 and 4: B = H2 - H1 + mu (I - A^H A)
-    combine(-1, blocks[0].h, 1, b)
+    combine_all(cx, -1, blocks[0].h, 1, b)
     if rank < n:
         herk(cx, -MU, a1, 1, b)
         herk(cx, -MU, a2, 1, b)
@@ -72,5 +73,5 @@ cdef void paper_csd(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noex
     stage(cx, "U1 and U2")
     run_tasks(cx, 2, finish_block, blocks, 3 * work)
     for j in range(rank):  # the remark on post-processing
-        out.theta[j] = atan2(blocks[1].diagonal[j], blocks[0].diagonal[j])
+        out.tangents[j] = blocks[1].diagonal[j] / blocks[0].diagonal[j]
     release(cx, start)

@@ -1,5 +1,7 @@
 # The result that every route computes.
 
+from libc.math cimport atan
+
 from ..core.matrix cimport Mat
 
 # a1 = u1 cos(theta) v^H and a2 = u2 sin(theta) v^H. A route gets blocks with at least as many
@@ -8,4 +10,12 @@ ctypedef struct Factors:
     Mat u1
     Mat u2
     Mat v
-    double* theta
+    double* tangents  # which, unlike theta, keep small cosines as well as small sines
+
+
+cdef inline double* to_angles(double* tangents, Py_ssize_t count) noexcept nogil:
+    """Overwrite the tangents with their angles."""
+    cdef Py_ssize_t j
+    for j in range(count):
+        tangents[j] = atan(tangents[j])
+    return tangents

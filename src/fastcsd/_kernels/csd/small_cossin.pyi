@@ -1,7 +1,5 @@
 from typing import Any
 
-LARGEST_ORDER: int
-
 def small_csd(
     matrix: object, rows: object, cols: object, separate: object, swap_sign: object
 ) -> tuple[Any, Any, Any] | None: ...

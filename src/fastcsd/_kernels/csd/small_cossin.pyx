@@ -6,21 +6,16 @@ the plainest calls, and leaves every error and warning to that path.
 
 cimport numpy as cnp
 
-from ..bridge.driver cimport run
+from ..bridge.driver cimport Team, run
+from ..bridge.host cimport this_process
 from ..core.matrix cimport SMALL_ORDER
-from ..core.options cimport AUTO
 from .cossin cimport CsdSettings, solve_csd
 
 from ..bridge.driver import KernelError
 
 cnp.import_array()
 
-# Up to this order the default method runs wholly in the C kernels, so BLAS and its threads
-# need no attention.
-LARGEST_ORDER = SMALL_ORDER
-
-cdef tuple METHODS = (AUTO, AUTO)
-cdef tuple ALONE = (1, 1, False, None, None)
+cdef Team ALONE = Team(1, 1)
 
 
 cdef cnp.ndarray zeros(int dimensions, cnp.npy_intp order, int kind):
@@ -35,6 +30,8 @@ cdef bint is_number(value) noexcept:
 def small_csd(matrix, rows, cols, separate, swap_sign):
     """What csd returns by default, or None if this is not a small, clean, well-formed call."""
     if not (cnp.PyArray_CheckExact(matrix) and is_number(rows) and is_number(cols)):
+        return None
+    if this_process() == NULL:
         return None
     cdef cnp.ndarray x = matrix
     if x.ndim != 2 or x.shape[0] != x.shape[1] or x.shape[0] > SMALL_ORDER:
@@ -61,7 +58,7 @@ def small_csd(matrix, rows, cols, separate, swap_sign):
         v1h, v2h = zeros(2, q, kind), zeros(2, m - q, kind)
         outputs, result = (u1, u2, theta, v1h, v2h), ((u1, u2), theta, (v1h, v2h))
     try:
-        distance = run(solve_csd, &settings, (x,), outputs, METHODS, ALONE)
+        distance = run(solve_csd, &settings, (x,), outputs, ALONE)
     except KernelError:
         return None
     return None if distance else result

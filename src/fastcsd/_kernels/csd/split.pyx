@@ -5,12 +5,11 @@ cosines except between two angles near 0 or two near pi/2. So its eigenvectors s
 blocks in the middle, and each end is resolved from the block that is small there.
 """
 
-from libc.math cimport atan2
-
-from ..core.matrix cimport PLAIN, Mat, columns, flops, reverse_columns, shift_diagonal, trailing
+from ..core.matrix cimport PLAIN, Mat, columns, flops, shift_diagonal, trailing
 from ..core.options cimport Interval, Method
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks, stage
 from ..dense.orthonormal cimport ordered_basis, polish
+from ..dense.passes cimport frobenius_norm, reverse_columns
 from ..dense.products cimport gemm, gram, herk
 from ..eig.gram_svd cimport resolve, unresolved
 from ..eig.hermitian cimport centered_eig, hermitian_eig
@@ -33,10 +32,10 @@ ctypedef struct Side:
 cdef void resolve_end(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     cdef Side* side = <Side*>data + index
     if not side.is_sine:
-        reverse_columns(side.v)
+        reverse_columns(cx, side.v)
     side.zeros = resolve(cx, side.eig, side.a, 1, side.v)
     if not side.is_sine:
-        reverse_columns(side.v)
+        reverse_columns(cx, side.v)
 
 
 cdef void left_vectors(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
@@ -45,10 +44,10 @@ cdef void left_vectors(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     gemm(cx, PLAIN, PLAIN, 1, side.a, columns(side.v, first, first + known), 0,
          columns(side.u, first, first + known))
     if side.is_sine:
-        reverse_columns(side.u)
+        reverse_columns(cx, side.u)
     ordered_basis(cx, side.u, known, side.lengths)
     if side.is_sine:
-        reverse_columns(side.u)
+        reverse_columns(cx, side.u)
 
 
 cdef Py_ssize_t gram_vectors(
@@ -88,7 +87,7 @@ cdef void split_csd(Context* cx, Method eig, Mat a1, Mat a2, Factors out) noexce
     cdef Side[2] sides
     cdef Py_ssize_t rank = out.v.cols
     # Working from the smaller block finishes in one step when all angles lie at its end.
-    cdef bint exchanged = 2 * a1.type.inner(a1, a1) < rank
+    cdef bint exchanged = 2 * frobenius_norm(cx, a1) ** 2 < rank
     if exchanged:
         a1, a2, out.u1, out.u2 = a2, a1, out.u2, out.u1
     start = mark(cx)
@@ -114,5 +113,5 @@ cdef void split_csd(Context* cx, Method eig, Mat a1, Mat a2, Factors out) noexce
     run_tasks(cx, 2, left_vectors, sides, 2 * (flops(out.u1, rank) + flops(out.u2, rank)))
     for j in range(rank):
         cosine, sine = sides[0].lengths[j], sides[1].lengths[rank - 1 - j]
-        out.theta[j] = atan2(cosine, sine) if exchanged else atan2(sine, cosine)
+        out.tangents[j] = cosine / sine if exchanged else sine / cosine
     release(cx, start)

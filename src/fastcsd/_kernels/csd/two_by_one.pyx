@@ -1,13 +1,14 @@
 """Any 2-by-1 problem, reduced to the one with two tall blocks that the routes solve."""
 
-from libc.math cimport M_PI_2
+from libc.math cimport INFINITY
 
-from ..core.matrix cimport CONJ, PLAIN, Mat, adjoint, clone, columns, copy, new, rows, set_zero
+from ..core.matrix cimport CONJ, PLAIN, Mat, columns, copy, new, rows, set_zero
 from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, mark, release
 from ..dense.householder cimport apply_q, form_q, qr
 from ..dense.ordering cimport permute_columns, sort
 from ..dense.orthonormal cimport polish, range_basis
+from ..dense.passes cimport adjoint, clone
 from ..dense.products cimport gemm, multiply_right, product
 from .by_polar_factors cimport paper_csd
 from .factors cimport Factors
@@ -22,10 +23,10 @@ cdef void tall_blocks(Context* cx, Route* route, Mat a1, Mat a2, Factors out) no
         split_csd(cx, route.eig, a1, a2, out)
     else:
         paper_csd(cx, route, a1, a2, out)
-    order = sort(cx, out.theta, out.v.cols)
-    permute_columns(out.u1, order)
-    permute_columns(out.u2, order)
-    permute_columns(out.v, order)
+    order = sort(cx, out.tangents, out.v.cols)
+    permute_columns(cx, out.u1, order)
+    permute_columns(cx, out.u2, order)
+    permute_columns(cx, out.v, order)
 
 
 cdef void deflate(
@@ -53,9 +54,10 @@ cdef void deflate(
     u_free = columns(u, before, before + inner)
     u_rest, v_rest = rows(u_free, forced, u.rows), new(cx, a1.type, free, free)
     if first_is_short:
-        two_by_one(cx, route, lesser, rest, Factors(out.u1, u_rest, v_rest, out.theta))
+        two_by_one(cx, route, lesser, rest, Factors(out.u1, u_rest, v_rest, out.tangents))
     else:
-        two_by_one(cx, route, rest, lesser, Factors(u_rest, out.u2, v_rest, out.theta + forced))
+        two_by_one(
+            cx, route, rest, lesser, Factors(u_rest, out.u2, v_rest, out.tangents + forced))
     set_zero(rows(u_free, 0, forced))
     apply_q(cx, PLAIN, q, u_free)
     gemm(cx, PLAIN, PLAIN, 1, row_space, v_rest, 0, columns(out.v, before, before + free))
@@ -64,7 +66,7 @@ cdef void deflate(
     copy(image, columns(u, u_at, u_at + forced))
     copy(null_space, columns(out.v, v_at, v_at + forced))
     for j in range(forced):
-        out.theta[v_at + j] = M_PI_2 if first_is_short else 0
+        out.tangents[v_at + j] = INFINITY if first_is_short else 0
     polish(cx, u)
     polish(cx, out.v)
 
@@ -85,7 +87,7 @@ cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noe
         copy(a2, rows(a, a1.rows, a.rows))
         range_basis(cx, a, rank, out.v)
         a = product(cx, PLAIN, PLAIN, a, out.v)
-        inner = Factors(out.u1, out.u2, new(cx, a.type, rank, rank), out.theta)
+        inner = Factors(out.u1, out.u2, new(cx, a.type, rank, rank), out.tangents)
         two_by_one(cx, route, rows(a, 0, a1.rows), rows(a, a1.rows, a.rows), inner)
         multiply_right(cx, out.v, inner.v)
         polish(cx, out.v)

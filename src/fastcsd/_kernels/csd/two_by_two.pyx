@@ -3,21 +3,21 @@
 from libc.math cimport M_PI_4, cos, sin
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, Op, block, column, columns, copy, copy_adjoint, flops, real_at, rows, scale,
-    set_identity, set_real, set_zero, shift_diagonal)
+    CONJ, PLAIN, Mat, Op, block, columns, flops, real_at, rows, set_identity, set_real,
+    shift_diagonal)
 from ..core.options cimport AUTO, Route
-from ..core.team cimport Context, Mark, log, release, run_tasks, stage
+from ..core.team cimport Context, Mark, doubles, log, release, run_tasks, stage
 from ..dense.householder cimport apply_q
 from ..dense.orthonormal cimport complete_basis, polish, straighten
+from ..dense.passes cimport (
+    clear, combine_all, copy_all, copy_all_adjoint, scale_columns, take_adjoint)
 from ..dense.products cimport gemm
-from .factors cimport Factors
+from .factors cimport Factors, to_angles
 from .two_by_one cimport two_by_one
 
 cdef enum:
     # A factor is thin if it has this many rows for each angle.
     THIN = 4
-    # A transposition costs as much as a product of this depth.
-    TRANSPOSE_DEPTH = 8
 
 # U1 or U2 with its known columns, x12 or x22 to overwrite, and its columns of V2 if wanted.
 ctypedef struct Completion:
@@ -38,27 +38,30 @@ cdef void complete_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil
         return
     if THIN * known <= u.cols:  # Q is cheaper as reflectors
         apply_q(cx, CONJ, q, side.x)
-        copy_adjoint(rows(side.x, known, side.x.rows), side.v2)
+        copy_all_adjoint(cx, rows(side.x, known, side.x.rows), side.v2)
     else:
         new_columns = columns(u, 0, u.cols - known) if index else columns(u, known, u.cols)
         gemm(cx, CONJ, PLAIN, 1, side.x, new_columns, 0, side.v2)
     if index == 0:
-        scale(-1, side.v2)
+        combine_all(cx, -1, side.v2, 0, side.v2)
 
 
-cdef void right_vectors(Context* cx, Mat x12, Mat x22, Factors known, Mat v2) noexcept nogil:
+cdef void right_vectors(
+    Context* cx, Mat x12, Mat x22, Factors known, const double* theta, Mat v2
+) noexcept nogil:
     """V2 = -x12^H U1 S + x22^H U2 C, from the paper's last remark in section 3.
 
     Either term alone is a multiple of the column, so only the larger one is formed.
     """
     cdef Py_ssize_t q = v2.cols, low = 0
-    theta = known.theta
     while low < q and theta[low] <= M_PI_4:
         low += 1
     gemm(cx, CONJ, PLAIN, 1, x22, columns(known.u2, 0, low), 0, columns(v2, 0, low))
     gemm(cx, CONJ, PLAIN, -1, x12, columns(known.u1, low, q), 0, columns(v2, low, q))
+    factors = doubles(cx, q)
     for j in range(q):
-        scale(1 / (cos(theta[j]) if j < low else sin(theta[j])), column(v2, j))
+        factors[j] = 1 / (cos(theta[j]) if j < low else sin(theta[j]))
+    scale_columns(cx, factors, v2)
 
 
 cdef bint take_apart(Context* cx, Mat x, Complete out) noexcept nogil:
@@ -67,8 +70,8 @@ cdef bint take_apart(Context* cx, Mat x, Complete out) noexcept nogil:
     if p != out.v1h.rows or not x.type.is_sparse(block(x, p, 0, m - p, p), 0):
         return False
     log(cx, "split route: the input is block diagonal")
-    copy(block(x, 0, 0, p, p), out.u1)
-    copy(block(x, p, p, m - p, m - p), out.u2)
+    copy_all(cx, block(x, 0, 0, p, p), out.u1)
+    copy_all(cx, block(x, p, p, m - p, m - p), out.u2)
     set_identity(out.v1h)
     set_identity(out.v2h)
     for j in range(min(p, m - p)):
@@ -79,11 +82,6 @@ cdef bint take_apart(Context* cx, Mat x, Complete out) noexcept nogil:
 cdef Op orientation(Complete out) noexcept nogil:
     """Whether two_by_two wants x or its adjoint."""
     return CONJ if min(out.u1.rows, out.u2.rows) < min(out.v1h.rows, out.v2h.rows) else PLAIN
-
-
-cdef void take_adjoint(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
-    cdef Mat a = (<Mat*>data)[index]
-    a.type.adjoint_in_place(a)
 
 
 cdef void two_by_two(
@@ -120,12 +118,13 @@ cdef void two_by_two(
     cdef Py_ssize_t spare = m - p - q  # the columns of U2 and V2 that come before the angles'
     known = Factors(columns(u1, 0, q), columns(u2, spare, m - p), v1, out.theta)
     two_by_one(cx, route, x11, x21, known)
+    to_angles(out.theta, q)
     if not (out.want_u or out.want_vh):
         return
     cdef bint want_v2 = out.want_u if transposed else out.want_vh
     if want_v2:
         stage(cx, "V2")
-        right_vectors(cx, x12, x22, known, columns(v2, spare, m - p))
+        right_vectors(cx, x12, x22, known, out.theta, columns(v2, spare, m - p))
     if 2 * q < m:
         stage(cx, "completing U1 and U2")
         sides[0] = Completion(u1, q, x12, columns(v2, m - p, m - q if want_v2 else m - p))
@@ -136,17 +135,17 @@ cdef void two_by_two(
 
     stage(cx, "polish V2")
     if not want_v2:
-        set_zero(v2)
+        clear(cx, v2)
     elif 3 * q <= m:  # then most of V2 is a rotated part of x, with hardly any error
         straighten(cx, v2)
     else:
         polish(cx, v2)
 
     if swap_sign ^ transposed ^ exchanged:
-        scale(-1, u1)
-        scale(-1, v1)
-    cdef Mat[2] right = [out.v1h, out.v2h]
-    run_tasks(cx, 2, take_adjoint, right, flops(v1, TRANSPOSE_DEPTH))
+        combine_all(cx, -1, u1, 0, u1)
+        combine_all(cx, -1, v1, 0, v1)
+    take_adjoint(cx, out.v1h)
+    take_adjoint(cx, out.v2h)
 
 
 cdef void middle_factor(

@@ -4,10 +4,14 @@ In a matrix with many equal entries, such as Hadamard's or Grover's diffusion op
 terms of an inner product are equal too and all round the same way: the error grows as n, not
 as sqrt(n). One reflection on each side makes the entries differ. It costs O(n^2), and since
 it is its own inverse the same call takes it off the factors again.
+
+Each entry of the reflection's normal is in proportion to the scale of its row or column. So a
+small one changes by about its own size, and is not drowned by a large one.
 """
 
-from ..core.matrix cimport CONJ, PLAIN, Mat, block, frobenius, new, real_at, scale
-from ..core.team cimport Context, log, mark, release
+from ..core.matrix cimport (
+    CONJ, PLAIN, Mat, block, column, columns, frobenius, new, real_at, rows, scale)
+from ..core.team cimport Context, doubles, log, mark, release
 from .products cimport gemm, product
 
 cdef enum:
@@ -20,6 +24,8 @@ cdef enum:
 
 # Entries are tied if they differ by no more than this many u, relatively.
 cdef double TIE = 1000
+# Rows or columns within this factor of the largest count as of one scale.
+cdef double ALIKE = 16
 
 
 cdef inline Py_ssize_t draw(unsigned long long* state, Py_ssize_t bound) noexcept nogil:
@@ -50,35 +56,69 @@ cdef bint is_repetitive(Context* cx, Mat a) noexcept nogil:
     return True
 
 
-cdef Mat normal(Context* cx, Mat like, Py_ssize_t n) noexcept nogil:
-    """The unit normal of the reflection of order n."""
+cdef double* relative(double* sizes, Py_ssize_t n) noexcept nogil:
+    cdef double top = 0
+    for i in range(n):
+        top = max(top, sizes[i])
+    for i in range(n):
+        sizes[i] = min(1.0, ALIKE * sizes[i] / top)
+    return sizes
+
+
+cdef double* row_scales(Context* cx, Mat a) noexcept nogil:
+    """For a nonzero a, in new scratch."""
+    sizes = doubles(cx, a.rows)
+    a.type.row_sizes(a, sizes)
+    return relative(sizes, a.rows)
+
+
+cdef double* column_scales(Context* cx, Mat a) noexcept nogil:
+    sizes = doubles(cx, a.cols)
+    for j in range(a.cols):
+        sizes[j] = a.type.largest(column(a, j))
+    return relative(sizes, a.cols)
+
+
+cdef Mat normal(Context* cx, const double* scales, Mat like, Py_ssize_t n) noexcept nogil:
+    """The unit normal of the reflection of order n. Without scales, all count alike."""
     w = new(cx, like.type, n, 1)
     w.type.fill_random(4, w)
+    for i in range(n if scales != NULL else 0):
+        if scales[i] < 1:
+            scale(scales[i], rows(w, i, i + 1))
     scale(1 / frobenius(w), w)
     return w
 
 
-cdef void dither_rows(Context* cx, Mat a) noexcept nogil:
+cdef void dither_rows(Context* cx, const double* scales, Mat a) noexcept nogil:
     """a = H a"""
     if a.rows > 1:
         start = mark(cx)
-        w = normal(cx, a, a.rows)
+        w = normal(cx, scales, a, a.rows)
         weight = -2 / (1 + w.type.length_defect(w))
         gemm(cx, PLAIN, CONJ, weight, w, product(cx, CONJ, PLAIN, a, w), 1, a)
         release(cx, start)
 
 
-cdef void dither_columns(Context* cx, Mat a) noexcept nogil:
+cdef void dither_columns(Context* cx, const double* scales, Mat a) noexcept nogil:
     """a = a H"""
     if a.cols > 1:
         start = mark(cx)
-        w = normal(cx, a, a.cols)
+        w = normal(cx, scales, a, a.cols)
         weight = -2 / (1 + w.type.length_defect(w))
         gemm(cx, PLAIN, CONJ, weight, product(cx, PLAIN, PLAIN, a, w), w, 1, a)
         release(cx, start)
 
 
-cdef void dither(Context* cx, Mat a) noexcept nogil:
-    """The reflections on both sides of a."""
-    dither_rows(cx, a)
-    dither_columns(cx, a)
+cdef void dither(Context* cx, const double* down, const double* across, Mat a) noexcept nogil:
+    """The reflections on both sides of a, for these scales of its rows and its columns."""
+    dither_rows(cx, down, a)
+    dither_columns(cx, across, a)
+
+
+cdef void dither_blocks(Context* cx, Mat x, Py_ssize_t p, Py_ssize_t q) noexcept nogil:
+    """Reflections that keep the partition of a unitary matrix."""
+    dither_rows(cx, NULL, rows(x, 0, p))
+    dither_rows(cx, NULL, rows(x, p, x.rows))
+    dither_columns(cx, NULL, columns(x, 0, q))
+    dither_columns(cx, NULL, columns(x, q, x.cols))

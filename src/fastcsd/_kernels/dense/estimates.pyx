@@ -57,9 +57,9 @@ cdef double smallest_estimate(Context* cx, Mat r) noexcept nogil:
     start = mark(cx)
     x = random_direction(cx, r)
     for _ in range(NORM_ROUNDS):
-        trsm(CONJ, r, x)
+        trsm(cx, CONJ, r, x)
         make_unit(x)
-        trsm(PLAIN, r, x)
+        trsm(cx, PLAIN, r, x)
         growth = make_unit(x)
     release(cx, start)
     return 1 / growth if growth > 0 and isfinite(growth) else 0

@@ -1,9 +1,10 @@
 """Blocked Householder QR and products with its Q, on the team."""
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, Op, block, boundary, clone, copy, flops, new, rows, set_identity, set_real,
-    set_zero, trailing, zero_below_diagonal)
+    CONJ, PLAIN, Mat, Op, block, boundary, copy, flops, like, new, rows, set_real, set_zero,
+    shift_diagonal, trailing, zero_below_diagonal)
 from ..core.team cimport Context, mark, parts, release, run_parts
+from .passes cimport clear, clone, copy_all
 from .products cimport gemm, herk, product
 
 cdef enum:
@@ -15,6 +16,7 @@ ctypedef struct Application:
     Reflectors q
     Mat c
     Mat factors  # T^H of each block, side by side
+    Mat kept  # the top of each block, likewise
     Py_ssize_t width
     Py_ssize_t parts
     Py_ssize_t first  # column j of c is e_(first + j), or first is at least the rows of c
@@ -31,20 +33,16 @@ cdef inline Reflectors subset(Reflectors q, Py_ssize_t start, Py_ssize_t width) 
         block(q.v, start, start, q.v.rows - start, width), rows(q.tau, start, start + width))
 
 
-cdef Mat explicit(Context* cx, Reflectors q) noexcept nogil:
-    """The reflectors with their implied ones and zeros written out."""
-    v = clone(cx, q.v)
-    for j in range(v.cols):
-        set_zero(block(v, 0, j, j + 1, 1))
-        set_real(v, j, j, 1)
-    return v
-
-
 cdef void factor_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    """Write out a block's implied ones and zeros, keeping what was there, and find its T."""
     cdef Application* job = <Application*>data
     q = subset(job.q, index * job.width, job.width)
     t = block(job.factors, 0, index * job.width, q.v.cols, q.v.cols)
-    herk(cx, 1, explicit(cx, q), 0, t)
+    copy(rows(q.v, 0, q.v.cols), block(job.kept, 0, index * job.width, q.v.cols, q.v.cols))
+    for j in range(q.v.cols):
+        set_zero(block(q.v, 0, j, j + 1, 1))
+        set_real(q.v, j, j, 1)
+    herk(cx, 1, q.v, 0, t)
     t.type.block_factor(q.tau, t)
 
 
@@ -62,7 +60,7 @@ cdef void apply_to_part(Context* cx, void* data, ptrdiff_t index) noexcept nogil
             continue
         start = mark(cx)
         c = block(job.c, top, reached, q.v.rows, right - reached)
-        v, t = explicit(cx, q), block(job.factors, 0, top, q.v.cols, q.v.cols)
+        v, t = q.v, block(job.factors, 0, top, q.v.cols, q.v.cols)
         weights = product(cx, CONJ, PLAIN, v, c)
         weights = product(cx, PLAIN if job.op == CONJ else CONJ, PLAIN, t, weights)
         gemm(cx, PLAIN, PLAIN, -1, v, weights, 1, c)
@@ -81,9 +79,13 @@ cdef void apply_blocks(Context* cx, Op op, Reflectors q, Mat c, Py_ssize_t first
     shares = parts(cx, flops(c, count), c.cols // 16)
     if shares > 1 and first < count and c.cols >= 64 * shares:
         shares *= 2  # the shares are unequal, so deal out more of them
-    job = Application(op, q, c, new(cx, c.type, width, count), width, shares, first)
-    run_parts(cx, (count + width - 1) // width, factor_block, &job)
+    factors, blocks = new(cx, c.type, width, count), (count + width - 1) // width
+    job = Application(op, q, c, factors, like(cx, factors), width, shares, first)
+    run_parts(cx, blocks, factor_block, &job)
     run_parts(cx, shares, apply_to_part, &job)
+    for index in range(blocks):
+        v = subset(q, index * width, width).v
+        copy(block(job.kept, 0, index * width, v.cols, v.cols), rows(v, 0, v.cols))
     release(cx, start)
 
 
@@ -94,15 +96,15 @@ cdef void apply_q(Context* cx, Op op, Reflectors q, Mat c) noexcept nogil:
 
 cdef void expand(Context* cx, Reflectors q, Mat top, Mat c) noexcept nogil:
     """c = Q [top; 0]"""
-    copy(top, rows(c, 0, top.rows))
-    set_zero(rows(c, top.rows, c.rows))
+    copy_all(cx, top, rows(c, 0, top.rows))
+    clear(cx, rows(c, top.rows, c.rows))
     apply_q(cx, PLAIN, q, c)
 
 
 cdef void form_q(Context* cx, Reflectors q, Py_ssize_t first, Mat c) noexcept nogil:
     """c = the columns of Q from `first` on"""
-    set_zero(rows(c, 0, first))
-    set_identity(rows(c, first, c.rows))
+    clear(cx, c)
+    shift_diagonal(rows(c, first, c.rows), 1)
     apply_blocks(cx, PLAIN, q, c, first)
 
 

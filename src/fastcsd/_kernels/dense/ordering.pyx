@@ -2,12 +2,17 @@
 
 from libc.stdlib cimport qsort
 
-from ..core.matrix cimport Mat, column
-from ..core.team cimport Context, take
+from ..core.matrix cimport Mat, column, flops, row_part
+from ..core.team cimport Context, parts, run_parts, take
 
 ctypedef struct Entry:
     double key
     Py_ssize_t index
+
+ctypedef struct Permutation:
+    Mat a
+    Py_ssize_t* partners  # the column with which each is swapped, in turn
+    Py_ssize_t parts
 
 
 cdef int compare(const void* left, const void* right) noexcept nogil:
@@ -33,11 +38,22 @@ cdef Py_ssize_t* sort(Context* cx, double* keys, Py_ssize_t n) noexcept nogil:
     return order
 
 
-cdef void permute_columns(Mat a, const Py_ssize_t* order) noexcept nogil:
+cdef void permute_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef Permutation* job = <Permutation*>data
+    a = row_part(job.a, part, job.parts)
+    for j in range(a.cols):
+        if job.partners[j] != j:
+            a.type.swap(column(a, j), column(a, job.partners[j]))
+
+
+cdef void permute_columns(Context* cx, Mat a, const Py_ssize_t* order) noexcept nogil:
     """a = a[:, order]"""
-    for j in range(a.cols if order != NULL else 0):
-        source = order[j]
-        while source < j:  # already swapped away: follow it
-            source = order[source]
-        if source != j:
-            a.type.swap(column(a, j), column(a, source))
+    if order == NULL:
+        return
+    partners = <Py_ssize_t*>take(cx, a.cols, sizeof(Py_ssize_t))
+    for j in range(a.cols):
+        partners[j] = order[j]
+        while partners[j] < j:  # already swapped away: follow it
+            partners[j] = partners[partners[j]]
+    job = Permutation(a, partners, parts(cx, flops(a, 4), a.rows // 64))
+    run_parts(cx, job.parts, permute_part, &job)

@@ -3,12 +3,14 @@
 from libc.math cimport sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, clone, column, columns, combine, copy, flops, frobenius, new,
-    real_at, row_part, scale, set_real, zero_below_diagonal)
-from ..core.team cimport NO_CONVERGENCE, Context, fail, mark, parts, release, run_parts
+    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, combine, copy, flops, is_single, new, real_at,
+    row_part, scale, set_real, zero_below_diagonal)
+from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts
 from ..wrappers.blas cimport trmm
 from .estimates cimport defect_estimate, norm_estimate
 from .householder cimport Reflectors, form_q, qr
+from .passes cimport (
+    clone, column_lengths, frobenius_norm, length_defects, narrow_in_place, scale_columns)
 from .products cimport gemm, gram, is_sparse, product
 
 # A correction smaller than this, formed in single precision, errs by less than u in double.
@@ -50,7 +52,7 @@ cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil
         q.type.to_narrow(1, q, factor)
     if job.triangular and n > SMALL_ORDER and not is_sparse(job.e):
         change = factor if job.size != 0 else clone(cx, q)
-        trmm(PLAIN, job.e, change)
+        trmm(cx, PLAIN, job.e, change)
     else:
         change = product(cx, PLAIN, PLAIN, factor, job.e)
     weight = -1.0 if job.triangular else -0.5
@@ -58,14 +60,6 @@ cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil
         q.type.add_narrow(weight * job.size, change, q)
     else:
         combine(weight, change, 1, q)
-
-
-cdef Mat narrow_in_place(Context* cx, double alpha, Mat a) noexcept nogil:
-    """alpha a in single precision. Each column lands on ones that have been read."""
-    narrow, first = Mat(a.data, a.rows, a.cols, a.ld, a.type.narrow), clone(cx, column(a, 0))
-    for j in range(a.cols):
-        a.type.to_narrow(alpha, column(a, j) if j else first, column(narrow, j))
-    return narrow
 
 
 cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) noexcept nogil:
@@ -87,7 +81,7 @@ cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) 
     shares = parts(cx, flops(q, q.cols) / 2, q.rows // 8)
     height = max(PANEL, q.rows // (8 * shares))
     job = Correction(q, defect, 0, triangular, shares * ((q.rows - 1) // (height * shares) + 1))
-    if q.type.narrow != q.type and q.cols >= NARROW_ORDER and 1e-100 < size < NARROW_DEFECT:
+    if not is_single(q.type) and q.cols >= NARROW_ORDER and 1e-100 < size < NARROW_DEFECT:
         job.e, job.size = narrow_in_place(cx, 1 / size, defect), size
     run_parts(cx, job.panels, correct_panel, &job)
     release(cx, start)
@@ -99,14 +93,16 @@ cdef Mat gram_defect(Context* cx, Mat q) noexcept nogil:
     The diagonal is summed anew. Its partial sums are the largest, so BLAS rounds it worst.
     """
     defect = gram(cx, q)
+    diagonal = doubles(cx, q.cols)
+    length_defects(cx, q, diagonal)
     for j in range(q.cols):
-        set_real(defect, j, j, q.type.length_defect(column(q, j)))
+        set_real(defect, j, j, diagonal[j])
     return defect
 
 
 cdef void newton_schulz_step(Context* cx, Mat q, Mat defect) noexcept nogil:
     """q -= q defect / 2. With q's own defect, a singular value s becomes s (3 - s^2) / 2."""
-    correct(cx, q, defect, frobenius(defect), False)
+    correct(cx, q, defect, frobenius_norm(cx, defect), False)
 
 
 cdef bint converge(Context* cx, Mat q, bint triangular) noexcept nogil:
@@ -115,7 +111,7 @@ cdef bint converge(Context* cx, Mat q, bint triangular) noexcept nogil:
     start = mark(cx)
     for step in range(MAX_STEPS):
         defect = gram_defect(cx, q)
-        size = frobenius(defect)
+        size = frobenius_norm(cx, defect)
         if step == 0 and not size < CORRECTABLE:
             if triangular or not norm_estimate(cx, defect) < POLISHABLE:
                 break
@@ -170,12 +166,13 @@ cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) n
     Columns from `known` on stand for zeros, and are not read.
     """
     cdef bint all_long = known == y.cols
+    factors = doubles(cx, known)
+    column_lengths(cx, columns(y, 0, known), lengths)
     for j in range(known):
-        lengths[j] = frobenius(column(y, j))
-        if lengths[j] > NOISE_LENGTH * y.type.roundoff:
-            scale(1 / lengths[j], column(y, j))
-        else:
+        if not lengths[j] > NOISE_LENGTH * y.type.roundoff:
             lengths[j], all_long = 1, False
+        factors[j] = 1 / lengths[j]
+    scale_columns(cx, factors, columns(y, 0, known))
     for j in range(known, y.cols):
         lengths[j] = 0
     if all_long and converge(cx, y, True):
@@ -196,7 +193,7 @@ cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) n
 cdef Reflectors complete_basis(
     Context* cx, Mat q, Py_ssize_t first, Py_ssize_t known
 ) noexcept nogil:
-    """Make q unitary, given `known` orthonormal columns at one end of it, from `first` on.
+    """Make all of q orthonormal, given `known` such columns at one end, from `first` on.
 
     The new columns are the last of the returned Q, which is in new scratch.
     """

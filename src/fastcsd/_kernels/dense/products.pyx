@@ -1,12 +1,13 @@
 """Matrix products, divided among the team and sent to the kernel that suits them."""
 
-from libc.math cimport sqrt
+from libc.math cimport ceil
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, Op, adjoint, block, clone, column_part, columns, copy_adjoint,
-    flops, new, row_part)
+    CONJ, PLAIN, SMALL_ORDER, Mat, Op, block, column_part, columns, copy_adjoint, flops, new,
+    row_part, triangle_boundary)
 from ..core.team cimport Context, checkpoint, mark, parts, release, run_parts, take
 from ..wrappers cimport blas
+from .passes cimport adjoint, clone, mirror_lower
 
 cdef enum:
     # Skipping zeros beats BLAS when at most one entry in this many is nonzero. That keeps
@@ -14,6 +15,9 @@ cdef enum:
     SPARSITY = 24
     # A matrix-vector product waits on memory, so it is worth this many times its flops.
     VECTOR_WEIGHT = 4
+
+# Ctrl-C cannot cut a BLAS call short, so none gets more flops than this: about half a second.
+cdef double LONGEST_CALL = 2e10
 
 ctypedef struct Product:
     Op opa
@@ -24,25 +28,39 @@ ctypedef struct Product:
     double beta
     Mat c
     Py_ssize_t parts
-    bint by_rows
+    Py_ssize_t down  # the rows of tiles
 
 
 cdef bint is_sparse(Mat a) noexcept nogil:
     return a.type.is_sparse(a, a.rows * a.cols // SPARSITY)
 
 
+cdef inline Py_ssize_t pieces(Context* cx, double work, Py_ssize_t most) noexcept nogil:
+    """The parts of a product: more than the workers where each would otherwise run long."""
+    count = parts(cx, work, most)
+    return max(1, min(count * <Py_ssize_t>ceil(work / (count * LONGEST_CALL)), most))
+
+
+cdef Py_ssize_t tiles_down(Mat c, Py_ssize_t count) noexcept nogil:
+    """The divisor of the count that gives the squarest tiles, for which BLAS packs the least."""
+    cdef Py_ssize_t best = 1
+    for down in range(2, count + 1):
+        if count % down == 0 and (c.rows * (count // down) + c.cols * down
+                                  < c.rows * (count // best) + c.cols * best):
+            best = down
+    return best
+
+
 cdef void multiply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     cdef Product p = (<Product*>data)[0]
-    if p.by_rows:
-        p.c = row_part(p.c, part, p.parts)
-        p.a = row_part(p.a, part, p.parts) if p.opa == PLAIN else column_part(p.a, part, p.parts)
-    else:
-        p.c = column_part(p.c, part, p.parts)
-        p.b = column_part(p.b, part, p.parts) if p.opb == PLAIN else row_part(p.b, part, p.parts)
+    i, j, across = part % p.down, part // p.down, p.parts // p.down
+    p.c = column_part(row_part(p.c, i, p.down), j, across)
+    p.a = row_part(p.a, i, p.down) if p.opa == PLAIN else column_part(p.a, i, p.down)
+    p.b = column_part(p.b, j, across) if p.opb == PLAIN else row_part(p.b, j, across)
     if p.c.cols <= 1:
         p.c.type.multiply(p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
     else:
-        blas.gemm(p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
+        blas.gemm(cx, p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
 
 
 cdef void gemm(
@@ -62,8 +80,8 @@ cdef void gemm(
     else:
         checkpoint(cx)
         work = flops(c, depth) * (VECTOR_WEIGHT if c.cols == 1 else 1)
-        count = parts(cx, work, max(c.rows, c.cols) // 8)
-        p = Product(opa, opb, alpha, a, b, beta, c, count, c.rows > c.cols)
+        count = pieces(cx, work, max(c.rows, c.cols) // 8)
+        p = Product(opa, opb, alpha, a, b, beta, c, count, tiles_down(c, count))
         run_parts(cx, count, multiply_part, &p)
 
 
@@ -81,24 +99,17 @@ cdef void multiply_right(Context* cx, Mat a, Mat b) noexcept nogil:
     release(cx, start)
 
 
-cdef Py_ssize_t strip_start(Py_ssize_t n, Py_ssize_t part, Py_ssize_t count) noexcept nogil:
-    """Cut a lower triangle into strips of equal area."""
-    if part == count:
-        return n
-    return <Py_ssize_t>(n * (1 - sqrt(1 - <double>part / count)) + 2) // 4 * 4
-
-
 cdef void herk_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     cdef Product* p = <Product*>data
     n = p.c.cols
-    left, right = strip_start(n, part, p.parts), strip_start(n, part + 1, p.parts)
+    left, right = triangle_boundary(n, part, p.parts), triangle_boundary(n, part + 1, p.parts)
     strip = columns(p.a, left, right)
     square = block(p.c, left, left, right - left, right - left)
-    blas.herk(p.alpha, strip, p.beta, square)
-    square.type.mirror_lower(square)
+    blas.herk(cx, p.alpha, strip, p.beta, square)
+    mirror_lower(cx, square)
     if right < n:
         below = block(p.c, right, left, n - right, right - left)
-        blas.gemm(CONJ, PLAIN, p.alpha, columns(p.a, right, n), strip, p.beta, below)
+        blas.gemm(cx, CONJ, PLAIN, p.alpha, columns(p.a, right, n), strip, p.beta, below)
         copy_adjoint(below, block(p.c, left, right, right - left, n - right))
 
 
@@ -111,14 +122,14 @@ cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept no
         release(cx, start)
     elif max(a.rows, a.cols) <= SMALL_ORDER:
         a.type.multiply_small(CONJ, PLAIN, alpha, a, a, beta, c, True)
-        c.type.mirror_lower(c)
+        mirror_lower(cx, c)
     elif a.cols <= 2:
         a.type.multiply(CONJ, PLAIN, alpha, a, a, beta, c)
-        c.type.mirror_lower(c)
+        mirror_lower(cx, c)
     else:
         checkpoint(cx)
-        count = parts(cx, flops(c, a.rows) / 2, a.cols // 16)
-        p = Product(CONJ, PLAIN, alpha, a, a, beta, c, count, False)
+        count = pieces(cx, flops(c, a.rows) / 2, a.cols // 16)
+        p = Product(CONJ, PLAIN, alpha, a, a, beta, c, count, 1)
         run_parts(cx, count, herk_part, &p)
 
 

@@ -1,4 +1,9 @@
 from ..core.matrix cimport Mat
 from ..core.team cimport Context
 
-cdef Py_ssize_t reveal_rank(Context* cx, Mat a, double tolerance, Mat q, Mat r) noexcept nogil
+ctypedef struct Revealed:
+    Mat q
+    Mat r
+    double least  # about the least singular value that was kept, relative to the largest
+
+cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil

@@ -1,54 +1,113 @@
 """A rank-revealing QR factorisation."""
 
+from libc.math cimport sqrt
+
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, adjoint, columns, copy, like, normalize, rows, scale_by_two_to)
-from ..core.team cimport Context, doubles, log
+    CONJ, PLAIN, Mat, columns, copy, frobenius, like, new, real_at, rows, squared_at)
+from ..core.team cimport Context, doubles, log, mark, release, take
 from ..wrappers.lapack cimport svd
-from .dither cimport dither, dither_columns, dither_rows, is_repetitive
+from .dither cimport dither_rows, is_repetitive, row_scales
 from .estimates cimport norm_estimate, smallest_estimate
 from .householder cimport FEW_COLUMNS, expand, form_q, qr, triangle
 from .orthonormal cimport polish
+from .passes cimport adjoint, normalize, scale_by_two_to
 from .products cimport gemm
 
 # The estimates may settle the rank alone when they clear the tolerance by this factor.
 cdef double MARGIN = 10
+# A pivot row gives way to one that is this many times larger.
+cdef double GRADED = 64
 
 
-cdef Py_ssize_t reveal_rank(Context* cx, Mat a, double tolerance, Mat q, Mat r) noexcept nogil:
-    """a = q r with orthonormal q, both cut to the returned rank. Overwrites a.
+cdef Py_ssize_t* raise_large_rows(Context* cx, Mat a) noexcept nogil:
+    """Exchange each pivot row with the largest below it, if that is far larger. Say with which.
+
+    A small row in a pivot's place would take on the rounding errors of the large ones.
+    """
+    cdef double top = 0
+    partners = <Py_ssize_t*>take(cx, min(a.rows, a.cols), sizeof(Py_ssize_t))
+    start = mark(cx)
+    sizes = doubles(cx, a.rows)
+    a.type.row_sizes(a, sizes)
+    for i in range(a.rows):
+        top = max(top, sizes[i])
+    for j in range(min(a.rows, a.cols)):
+        best = j
+        if GRADED * sizes[j] < top:
+            for i in range(j + 1, a.rows):
+                best = i if sizes[i] > sizes[best] else best
+            top = sizes[best]
+        partners[j] = best if GRADED * sizes[j] < sizes[best] else j
+        if partners[j] != j:
+            a.type.swap(rows(a, j, j + 1), rows(a, best, best + 1))
+            sizes[best] = sizes[j]
+    release(cx, start)
+    return partners
+
+
+cdef double least_bound(Mat r) noexcept nogil:
+    """A lower bound on the least singular value of a small triangle, relative to the largest.
+
+    No entry of the inverse exceeds the one that it would have if all terms added up.
+    """
+    cdef double[FEW_COLUMNS] sums
+    cdef double squares = 0
+    for i in range(r.cols - 1, -1, -1):
+        sums[i] = 1
+        for j in range(i + 1, r.cols):
+            sums[i] += sqrt(squared_at(r, i, j)) * sums[j]
+        sums[i] /= abs(real_at(r, i, i))
+        squares += sums[i] ** 2
+    return 1 / (sqrt(squares) * frobenius(r))
+
+
+cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
+    """a = q r in new scratch, with as many orthonormal columns in q as the rank. Overwrites a.
 
     The rank counts the singular values above `tolerance` times the largest. A plain QR does
     when a condition estimate shows full rank. Otherwise the triangle's own SVD decides, which
     unlike column pivoting no matrix can mislead.
     """
     cdef Py_ssize_t k = min(a.rows, a.cols), rank = k
+    cdef double* scales = NULL
     exponent = normalize(cx, a)
+    out = Revealed(new(cx, a.type, a.rows, k), new(cx, a.type, k, a.cols), 1)
     if k == 0:
-        return 0
+        return out
+    start = mark(cx)
+    partners = raise_large_rows(cx, a)
     # With few columns the long sums are taken pairwise, in the C kernels.
-    cdef bint dithered = k > FEW_COLUMNS and is_repetitive(cx, a)
-    if dithered:
-        dither(cx, a)
+    if k > FEW_COLUMNS and is_repetitive(cx, a):
+        scales = row_scales(cx, a)
+        dither_rows(cx, scales, a)
     reflectors = qr(cx, a)
     upper = triangle(cx, reflectors)
     square = upper if a.cols == k else triangle(cx, qr(cx, adjoint(cx, upper)))
     u = like(cx, square)
-    if not smallest_estimate(cx, square) > MARGIN * tolerance * norm_estimate(cx, square):
+    out.least = least_bound(square) if k <= FEW_COLUMNS else 0
+    if not out.least > MARGIN * tolerance:
+        out.least = smallest_estimate(cx, square) / norm_estimate(cx, square)
+    if not out.least > MARGIN * tolerance:
         sigma = doubles(cx, k)
         svd(cx, square if a.cols == k else adjoint(cx, square), u, sigma, like(cx, square))
         while rank > 0 and sigma[rank - 1] <= tolerance * sigma[0]:
             rank -= 1
         log(cx, "rank-revealing QR: rank %zd of %zd", rank, k)
+        out = Revealed(
+            columns(out.q, 0, rank), rows(out.r, 0, rank), sigma[rank - 1] / sigma[0] if rank else 1)
     if rank == k:
-        form_q(cx, reflectors, 0, q)
-        copy(upper, r)
+        form_q(cx, reflectors, 0, out.q)
+        copy(upper, out.r)
     else:
         u = columns(u, 0, rank)
         polish(cx, u)
-        expand(cx, reflectors, u, columns(q, 0, rank))
-        gemm(cx, CONJ, PLAIN, 1, u, upper, 0, rows(r, 0, rank))
-    if dithered:
-        dither_rows(cx, columns(q, 0, rank))
-        dither_columns(cx, rows(r, 0, rank))
-    scale_by_two_to(exponent, rows(r, 0, rank))
-    return rank
+        expand(cx, reflectors, u, out.q)
+        gemm(cx, CONJ, PLAIN, 1, u, upper, 0, out.r)
+    if scales != NULL:
+        dither_rows(cx, scales, out.q)
+    for j in range(k - 1, -1, -1):
+        if partners[j] != j:
+            a.type.swap(rows(out.q, j, j + 1), rows(out.q, partners[j], partners[j] + 1))
+    scale_by_two_to(cx, exponent, out.r)
+    release(cx, start)
+    return out

@@ -13,7 +13,7 @@ cdef inline Py_ssize_t padded_rows(Mat a) noexcept nogil:
 
 cdef inline Py_ssize_t first_lanes(Context* cx, Mat a, double depth) noexcept nogil:
     # A sweep lasts microseconds: too short to hand to members that are busy with tasks.
-    return 1 if cx.nested else parts(cx, flops(a, depth), a.cols // 16)
+    return parts(cx, flops(a, depth), min(cx.share, a.cols // 16))
 
 
 cdef inline Py_ssize_t next_lanes(

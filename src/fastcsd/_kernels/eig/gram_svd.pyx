@@ -9,13 +9,12 @@ reach the roundoff from any spectrum, and one or two are usual.
 
 from libc.math cimport sqrt
 
-from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, adjoint, block, columns, copy, copy_adjoint, frobenius, new, reverse_columns,
-    rows, trailing)
+from ..core.matrix cimport CONJ, PLAIN, Mat, block, columns, new, rows, trailing
 from ..core.options cimport Method
 from ..core.team cimport Context, doubles, mark, release
 from ..dense.estimates cimport norm_estimate, outside_estimate
 from ..dense.householder cimport apply_q, form_q, qr
+from ..dense.passes cimport adjoint, copy_all, copy_all_adjoint, frobenius_norm, reverse_columns
 from ..dense.products cimport gram, multiply_right, product
 from .hermitian cimport centered_eig
 
@@ -42,7 +41,7 @@ cdef bint is_negligible(Context* cx, Mat y, Mat a, double norm) noexcept nogil:
     Errors in v put a few times as much along the longest columns. That part does not count:
     it is dropped in the end, however y is rotated.
     """
-    size, tolerance = frobenius(y), NEGLIGIBLE * a.type.roundoff * norm
+    size, tolerance = frobenius_norm(cx, y), NEGLIGIBLE * a.type.roundoff * norm
     if size <= tolerance or y.cols <= SAMPLES:
         return size <= tolerance
     tolerance += PRODUCT_ERROR * sqrt(a.cols) * a.type.roundoff * norm
@@ -82,12 +81,12 @@ cdef Py_ssize_t shed_null_space(Context* cx, Mat y, Mat a, double norm, Mat v) n
     if not is_negligible(cx, adjoint(cx, rows(rotated, kept, n)), a, norm):
         kept = n
     else:
-        copy_adjoint(rotated, y)
-        reverse_columns(y)
+        copy_all_adjoint(cx, rotated, y)
+        reverse_columns(cx, y)
         rotated = adjoint(cx, v)
         apply_q(cx, CONJ, q, rotated)
-        copy_adjoint(rotated, v)
-        reverse_columns(v)
+        copy_all_adjoint(cx, rotated, v)
+        reverse_columns(cx, v)
     release(cx, start)
     return n - kept
 
@@ -103,7 +102,7 @@ cdef Py_ssize_t resolve(Context* cx, Method method, Mat a, double norm, Mat v) n
         return 0
     start = mark(cx)
     y = product(cx, PLAIN, PLAIN, a, v)
-    if left > 2 * SAMPLES and frobenius(y) < sqrt(1 + left / <double>STEEP) * norm_estimate(cx, y):
+    if left > 2 * SAMPLES and frobenius_norm(cx, y) < sqrt(1 + left / <double>STEEP) * norm_estimate(cx, y):
         shed = shed_null_space(cx, y, a, norm, v)
         v, y, left = trailing(v, 0, shed), trailing(y, 0, shed), left - shed
     rotation, squares = new(cx, a.type, left, left), doubles(cx, left)
@@ -115,7 +114,7 @@ cdef Py_ssize_t resolve(Context* cx, Method method, Mat a, double norm, Mat v) n
         left = unresolved(squares, left, norm, a.type.roundoff)
         shorter = product(cx, PLAIN, PLAIN, y, columns(rotation, 0, left))
         y = columns(y, 0, left)
-        copy(shorter, y)
+        copy_all(cx, shorter, y)
         release(cx, step)
     release(cx, start)
     return shed + (left if left > 1 else 0)

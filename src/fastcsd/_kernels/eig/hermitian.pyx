@@ -2,9 +2,10 @@
 
 from libc.math cimport ldexp
 
-from ..core.matrix cimport Mat, columns, copy, normalize, shift_diagonal, trace
+from ..core.matrix cimport Mat, columns, copy, shift_diagonal, trace
 from ..core.options cimport AUTO, LAPACK, Interval, Method, everything
 from ..core.team cimport Context
+from ..dense.passes cimport normalize
 from ..wrappers.lapack cimport heevd
 from .reduction cimport reduction_eig, select
 from .zolo_eig cimport zolo_eig

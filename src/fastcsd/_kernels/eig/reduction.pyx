@@ -3,11 +3,12 @@
 from libc.string cimport memmove
 
 from ..core.matrix cimport (
-    PLAIN, SMALL_ORDER, Mat, Reduction, block, column, columns, copy, new, set_zero, trailing)
+    PLAIN, SMALL_ORDER, Mat, Reduction, block, boundary, column, columns, new, set_zero, trailing)
 from ..core.options cimport Interval
-from ..core.team cimport Context, doubles, log, mark, release, run_parts
+from ..core.team cimport Context, doubles, log, mark, parts, release, run_parts
 from ..dense.householder cimport Reflectors, apply_q
 from ..dense.ordering cimport permute_columns, sort
+from ..dense.passes cimport copy_all
 from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
 from ..wrappers.lapack cimport larrc, stebz, stein, sterf
 from .tridiagonal cimport tridiagonal_eig
@@ -25,6 +26,19 @@ cdef double CLUSTER = 1e-9
 # Its vectors are trusted if each residual is below this many u times the largest entry.
 cdef double RESIDUAL = 12
 
+ctypedef struct Selection:
+    Mat z
+    Py_ssize_t* places
+    Mat v
+    Py_ssize_t count
+    Py_ssize_t parts
+
+
+cdef void select_vectors(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef Selection* job = <Selection*>data
+    for j in range(boundary(job.count, part, job.parts), boundary(job.count, part + 1, job.parts)):
+        job.v.type.from_float64(column(job.z, job.places[j]), column(job.v, j))
+
 
 cdef void sweep(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
     cdef Reduction* r = <Reduction*>data
@@ -37,7 +51,7 @@ cdef Reflectors tridiagonalize(Context* cx, Mat a, double* d, double* e) noexcep
     r = Reduction(
         new(cx, a.type, padded, padded), new(cx, a.type, padded, SHARED_VECTORS + lanes),
         new(cx, a.type, n - 1, 1), d, e, n, 0, lanes, False)
-    copy(a, block(r.a, 0, 0, n, n))
+    copy_all(cx, a, block(r.a, 0, 0, n, n))
     set_zero(trailing(r.a, n, 0))
     set_zero(trailing(r.a, 0, n))
     set_zero(r.vectors)
@@ -100,7 +114,7 @@ cdef Py_ssize_t few_eigenpairs(
         log(cx, "fallback: inverse iteration failed, using divide and conquer")
         return -1
     log(cx, "eigenvalues: %zd of %zd by bisection", count, n)
-    permute_columns(z, sort(cx, w, count))
+    permute_columns(cx, z, sort(cx, w, count))
     v.type.from_float64(z, columns(v, 0, z.cols))
     memmove(d, w, count * sizeof(double))
     return count
@@ -122,8 +136,8 @@ cdef Py_ssize_t reduction_eig(
         z = new(cx, a.type.float64, n, n)
         places = tridiagonal_eig(cx, w, e, z)
         count = select(w, n, wanted, &first)
-        for j in range(count):
-            v.type.from_float64(column(z, places[first + j]), column(v, j))
+        job = Selection(z, places + first, v, count, parts(cx, 16.0 * n * count, count // 4))
+        run_parts(cx, job.parts, select_vectors, &job)
     if v.cols > 0:
         apply_q(cx, PLAIN, q, block(v, 1, 0, n - 1, count))
     release(cx, start)

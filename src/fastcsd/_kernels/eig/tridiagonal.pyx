@@ -8,11 +8,12 @@ from libc.math cimport copysign, sqrt
 from libc.string cimport memcpy
 
 from ..core.matrix cimport (
-    PLAIN, Mat, block, boundary, clone, column, column_part, columns, frobenius, new, real_at, rows,
-    set_identity)
+    PLAIN, Mat, block, boundary, column, column_part, columns, frobenius, new, real_at, rows,
+    shift_diagonal)
 from ..core.team cimport (
     NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts, run_tasks, take)
 from ..dense.ordering cimport sort
+from ..dense.passes cimport clear, clone
 from ..dense.products cimport gemm
 from ..wrappers.binding cimport blas_int
 from ..wrappers.lapack cimport Deflation, laed2, laed4, lamrg
@@ -149,7 +150,8 @@ cdef Py_ssize_t* tridiagonal_eig(Context* cx, double* d, double* e, Mat z) noexc
     places = <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t))
     p = Problem(doubles(cx, n), e, z, <blas_int*>take(cx, n, sizeof(blas_int)))
     memcpy(p.d, d, n * sizeof(double))
-    set_identity(z)
+    clear(cx, z)
+    shift_diagonal(z, 1)
     solve(cx, &p, 0)
     for j in range(n):
         d[j] = p.d[p.order[j] - 1]

@@ -7,13 +7,15 @@ eigenvectors above the shift. A basis for that range splits a in two.
 from libc.math cimport INFINITY, lround, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, clone, columns, copy, flops, frobenius, like, normalize, real_at, scale,
-    set_identity, set_real, shift_diagonal, trace)
+    CONJ, PLAIN, Mat, columns, copy, flops, frobenius, like, real_at, set_identity, set_real,
+    shift_diagonal, trace)
 from ..core.options cimport Interval, Method
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.ordering cimport permute_columns, sort
 from ..dense.orthonormal cimport range_basis, try_polish
+from ..dense.passes cimport (
+    clone, combine_all, copy_all, frobenius_norm, normalize, take_hermitian_part)
 from ..dense.products cimport multiply_right, product
 from ..wrappers.lapack cimport heevd
 from ..zolotarev.zolo_pd cimport narrowed_bound, triangulate, zolo_pd
@@ -90,11 +92,11 @@ cdef Py_ssize_t try_split(
     if least > CLEARANCE * narrowed_bound(shifted) * a.norm:
         zolo_pd(cx, a, least, node.method, projector)
         if try_polish(cx, projector):
-            projector.type.hermitian_part(projector)
+            take_hermitian_part(cx, projector)
             above = lround((trace(projector) + n) / 2)
     if 0 < above < n:
         shift_diagonal(projector, 1)
-        scale(0.5, projector)
+        combine_all(cx, 0.5, projector, 0, projector)
         range_basis(cx, projector, above, q)
     release(cx, start)
     return above
@@ -105,7 +107,7 @@ cdef bint divide(Context* cx, Node* node, double shift, bint pivoted) noexcept n
     cdef Node[2] sides
     cdef Py_ssize_t n = node.a.cols
     cdef double cut = node.offset + shift
-    if abs(shift) > 2 * frobenius(node.a):  # an end of the interval, far from the spectrum
+    if abs(shift) > 2 * frobenius_norm(cx, node.a):  # an end of the interval, far from the spectrum
         return prune(node)
     shifted = clone(cx, node.a)
     shift_diagonal(shifted, -shift)
@@ -126,7 +128,7 @@ cdef bint divide(Context* cx, Node* node, double shift, bint pivoted) noexcept n
         sides[i] = node[0]
         sides[i].a = product(
             cx, CONJ, PLAIN, columns(node.v, first, stop), columns(image, first, stop))
-        sides[i].a.type.hermitian_part(sides[i].a)
+        take_hermitian_part(cx, sides[i].a)
         sides[i].v = like(cx, sides[i].a)
         sides[i].offset, sides[i].w, sides[i].depth = cut, node.w + first, node.depth + 1
     if cut >= node.wanted.high:
@@ -182,7 +184,7 @@ cdef Py_ssize_t zolo_eig(
     order = sort(cx, w, a.cols)
     count = select(w, a.cols, wanted, &first)
     if v.cols > 0:
-        permute_columns(root.v, order)
-        copy(columns(root.v, first, first + count), columns(v, 0, count))
+        permute_columns(cx, root.v, order)
+        copy_all(cx, columns(root.v, first, first + count), columns(v, 0, count))
     release(cx, start)
     return count

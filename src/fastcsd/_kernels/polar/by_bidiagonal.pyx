@@ -6,11 +6,11 @@ Newton step can repair. So this matches gram_polar only for a in single precisio
 """
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Bidiagonal, Mat, adjoint, block, clone, column, columns, combine, copy, like, new,
-    rows, set_zero)
+    CONJ, PLAIN, Bidiagonal, Mat, block, column, columns, combine, copy, like, new, rows, set_zero)
 from ..core.team cimport Context, doubles, log, mark, release, run_parts
 from ..dense.householder cimport Reflectors, apply_q, qr, triangle
 from ..dense.orthonormal cimport newton_schulz_step
+from ..dense.passes cimport adjoint, clone, take_adjoint
 from ..dense.products cimport gemm, product
 from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
 from ..wrappers.lapack cimport bdsdc
@@ -67,7 +67,7 @@ cdef bint real_svd(Context* cx, double* d, double* e, Mat u, Mat v) noexcept nog
     start = mark(cx)
     left, right = new(cx, v.type.float64, n, n), new(cx, v.type.float64, n, n)
     cdef bint converged = bdsdc(cx, d, e, left, right)
-    right.type.adjoint_in_place(right)
+    take_adjoint(cx, right)
     u.type.from_float64(left, u)
     v.type.from_float64(right, v)
     release(cx, start)

@@ -9,12 +9,13 @@ Shorter columns are first made orthogonal as in the split route.
 from libc.math cimport cbrt, ceil, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, adjoint, block, clone, column, columns, combine, frobenius, like, new,
-    reverse_columns, rows, scale, set_identity, set_zero, shift_diagonal, trace, trailing)
+    CONJ, PLAIN, Mat, block, column, columns, combine, frobenius, like, new, rows, scale,
+    set_identity, set_zero, shift_diagonal, trace, trailing)
 from ..core.options cimport AUTO
 from ..core.team cimport Context, doubles, log, mark, release
 from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, ordered_basis, polish
+from ..dense.passes cimport adjoint, clone, combine_all, frobenius_norm, reverse_columns
 from ..dense.products cimport gemm, gram, multiply_right, product
 from ..eig.gram_svd cimport resolve, unresolved
 from ..eig.hermitian cimport centered_eig
@@ -43,7 +44,7 @@ cdef Py_ssize_t resolve_short(
     gemm(cx, PLAIN, CONJ, -1, longer, weights, 1, shorter)
     set_identity(rotation)
     zeros = resolve(cx, AUTO, shorter, 1, rotation)
-    reverse_columns(rotation)
+    reverse_columns(cx, rotation)
     polish(cx, rotation)
     multiply_right(cx, shorter, rotation)
     return zeros
@@ -83,7 +84,7 @@ cdef void some_short(
     multiply_right(cx, trailing(r, 0, count), rotation)
     multiply_right(cx, trailing(v, 0, count), rotation)
     r.type.divide_by_sums(sigma, r)
-    combine(-1, adjoint(cx, k), 1, k)
+    combine_all(cx, -1, adjoint(cx, k), 1, k)
     newton_schulz_step(cx, v, k)  # v (I - k), for the factor 2 above
     gemm(cx, PLAIN, CONJ, 1, u, v, 0, w)
 
@@ -98,7 +99,7 @@ cdef bint reaches_enough(Context* cx, Mat g) noexcept nogil:
     leading = clone(cx, block(g, 0, 0, k, k))
     reach = NEWTON_REACH * cbrt(g.type.roundoff)
     shift_diagonal(leading, 1 - reach * reach * (1 + norm_estimate(cx, g)))
-    cdef bint reached = potrf(leading) == 0
+    cdef bint reached = potrf(cx, leading) == 0
     release(cx, start)
     return reached
 
@@ -111,11 +112,11 @@ cdef bint gram_polar(Context* cx, Mat a, bint may_decline, Mat w) noexcept nogil
     if mean == 0:
         set_identity(w)
         return True
-    scale(1 / mean, g)
+    combine_all(cx, 1 / mean, g, 0, g)
     shift_diagonal(g, -1)
-    if frobenius(g) < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
+    if frobenius_norm(cx, g) < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
         log(cx, "polar: nearly orthonormal, Newton-Schulz steps")
-        combine(1 / sqrt(mean), a, 0, w)
+        combine_all(cx, 1 / sqrt(mean), a, 0, w)
         newton_schulz_step(cx, w, g)
         polish(cx, w)
         return True
@@ -134,7 +135,7 @@ cdef bint gram_polar(Context* cx, Mat a, bint may_decline, Mat w) noexcept nogil
             combine(1 / sqrt(squares[j]), column(v, j), 0, column(g, j))
         gemm(cx, PLAIN, PLAIN, 1, a, product(cx, PLAIN, CONJ, g, v), 0, w)
     else:
-        reverse_columns(v)
+        reverse_columns(cx, v)
         for j in range(n):
             sigma[j] = sqrt(squares[n - 1 - j]) / norm
             count += sigma[j] > NEWTON_REACH * cbrt(a.type.roundoff)

@@ -3,14 +3,14 @@
 from libc.math cimport fmax, isfinite, ldexp, sqrt
 
 from ..core.matrix cimport (
-    PLAIN, Mat, adjoint, clone, columns, combine, copy_adjoint, frobenius, normalize,
-    shift_diagonal)
+    PLAIN, Mat, columns, combine, copy_adjoint, frobenius, is_single, shift_diagonal)
 from ..core.options cimport AUTO, everything
 from ..core.team cimport (
     NOT_FINITE, NOT_ISOMETRIC, NO_CONVERGENCE, WRONG_RANK, Context, doubles, fail, log, mark,
     release)
 from ..dense.estimates cimport defect_estimate, norm_estimate
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish
+from ..dense.passes cimport adjoint, clone, frobenius_norm, normalize
 from ..dense.products cimport gemm, gram, product
 from ..eig.hermitian cimport hermitian_eig
 
@@ -29,7 +29,7 @@ cdef enum:
 
 cdef double quiet_distance(Mat a) noexcept nogil:
     """The distance up to which the input is moved without a warning."""
-    return 1e-3 if a.type.narrow == a.type else 1e-5
+    return 1e-3 if is_single(a.type) else 1e-5
 
 
 cdef double measure(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
@@ -60,7 +60,7 @@ cdef double to_full_isometry(Context* cx, Mat a, bint unitary) noexcept nogil:
     cdef double distance = 0
     start = mark(cx)
     defect = gram_defect(cx, a)
-    size = frobenius(defect)
+    size = frobenius_norm(cx, defect)
     if not size / 2 < quiet_distance(a):
         distance = measure(cx, a, a.cols, unitary)
     newton_schulz_step(cx, a, defect)

@@ -6,6 +6,3 @@ cdef void hermitian_factor(Context* cx, Mat w, Mat a, Mat h) noexcept nogil
 cdef void polar_factor(
     Context* cx, Route* route, Mat a, int index, Py_ssize_t rank, Mat w
 ) noexcept nogil
-cdef void polar_decomposition(
-    Context* cx, Route* route, Mat a, bint left, bint canonical, Mat w, Mat h
-) noexcept nogil

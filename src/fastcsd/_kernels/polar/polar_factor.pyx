@@ -1,18 +1,17 @@
-"""The polar decomposition by any method, with the paper's Algorithm 2."""
+"""The orthonormal polar factor by any method, with the paper's Algorithm 2."""
 
-from libc.math cimport isfinite, ldexp, sqrt
+from libc.math cimport ldexp, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, adjoint, block, clone, column, columns, combine, copy,
-    copy_adjoint, like, new, normalize, real_at, rows, scale, scale_by_two_to)
-from ..core.options cimport AUTO, COMPLETED, LAPACK, NARROWED, Method, Route, everything
-from ..core.team cimport CANCELLED, OVERFLOWED, Context, doubles, fail, log, mark, release, stage
-from ..dense.dither cimport dither, is_repetitive
+    CONJ, PLAIN, SMALL_ORDER, Mat, block, column, combine, copy, is_single, new, real_at, rows,
+    scale)
+from ..core.options cimport AUTO, COMPLETED, LAPACK, NARROWED, Route
+from ..core.team cimport CANCELLED, Context, doubles, fail, log, mark, release
 from ..dense.estimates cimport norm_estimate, skew_estimate, smallest_estimate
 from ..dense.householder cimport expand, form_q, qr, triangle
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
+from ..dense.passes cimport clone, normalize, take_adjoint, take_hermitian_part
 from ..dense.products cimport gemm, product
-from ..eig.hermitian cimport hermitian_eig
 from ..wrappers.lapack cimport svd
 from ..zolotarev.zolo_pd cimport Triangulated, triangulate, zolo_pd
 from .by_bidiagonal cimport bidiagonal_polar
@@ -29,7 +28,7 @@ cdef double SKEW = 8
 cdef void hermitian_factor(Context* cx, Mat w, Mat a, Mat h) noexcept nogil:
     """h = the Hermitian part of w^H a"""
     gemm(cx, CONJ, PLAIN, 1, w, a, 0, h)
-    h.type.hermitian_part(h)
+    take_hermitian_part(cx, h)
 
 
 cdef void by_svd(Context* cx, Mat a, Mat w) noexcept nogil:
@@ -54,7 +53,7 @@ cdef bint is_stable(Context* cx, Mat a, double norm, Mat w) noexcept nogil:
 
 cdef void by_default(Context* cx, Mat a, Mat w) noexcept nogil:
     """By Gram matrices, or by a bidiagonal form where that is faster and as accurate."""
-    cdef bint single = a.type.narrow == a.type
+    cdef bint single = is_single(a.type)
     start = mark(cx)
     if gram_polar(cx, a, single and a.rows > SMALL_ORDER, w):
         return
@@ -86,7 +85,7 @@ cdef bint complete_by_qr(Context* cx, Triangulated reduced, Mat a, Mat w) noexce
     excess = norm_estimate(cx, mismatch) / a.type.roundoff
     cdef bint holds = excess <= (R_MISMATCH + 2 * sqrt(n)) * reduced.norm
     if holds:
-        h.type.adjoint_in_place(h)
+        take_adjoint(cx, h)
         expand(cx, reduced.q, h, w)
     release(cx, start)
     return holds
@@ -141,50 +140,3 @@ cdef void polar_factor(
         log(cx, "fallback: the iteration's polar factor failed its test, using the SVD")
         by_svd(cx, a, w)
     release(cx, start)
-
-
-cdef void drop_null_space(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
-    """Zero w on the singular vectors of a that numpy.linalg.matrix_rank would not count."""
-    cdef Py_ssize_t n = a.cols, nullity = 0
-    h, v, values = new(cx, a.type, n, n), new(cx, a.type, n, n), doubles(cx, n)
-    hermitian_factor(cx, w, a, h)
-    hermitian_eig(cx, method, h, everything(), values, v)
-    polish(cx, v)
-    while nullity < n and values[nullity] <= max(a.rows, 8) * 2 * a.type.roundoff * values[n - 1]:
-        nullity += 1
-    if nullity > 0:
-        kept = columns(v, nullity, n)
-        gemm(cx, PLAIN, CONJ, 1, product(cx, PLAIN, PLAIN, w, kept), kept, 0, w)
-
-
-cdef void polar_decomposition(
-    Context* cx, Route* route, Mat a, bint left, bint canonical, Mat w, Mat h
-) noexcept nogil:
-    """a = w h, or h w if `left`, for any shape and scale. Overwrites a."""
-    exponent = normalize(cx, a)
-    dithered = is_repetitive(cx, a)
-    if dithered:
-        dither(cx, a)
-    cdef bint wide = a.rows < a.cols
-    tall = adjoint(cx, a) if wide else a
-    factor = like(cx, tall) if wide else w
-    if tall.cols > 0:
-        stage(cx, "orthonormal factor")
-        polar_factor(cx, route, tall, 0, tall.cols, factor)
-        if canonical:
-            drop_null_space(cx, route.polar, tall, factor)
-    if wide:
-        copy_adjoint(factor, w)
-
-    stage(cx, "Hermitian factor")
-    if left:
-        gemm(cx, PLAIN, CONJ, 1, a, w, 0, h)
-    else:
-        gemm(cx, CONJ, PLAIN, 1, w, a, 0, h)
-    if dithered:
-        dither(cx, w)
-        dither(cx, h)
-    h.type.hermitian_part(h)
-    scale_by_two_to(exponent, h)
-    if not isfinite(h.type.largest(h)):
-        fail(cx, OVERFLOWED, "the Hermitian factor", 0)

@@ -5,13 +5,7 @@
 
 from ..core.matrix cimport Mat
 
-
-cdef extern from *:
-    """
-    typedef FC_BLAS_INT blas_int;
-    """
-    ctypedef int blas_int  # SciPy's integer for BLAS, as meson.build found it
-
+ctypedef int blas_int  # meson.build refuses a SciPy with any other
 ctypedef void* P
 
 

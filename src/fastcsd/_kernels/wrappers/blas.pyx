@@ -2,7 +2,8 @@
 
 cimport scipy.linalg.cython_blas as b
 
-from ..core.matrix cimport CONJ, Mat, Op
+from ..core.matrix cimport CONJ, Mat, Op, is_single
+from ..core.team cimport Context, enter_blas, leave_blas
 from .binding cimport P, blas_int, pick
 
 ctypedef void (*Gemm)(P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
@@ -17,7 +18,7 @@ ctypedef union Scalar:
 cdef inline Scalar scalar(Mat a, double value) noexcept nogil:
     """A real number that reads correctly as a's type and as its real type."""
     cdef Scalar s
-    if a.type.narrow == a.type:
+    if is_single(a.type):
         s.in_single[0], s.in_single[1] = <float>value, 0
     else:
         s.in_double[0], s.in_double[1] = value, 0
@@ -28,35 +29,43 @@ cdef inline char* letter(Op op) noexcept nogil:
     return <char*>"C" if op == CONJ else <char*>"N"
 
 
-cdef void gemm(Op opa, Op opb, double alpha, Mat a, Mat x, double beta, Mat c) noexcept nogil:
+cdef void gemm(
+    Context* cx, Op opa, Op opb, double alpha, Mat a, Mat x, double beta, Mat c
+) noexcept nogil:
     """c = alpha op(a) op(x) + beta c"""
     cdef blas_int m = c.rows, n = c.cols, k = a.rows if opa == CONJ else a.cols
     cdef blas_int lda = a.ld, ldx = x.ld, ldc = c.ld
     cdef Scalar s = scalar(c, alpha), t = scalar(c, beta)
+    enter_blas(cx)
     (<Gemm>pick(c, <P>b.sgemm, <P>b.dgemm, <P>b.cgemm, <P>b.zgemm))(
         letter(opa), letter(opb), &m, &n, &k, &s, a.data, &lda, x.data, &ldx, &t, c.data, &ldc)
+    leave_blas(cx)
 
 
-cdef void herk(double alpha, Mat a, double beta, Mat c) noexcept nogil:
+cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:
     """The lower triangle of c = alpha a^H a + beta c"""
     cdef blas_int n = a.cols, k = a.rows, lda = a.ld, ldc = c.ld
     cdef Scalar s = scalar(c, alpha), t = scalar(c, beta)
+    enter_blas(cx)
     (<Herk>pick(c, <P>b.ssyrk, <P>b.dsyrk, <P>b.cherk, <P>b.zherk))(
         <char*>"L", letter(CONJ), &n, &k, &s, a.data, &lda, &t, c.data, &ldc)
+    leave_blas(cx)
 
 
-cdef void triangular(P routine, char* side, Op op, Mat r, Mat x) noexcept nogil:
+cdef void triangular(Context* cx, P routine, char* side, Op op, Mat r, Mat x) noexcept nogil:
     cdef blas_int m = x.rows, n = x.cols, ldr = r.ld, ldx = x.ld
     cdef Scalar one = scalar(x, 1)
+    enter_blas(cx)
     (<Triangular>routine)(
         side, <char*>"U", letter(op), <char*>"N", &m, &n, &one, r.data, &ldr, x.data, &ldx)
+    leave_blas(cx)
 
 
-cdef void trmm(Op op, Mat r, Mat x) noexcept nogil:
+cdef void trmm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
     """x = x op(r), with r upper triangular"""
-    triangular(pick(x, <P>b.strmm, <P>b.dtrmm, <P>b.ctrmm, <P>b.ztrmm), "R", op, r, x)
+    triangular(cx, pick(x, <P>b.strmm, <P>b.dtrmm, <P>b.ctrmm, <P>b.ztrmm), "R", op, r, x)
 
 
-cdef void trsm(Op op, Mat r, Mat x) noexcept nogil:
+cdef void trsm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
     """x = op(r)^-1 x, with r upper triangular"""
-    triangular(pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "L", op, r, x)
+    triangular(cx, pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "L", op, r, x)

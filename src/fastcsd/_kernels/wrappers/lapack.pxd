@@ -21,8 +21,9 @@ ctypedef struct Bisection:
     blas_int* splits
 
 cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil
-cdef void two_triangle_q(Context* cx, Mat top, Mat bottom, Mat q1, Mat q2) noexcept nogil
-cdef blas_int potrf(Mat a) noexcept nogil
+cdef Mat tpqrt(Context* cx, Mat top, Mat bottom) noexcept nogil
+cdef void tpmqrt(Context* cx, Mat v, Mat t, Mat top, Mat bottom) noexcept nogil
+cdef blas_int potrf(Context* cx, Mat a) noexcept nogil
 cdef void invert_positive(Context* cx, Mat a) noexcept nogil
 cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil
 cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil

@@ -1,14 +1,16 @@
-"""LAPACK on matrix views, on the calling thread, with workspace and `info` seen to."""
+"""LAPACK on matrix views, on the calling thread, with workspace and `info` seen to.
+
+The routines for tridiagonal matrices use only level-1 BLAS, which needs no buffer and no guard.
+"""
 
 cimport scipy.linalg.cython_lapack as la
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, clone, copy, frobenius, new, set_identity, set_zero)
+from ..core.matrix cimport CONJ, PLAIN, Mat, copy, frobenius, is_single, like, new
 from ..core.options cimport Interval
 from ..core.team cimport (
-    NO_CONVERGENCE, Context, checkpoint, doubles, fail, log, mark, release, take)
+    NO_CONVERGENCE, Context, doubles, enter_blas, fail, leave_blas, log, mark, release, take)
 from .binding cimport P, blas_int, pick
 from .blas cimport gemm
 
@@ -37,6 +39,11 @@ cdef inline void check(Context* cx, const char* routine, blas_int info) noexcept
         fail(cx, NO_CONVERGENCE, routine, info)
 
 
+cdef inline void leave_and_check(Context* cx, const char* routine, blas_int info) noexcept nogil:
+    leave_blas(cx)
+    check(cx, routine, info)
+
+
 cdef inline blas_int* integers(Context* cx, Py_ssize_t count) noexcept nogil:
     return <blas_int*>take(cx, count, sizeof(blas_int))
 
@@ -48,7 +55,7 @@ cdef inline P reals(Context* cx, Mat a, Py_ssize_t count) noexcept nogil:
 cdef void widen(Mat a, P values, Py_ssize_t n, double* out) noexcept nogil:
     """Copy reals of a's precision to doubles."""
     for i in range(n):
-        out[i] = (<float*>values)[i] if a.type.narrow == a.type else (<double*>values)[i]
+        out[i] = (<float*>values)[i] if is_single(a.type) else (<double*>values)[i]
 
 
 cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil:
@@ -58,60 +65,63 @@ cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil:
     work = take(cx, lwork, a.type.size)
     routine = pick(a, <P>la.sgeqp3, <P>la.dgeqp3, <P>la.cgeqp3, <P>la.zgeqp3)
     memset(pivots, 0, n * sizeof(blas_int))
+    rwork = reals(cx, a, 2 * n)
+    enter_blas(cx)
     if a.type.is_complex:
         (<ComplexGeqp3>routine)(
-            &m, &n, a.data, &lda, pivots, tau.data, work, &lwork, reals(cx, a, 2 * n), &info)
+            &m, &n, a.data, &lda, pivots, tau.data, work, &lwork, rwork, &info)
     else:
         (<RealGeqp3>routine)(&m, &n, a.data, &lda, pivots, tau.data, work, &lwork, &info)
-    check(cx, "geqp3", info)
+    leave_and_check(cx, "geqp3", info)
     for j in range(a.cols):
         pivots[j] -= 1
     release(cx, start)
 
 
-cdef void two_triangle_q(Context* cx, Mat top, Mat bottom, Mat q1, Mat q2) noexcept nogil:
-    """[q1; q2] R = [top; bottom], all upper triangular. Overwrites top and bottom."""
-    cdef blas_int n = top.cols, nb = min(n, TPQRT_BLOCK), info, m, rest, k
-    cdef blas_int lda = top.ld, ldb = bottom.ld, ld1 = q1.ld, ld2 = q2.ld
-    start = mark(cx)
-    t = new(cx, top.type, nb, n)
+cdef Mat tpqrt(Context* cx, Mat top, Mat bottom) noexcept nogil:
+    """The QR factorisation of two stacked upper triangles, in place. Return its blocks' T."""
+    cdef blas_int n = top.cols, nb = min(n, TPQRT_BLOCK), lda = top.ld, ldb = bottom.ld, info
+    t, work = new(cx, top.type, nb, n), take(cx, nb * top.cols, top.type.size)
     cdef blas_int ldt = t.ld
-    work = take(cx, nb * top.cols, top.type.size)
+    enter_blas(cx)
     (<Call12>pick(t, <P>la.stpqrt, <P>la.dtpqrt, <P>la.ctpqrt, <P>la.ztpqrt))(
         &n, &n, &n, &nb, top.data, &lda, bottom.data, &ldb, t.data, &ldt, work, &info)
-    check(cx, "tpqrt", info)
+    leave_and_check(cx, "tpqrt", info)
+    return t
 
-    # One block of reflectors at a time, each on just the rows and columns that it can change.
-    set_identity(q1)
-    set_zero(q2)
-    cdef Py_ssize_t j = (n - 1) // nb * nb
-    while j >= 0:
-        k = min(nb, n - j)
-        m, rest = j + k, n - j
-        (<Call17>pick(t, <P>la.stpmqrt, <P>la.dtpmqrt, <P>la.ctpmqrt, <P>la.ztpmqrt))(
-            <char*>"L", <char*>"N", &m, &rest, &k, &k, &k,
-            block(bottom, 0, j, m, k).data, &ldb, block(t, 0, j, k, k).data, &ldt,
-            block(q1, j, j, k, rest).data, &ld1, block(q2, 0, j, m, rest).data, &ld2, work, &info)
-        check(cx, "tpmqrt", info)
-        j -= nb
+
+cdef void tpmqrt(Context* cx, Mat v, Mat t, Mat top, Mat bottom) noexcept nogil:
+    """[top; bottom] = Q [top; bottom], for one block of tpqrt's reflectors."""
+    cdef blas_int m = bottom.rows, n = bottom.cols, k = v.cols, info
+    cdef blas_int ldv = v.ld, ldt = t.ld, lda = top.ld, ldb = bottom.ld
+    start = mark(cx)
+    work = take(cx, v.cols * top.cols, top.type.size)
+    enter_blas(cx)
+    (<Call17>pick(t, <P>la.stpmqrt, <P>la.dtpmqrt, <P>la.ctpmqrt, <P>la.ztpmqrt))(
+        <char*>"L", <char*>"N", &m, &n, &k, &k, &k, v.data, &ldv, t.data, &ldt, top.data, &lda,
+        bottom.data, &ldb, work, &info)
+    leave_and_check(cx, "tpmqrt", info)
     release(cx, start)
 
 
-cdef blas_int potrf(Mat a) noexcept nogil:
+cdef blas_int potrf(Context* cx, Mat a) noexcept nogil:
     """a = L L^H, in the lower triangle. Return `info`, which is 0 if a is positive definite."""
     cdef blas_int n = a.cols, lda = a.ld, info
+    enter_blas(cx)
     (<Call5>pick(a, <P>la.spotrf, <P>la.dpotrf, <P>la.cpotrf, <P>la.zpotrf))(
         <char*>"L", &n, a.data, &lda, &info)
+    leave_blas(cx)
     return info
 
 
 cdef void invert_positive(Context* cx, Mat a) noexcept nogil:
     """a = a^-1 by Cholesky, in the lower triangle"""
     cdef blas_int n = a.cols, lda = a.ld, info
-    check(cx, "potrf", potrf(a))
+    check(cx, "potrf", potrf(cx, a))
+    enter_blas(cx)
     (<Call5>pick(a, <P>la.spotri, <P>la.dpotri, <P>la.cpotri, <P>la.zpotri))(
         <char*>"L", &n, a.data, &lda, &info)
-    check(cx, "potri", info)
+    leave_and_check(cx, "potri", info)
 
 
 cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil:
@@ -123,13 +133,15 @@ cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil:
     start = mark(cx)
     values, work, iwork = reals(cx, a, n), take(cx, lwork, a.type.size), integers(cx, liwork)
     routine = pick(a, <P>la.ssyevd, <P>la.dsyevd, <P>la.cheevd, <P>la.zheevd)
+    rwork = reals(cx, a, lrwork * a.type.is_complex)
+    enter_blas(cx)
     if a.type.is_complex:
         (<Heevd>routine)(job, <char*>"L", &n, a.data, &lda, values, work, &lwork,
-                         reals(cx, a, lrwork), &lrwork, iwork, &liwork, &info)
+                         rwork, &lrwork, iwork, &liwork, &info)
     else:
         (<Syevd>routine)(
             job, <char*>"L", &n, a.data, &lda, values, work, &lwork, iwork, &liwork, &info)
-    check(cx, "heevd", info)
+    leave_and_check(cx, "heevd", info)
     widen(a, values, n, w)
     release(cx, start)
 
@@ -139,8 +151,8 @@ cdef bint is_unitary(Context* cx, Mat q) noexcept nogil:
     x, y = new(cx, q.type, q.cols, 1), new(cx, q.type, q.cols, 1)
     x.type.fill_random(0, x)
     limit = (UNITARY_DEFECT + 10 * sqrt(q.cols)) * q.type.roundoff * frobenius(x)
-    gemm(PLAIN, PLAIN, 1, q, x, 0, y)
-    gemm(CONJ, PLAIN, 1, q, y, -1, x)
+    gemm(cx, PLAIN, PLAIN, 1, q, x, 0, y)
+    gemm(cx, CONJ, PLAIN, 1, q, y, -1, x)
     return frobenius(x) <= limit
 
 
@@ -149,12 +161,15 @@ cdef blas_int gesdd(Context* cx, Mat a, Mat u, P s, Mat vh) noexcept nogil:
     cdef blas_int lwork = (1 if a.type.is_complex else 4) * n * n + 2 * BLOCK_ROOM * (n + 64)
     work, iwork = take(cx, lwork, a.type.size), integers(cx, 8 * n)
     routine = pick(a, <P>la.sgesdd, <P>la.dgesdd, <P>la.cgesdd, <P>la.zgesdd)
+    rwork = reals(cx, a, (5 * n * n + 7 * n) * a.type.is_complex)
+    enter_blas(cx)
     if a.type.is_complex:
         (<ComplexSvd>routine)(<char*>"S", &n, &n, a.data, &lda, s, u.data, &ldu, vh.data, &ldv,
-                              work, &lwork, reals(cx, a, 5 * n * n + 7 * n), iwork, &info)
+                              work, &lwork, rwork, iwork, &info)
     else:
         (<RealSvd>routine)(<char*>"S", &n, &n, a.data, &lda, s, u.data, &ldu, vh.data, &ldv,
                            work, &lwork, iwork, &info)
+    leave_blas(cx)
     return info
 
 
@@ -163,23 +178,26 @@ cdef blas_int gesvd(Context* cx, Mat a, Mat u, P s, Mat vh) noexcept nogil:
     cdef blas_int lwork = 2 * BLOCK_ROOM * n
     work = take(cx, lwork, a.type.size)
     routine = pick(a, <P>la.sgesvd, <P>la.dgesvd, <P>la.cgesvd, <P>la.zgesvd)
+    rwork = reals(cx, a, 5 * n)
+    enter_blas(cx)
     if a.type.is_complex:
         (<ComplexSvd>routine)(<char*>"S", <char*>"S", &n, &n, a.data, &lda, s, u.data, &ldu,
-                              vh.data, &ldv, work, &lwork, reals(cx, a, 5 * n), &info)
+                              vh.data, &ldv, work, &lwork, rwork, &info)
     else:
         (<RealSvd>routine)(<char*>"S", <char*>"S", &n, &n, a.data, &lda, s, u.data, &ldu,
                            vh.data, &ldv, work, &lwork, &info)
+    leave_blas(cx)
     return info
 
 
 cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil:
     """a = u diag(s) vh for a square a, by gesdd with gesvd behind it."""
     start = mark(cx)
-    values, destroyed = reals(cx, a, a.cols), clone(cx, a)
+    values, destroyed = reals(cx, a, a.cols), like(cx, a)
+    copy(a, destroyed)
     info = gesdd(cx, destroyed, u, values, vh)
     if not (info == 0 and is_unitary(cx, u) and is_unitary(cx, vh)):
         log(cx, "fallback: gesdd did not converge, using gesvd")
-        checkpoint(cx)
         copy(a, destroyed)
         check(cx, "gesvd", gesvd(cx, destroyed, u, values, vh))
     widen(a, values, a.cols, s)
@@ -190,8 +208,11 @@ cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil
     """u diag(d) vh = the upper bidiagonal matrix with bands d and e. False if that fails."""
     cdef blas_int n = u.cols, ldu = u.ld, ldv = vh.ld, info
     start = mark(cx)
+    work, iwork = doubles(cx, (3 * u.cols + 4) * u.cols), integers(cx, 8 * n)
+    enter_blas(cx)
     la.dbdsdc(<char*>"U", <char*>"I", &n, d, e, <double*>u.data, &ldu, <double*>vh.data, &ldv,
-              NULL, NULL, doubles(cx, (3 * u.cols + 4) * u.cols), integers(cx, 8 * n), &info)
+              NULL, NULL, work, iwork, &info)
+    leave_blas(cx)
     cdef bint sound = info == 0 and is_unitary(cx, u) and is_unitary(cx, vh)
     release(cx, start)
     return sound

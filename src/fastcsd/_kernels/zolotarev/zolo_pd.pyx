@@ -6,17 +6,16 @@ QDWH is the case of degree 1.
 
 from libc.math cimport sqrt
 
-from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, adjoint, clone, column, combine, copy, flops, frobenius, like, new, scale,
-    set_identity, set_zero, shift_diagonal)
+from ..core.matrix cimport PLAIN, Mat, column, copy, flops, like, new, set_identity
 from ..core.options cimport ZOLO, Method
-from ..core.team cimport Context, checkpoint, log, mark, parts, release, run_parts, take
+from ..core.team cimport Context, log, mark, parts, release, run_parts, take
 from ..dense.estimates cimport norm_estimate
 from ..dense.householder cimport Reflectors, apply_q, expand, qr, triangle
+from ..dense.passes cimport adjoint, clear, clone, combine_all, frobenius_norm, take_adjoint
 from ..dense.products cimport gram, product
 from ..wrappers.binding cimport blas_int
-from ..wrappers.blas cimport trmm
-from ..wrappers.lapack cimport geqp3, invert_positive, two_triangle_q
+from ..wrappers.lapack cimport geqp3
+from .terms cimport cholesky_term, qr_term
 
 
 cdef extern from "zolotarev.h" nogil:
@@ -89,7 +88,7 @@ cdef Triangulated triangulate(Context* cx, Mat a, bint pivoted) noexcept nogil:
     q = Reflectors(clone(cx, a), new(cx, a.type, a.cols, 1))
     geqp3(cx, q.v, pivots, q.tau)
     r = triangle(cx, q)
-    r.type.adjoint_in_place(r)
+    take_adjoint(cx, r)
     z = qr(cx, r)
     t = triangle(cx, z)
     return Triangulated(q, z, pivots, t, norm_estimate(cx, t))
@@ -98,26 +97,16 @@ cdef Triangulated triangulate(Context* cx, Mat a, bint pivoted) noexcept nogil:
 cdef void add_terms(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
     """Sum a_j r (r^H r + c_j I)^-1 by QR, or a_j (x^H x + c_j I)^-1 by Cholesky."""
     cdef Terms* terms = <Terms*>data
-    cdef Mat bottom, q1, q2
-    total, top = terms.sums[lane], like(cx, terms.operand)
-    if terms.by_qr:
-        bottom, q1, q2 = like(cx, top), like(cx, top), like(cx, top)
-    set_zero(total)
+    total, term = terms.sums[lane], like(cx, terms.operand)
+    clear(cx, total)
     j = terms.first + lane
     while j < terms.stop:
-        checkpoint(cx)
         c, weight = terms.z.pole[j], terms.z.weight[j]
-        copy(terms.operand, top)
         if terms.by_qr:
-            set_zero(bottom)
-            shift_diagonal(bottom, sqrt(c))
-            two_triangle_q(cx, top, bottom, q1, q2)
-            trmm(CONJ, q2, q1)
-            combine(weight / sqrt(c), q1, 1, total)
+            qr_term(cx, terms.operand, c, term)
         else:
-            shift_diagonal(top, c)
-            invert_positive(cx, top)
-            combine(weight, top, 1, total)
+            cholesky_term(cx, terms.operand, c, term)
+        combine_all(cx, weight / sqrt(c) if terms.by_qr else weight, term, 1, total)
         j += terms.lanes
 
 
@@ -132,7 +121,7 @@ cdef Mat sum_terms(
         terms.sums[lane] = like(cx, operand)
     run_parts(cx, terms.lanes, add_terms, &terms)
     for lane in range(1, terms.lanes):
-        combine(1, terms.sums[lane], 1, terms.sums[0])
+        combine_all(cx, 1, terms.sums[lane], 1, terms.sums[0])
     return terms.sums[0]
 
 
@@ -144,7 +133,7 @@ cdef void step(Context* cx, Zolotarev* z, double low, Mat x, bint triangular) no
     start = mark(cx)
     if by_qr == 0:
         total = like(cx, x)
-        set_zero(total)
+        clear(cx, total)
     elif triangular:
         total = sum_terms(cx, z, 0, by_qr, True, x)
     else:
@@ -153,9 +142,8 @@ cdef void step(Context* cx, Zolotarev* z, double low, Mat x, bint triangular) no
         apply_q(cx, PLAIN, q, total)
     if by_qr < z.degree:
         inverses = sum_terms(cx, z, by_qr, z.degree, False, gram(cx, x))
-        inverses.type.mirror_lower(inverses)
-        combine(1, product(cx, PLAIN, PLAIN, x, inverses), 1, total)
-    combine(z.scale, total, z.scale, x)
+        combine_all(cx, 1, product(cx, PLAIN, PLAIN, x, inverses), 1, total)
+    combine_all(cx, z.scale, total, z.scale, x)
     release(cx, start)
 
 
@@ -184,8 +172,8 @@ cdef void zolo_pd(Context* cx, Triangulated a, double least, Method method, Mat 
     if a.norm == 0:
         set_identity(x)
     else:
-        norm = min(NORM_MARGIN * a.norm, frobenius(x))
-        scale(1 / norm, x)
+        norm = min(NORM_MARGIN * a.norm, frobenius_norm(cx, x))
+        combine_all(cx, 1 / norm, x, 0, x)
         iterate(cx, x, max(LEAST_MARGIN * least / norm, narrowed_bound(x)), method)
 
     if a.pivots != NULL:  # w[:, pivots] = Q (Z x)^H

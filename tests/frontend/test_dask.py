@@ -64,7 +64,7 @@ def test_errors_come_at_once():
             fastcsd.csd(x, 4, 4)
         with pytest.raises(ValueError, match="split across chunks"):
             fastcsd.polar(x)
-        with pytest.raises(ValueError, match="only csd and polar"):
+        with pytest.raises(ValueError, match="split across chunks"):
             fastcsd.eigh(x)
     with pytest.raises(ValueError, match="invalid p"):
         fastcsd.csd(da.ones((3, 8, 8), chunks=(1, 8, 8)), 9, 4)

@@ -10,7 +10,7 @@ import threadpoolctl
 
 import fastcsd
 import matrices
-from fastcsd._frontend import threads as _threads
+from fastcsd._frontend import blas, threads
 from helpers import (
     METHODS,
     assert_csd,
@@ -19,14 +19,13 @@ from helpers import (
     assert_same_bits,
     needs_linux,
     needs_openmp,
+    needs_two_cpus,
     run_python,
 )
 
-needs_two_cpus = pytest.mark.skipif(_threads.usable_cpus() < 2, reason="needs two CPUs")
-
 
 def blas_counts():
-    return [library.num_threads for library in _threads.scipy_blas()]
+    return [library.num_threads for library in blas.scipy_blas()]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -36,7 +35,7 @@ def test_bits_depend_on_workers_not_on_threads(rng, monkeypatch, workers, method
     assert_csd(x, 150, 140, method, workers=workers)
     expected = fastcsd.csd(x, 150, 140, method=method, workers=workers)
     for cpus in 1, 2, 8:
-        monkeypatch.setattr(_threads, "usable_cpus", lambda cpus=cpus: cpus)
+        monkeypatch.setattr(threads, "usable_cpus", lambda cpus=cpus: cpus)
         assert_same_bits(fastcsd.csd(x, 150, 140, method=method, workers=workers), expected)
 
 
@@ -54,8 +53,8 @@ def test_many_workers(rng, workers, dtype):
 def test_openmp_grants_fewer_threads(limit):
     code = """
         import numpy as np, helpers, matrices
-        from fastcsd._frontend import threads as _threads
-        _threads.usable_cpus = lambda: 8
+        from fastcsd._frontend import threads
+        threads.usable_cpus = lambda: 8
         x = matrices.isometry(np.random.default_rng(0), 300)
         print(max(helpers.assert_csd(x, 150, 150, m, workers=8) for m in ("auto", "zolo")))
     """
@@ -72,6 +71,7 @@ def test_openmp_grants_fewer_threads(limit):
         ("pass", 1, {}, 0),
         ("pass", None, {"OMP_NUM_THREADS": "1"}, 0),
         ("threadpoolctl.threadpool_limits(1)", None, {}, 0),
+        ("pass", 2, {"OMP_THREAD_LIMIT": "1"}, 0),
         ("threadpoolctl.threadpool_limits(1, 'blas')", None, {}, 0),
         ("threadpoolctl.threadpool_limits(1, 'openmp')", None, {}, 0),
         ("os.sched_setaffinity(0, cpus[:1])", None, {}, 0),
@@ -79,6 +79,8 @@ def test_openmp_grants_fewer_threads(limit):
     ],
 )
 def test_limits_are_obeyed(setup, workers, environment, helpers):
+    if "'blas'" in setup and not blas.pools():
+        pytest.skip("this BLAS has no thread count")
     code = f"""
         import os, numpy as np, threadpoolctl, fastcsd, matrices
         x, cpus = matrices.fourier(300), sorted(os.sched_getaffinity(0))
@@ -88,19 +90,19 @@ def test_limits_are_obeyed(setup, workers, environment, helpers):
             fastcsd.csd(x, 150, 150, method=method, workers={workers})
         print(len(os.listdir("/proc/self/task")) - before)
     """
-    assert int(run_python(code, **environment)) == helpers
+    assert int(run_python(code, **environment)) == (helpers and helpers + 1)  # and their opener
 
 
-def test_blas_has_one_thread_during_a_call(rng, caplog):
+def test_blas_has_one_thread_once_a_call_has_used_it(rng, caplog):
     seen = []
     caplog.set_level(logging.DEBUG, "fastcsd")
-    caplog.handler.addFilter(probe := lambda record: seen.extend(blas_counts()))
+    caplog.handler.addFilter(probe := lambda record: seen.append(blas_counts()))
     try:
         with threadpoolctl.threadpool_limits(2, "blas"):
-            fastcsd.csd(matrices.isometry(rng, 100), 50, 50)
+            fastcsd.csd(matrices.isometry(rng, 200), 100, 100)
     finally:
         caplog.handler.removeFilter(probe)
-    assert set(seen) == {1}
+    assert set(seen[-1]) == {1}
 
 
 def test_concurrent_callers_get_their_own_results_and_leave_blas_alone(rng):
@@ -140,13 +142,14 @@ def test_child_forked_after_a_threaded_call():
     "call",
     [
         "fastcsd.csd(x, 700, 700, method='zolo')",
+        "fastcsd.eigh(np.stack([np.eye(1400), x]), method='zolo')",  # the caller is soon idle
         "fastcsd.eigh(np.broadcast_to(x[:60, :60], (10**5, 60, 60)), eigvals_only=True)",
     ],
 )
 def test_ctrl_c_ends_a_call_early_and_cleanly(call):
     code = f"""
         import os, signal, threading, numpy as np, fastcsd, helpers, matrices
-        from fastcsd._frontend.threads import scipy_blas
+        from fastcsd._frontend.blas import scipy_blas
         signal.signal(signal.SIGINT, signal.default_int_handler)
         x, calls = matrices.fourier(1400), []
         counts = [library.num_threads for library in scipy_blas()]
@@ -157,14 +160,14 @@ def test_ctrl_c_ends_a_call_early_and_cleanly(call):
                 calls.extend(map(kernel, *zip(arguments)))
             return watched
 
-        entry = fastcsd._kernels.csd.cossin
-        kept = entry.csd, entry.eig
-        entry.csd, entry.eig = map(watch, kept)
+        cossin, eigh = fastcsd._kernels.csd.cossin, fastcsd._kernels.eig.eigh
+        kept = cossin.csd, eigh.eigh
+        cossin.csd, eigh.eigh = map(watch, kept)
         try:
             {call}
         except KeyboardInterrupt:
             print("interrupted after", len(calls), "results")
-        entry.csd, entry.eig = kept
+        cossin.csd, eigh.eigh = kept
         assert counts == [library.num_threads for library in scipy_blas()]
         helpers.assert_csd(matrices.fourier(100), 50, 50)
     """

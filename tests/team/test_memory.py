@@ -1,16 +1,12 @@
 """Peak memory, leaks and failed allocations, each in a process of its own."""
 
-import os
 import textwrap
 
 import pytest
 
-from helpers import needs_linux, run_python
+from helpers import needs_linux, needs_own_malloc, run_python
 
-pytestmark = [
-    needs_linux,
-    pytest.mark.skipif("asan" in os.getenv("LD_PRELOAD", ""), reason="ASan has its own allocator"),
-]
+pytestmark = [needs_linux, needs_own_malloc]
 
 SETUP = """
 import resource, warnings
@@ -82,3 +78,27 @@ def test_address_space_cap_gives_memory_error_and_leaks_nothing(method):
         print(status("VmSize") - before)
     """
     assert measure(code) < 2**25
+
+
+@pytest.mark.parametrize("stack", ["8M", "512M", "4G"])
+@pytest.mark.parametrize(("limit", "field"), [("AS", "VmSize"), ("DATA", "VmData")])
+def test_first_call_under_any_cap_gives_a_result_or_memory_error(limit, field, stack):
+    """Each attempt is a fresh child, in which neither BLAS nor the team has mapped anything."""
+    code = f"""
+        import os
+        x, outcomes = matrices.fourier(400), set()
+        for megabytes in 4, 20, 36, 50, 100, 140, 200, 300, 420, 700, 1500:
+            if (child := os.fork()) == 0:
+                cap = status("{field}") + megabytes * 2**20
+                resource.setrlimit(resource.RLIMIT_{limit}, (cap, resource.RLIM_INFINITY))
+                try:
+                    fastcsd.csd(x, 200, 200, workers=2)
+                except MemoryError:
+                    os._exit(7)
+                os._exit(0)
+            outcomes.add(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+        print(sorted(outcomes))
+    """
+    one_thread = {"OPENBLAS_NUM_THREADS": "1"}  # or it would start its own anew in each child
+    code = SETUP + textwrap.dedent(code)
+    assert run_python(code, OMP_STACKSIZE=stack, **one_thread) == "[0, 7]"

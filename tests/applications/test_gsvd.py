@@ -89,7 +89,7 @@ def test_integers_and_mixed_types():
     ("a", "b", "options", "message"),
     [
         (np.eye(2), np.eye(3), {}, "same number of columns"),
-        (np.ones((2, 2, 2)), np.eye(2), {}, "2-D"),
+        (np.ones((2, 2, 2)), np.ones((3, 2, 2)), {}, "do not broadcast"),
         (np.eye(2), np.eye(2), {"tol": -1}, "tol must be"),
         (1e200 * np.eye(2), 1e-200 * np.eye(2), {}, "too far apart"),
         (np.full((2, 2), 1.7e308), np.eye(2), {}, "overflows"),

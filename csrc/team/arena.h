@@ -4,6 +4,8 @@
 
 #include <stddef.h>
 
+#include "room.h"
+
 typedef struct fc_chunk fc_chunk;
 
 typedef struct {
@@ -15,12 +17,11 @@ typedef struct {
     fc_mark top;
     fc_chunk *spares;
     size_t chunk_size;
-    size_t reserve;    /* address space to leave free under a cap; see fc_address_space_left */
-    char padding[128]; /* keeps neighbouring arenas off each other's cache lines */
+    fc_room *room;
 } fc_arena;
 
 /* `expected` is a guess at the bytes in use at once. */
-void fc_arena_open(fc_arena *arena, size_t expected, size_t reserve);
+void fc_arena_open(fc_arena *arena, size_t expected, fc_room *room);
 void fc_arena_close(fc_arena *arena);
 
 /* Cache-aligned memory, or NULL. */
@@ -28,9 +29,5 @@ void *fc_arena_take(fc_arena *arena, size_t bytes);
 
 /* Give back all that was taken since arena->top was `mark`. */
 void fc_arena_release(fc_arena *arena, fc_mark mark);
-
-/* The room under RLIMIT_AS, or SIZE_MAX if there is no cap. OpenBLAS and libgomp end the
- * process when they cannot map a buffer or a stack, so room for those is never taken. */
-size_t fc_address_space_left(void);
 
 #endif

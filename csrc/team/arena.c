@@ -1,15 +1,8 @@
-#define _DEFAULT_SOURCE
 #include "arena.h"
 
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-
-#ifdef __linux__
-#include <fcntl.h>
-#include <sys/resource.h>
-#include <unistd.h>
-#endif
 
 #define CACHE_LINE ((size_t)64)
 #define SMALLEST_CHUNK ((size_t)32 << 10)
@@ -26,25 +19,6 @@ struct fc_chunk {
     size_t size;
 };
 
-size_t fc_address_space_left(void)
-{
-#ifdef __linux__
-    struct rlimit cap;
-    if (getrlimit(RLIMIT_AS, &cap) != 0 || cap.rlim_cur == RLIM_INFINITY)
-        return SIZE_MAX;
-    char text[32] = "";
-    const int file = open("/proc/self/statm", O_RDONLY | O_CLOEXEC);
-    if (file < 0)
-        return SIZE_MAX;
-    const ssize_t length = read(file, text, sizeof text - 1);
-    close(file);
-    const size_t used = length > 0 ? strtoull(text, NULL, 10) * (size_t)sysconf(_SC_PAGESIZE) : 0;
-    return used < cap.rlim_cur ? cap.rlim_cur - used : 0;
-#else
-    return SIZE_MAX;
-#endif
-}
-
 static char *round_up(char *address, size_t unit)
 {
     return address + (-(uintptr_t)address & (unit - 1));
@@ -60,10 +34,8 @@ static void free_chunk(fc_chunk *chunk)
         free(chunk);
 }
 
-static fc_chunk *new_chunk(size_t size, size_t reserve)
+static fc_chunk *allocate_chunk(size_t size)
 {
-    if (reserve > 0 && fc_address_space_left() < size + reserve)
-        return NULL;
     fc_chunk *chunk = size <= LARGEST_CHUNK ? malloc(footprint(size))
                                             : mmap(NULL, footprint(size), PROT_READ | PROT_WRITE,
                                                    MAP_PRIVATE | MAP_ANON, -1, 0);
@@ -80,11 +52,21 @@ static fc_chunk *new_chunk(size_t size, size_t reserve)
     return chunk;
 }
 
-void fc_arena_open(fc_arena *arena, size_t expected, size_t reserve)
+static fc_chunk *new_chunk(size_t size, fc_room *room)
+{
+    if (room->reserved == 0)
+        return allocate_chunk(size);
+    pthread_mutex_lock(&room->lock);
+    fc_chunk *chunk = fc_room_left(room) >= footprint(size) ? allocate_chunk(size) : NULL;
+    pthread_mutex_unlock(&room->lock);
+    return chunk;
+}
+
+void fc_arena_open(fc_arena *arena, size_t expected, fc_room *room)
 {
     arena->top = (fc_mark){NULL, 0};
     arena->spares = NULL;
-    arena->reserve = reserve;
+    arena->room = room;
     arena->chunk_size = expected < LARGEST_CHUNK / 2 ? expected + SMALLEST_CHUNK : LARGEST_CHUNK;
 #ifdef FC_CHECKED
     arena->chunk_size = 0; /* one malloc a request, so that AddressSanitizer sees overruns */
@@ -113,7 +95,7 @@ void *fc_arena_take(fc_arena *arena, size_t bytes)
             arena->spares = chunk->next;
         } else {
             const size_t size = bytes > arena->chunk_size ? bytes : arena->chunk_size;
-            chunk = new_chunk(size, arena->reserve);
+            chunk = new_chunk(size, arena->room);
             if (chunk == NULL)
                 return NULL;
         }

@@ -8,7 +8,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from fastcsd._kernels.bridge import driver
+from fastcsd._kernels.bridge import host
 from helpers import (
     METHODS,
     arrays_of,
@@ -163,11 +163,11 @@ def test_named_methods_run(rng, logged, method, eig_method):
 
 
 def test_portable_kernels(rng, dtype):
-    driver.allow_avx2(False)
+    host.allow_avx2(False)
     try:
-        assert driver.vector_code() == "portable"
+        assert host.vector_code() == "portable"
         for m in 3, 22, 131:
             assert_csd(matrices.isometry(rng, m, dtype=dtype), m // 2, m // 2)
         assert_polar(matrices.with_singular_values(rng, 90, np.arange(81) < 20, dtype))
     finally:
-        driver.allow_avx2(True)
+        host.allow_avx2(True)

@@ -1,0 +1,125 @@
+"""A model of the speed-up on more cores than this machine has.
+
+A call is divided for `workers` but run on one thread, which times every part. The parts are then
+scheduled on as many simulated cores, each as soon as what it depends on has ended.
+"""
+
+import argparse
+import heapq
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from unittest import mock
+
+import numpy as np
+
+from fastcsd._frontend import calls
+from fastcsd._kernels.bridge.driver import Team
+from suite.cases import Call, haar, halves, order
+from suite.tables import duration, factor, table
+
+FORK, PART, JOIN = range(3)  # fc_event in csrc/team.h
+ROOM = 4_000_000
+# What handing out a batch and collecting it again is taken to cost.
+HANDOVER = 2e-6
+
+# Seconds of serial work, alternating with batches of tasks.
+Task = list["float | list[Task]"]
+
+
+def traced(call: Call, workers: int) -> Task:
+    events = np.zeros((ROOM, 2))
+    events.fill(0)  # touches the pages
+    with mock.patch.object(
+        calls, "choose_team", lambda *_: Team(workers, 1, None, calls.choose_branch, events)
+    ):
+        last = time.monotonic()
+        call()
+        end = time.monotonic()
+    if events[-1, 1]:
+        raise RuntimeError("the trace is full")
+    tasks: list[Task] = [[]]
+    starting = False
+    for kind, moment in events[events[:, 1] > 0].tolist():
+        if not starting:
+            tasks[-1].append(moment - last)
+            if kind != FORK:
+                tasks.pop()
+        if kind == FORK:
+            tasks[-1].append([])
+        elif kind == PART:
+            tasks[-1][-1].append(part := [])
+            tasks.append(part)
+        last, starting = moment, kind == FORK
+    return [*tasks[0], end - last]
+
+
+def work(task: Task) -> float:
+    return sum(step if isinstance(step, float) else sum(map(work, step)) for step in task)
+
+
+def chain(task: Task) -> float:
+    """The longest run of parts that depend on one another."""
+    return sum(step if isinstance(step, float) else max(map(chain, step)) for step in task)
+
+
+def fastest(runs: list[Task]) -> Task:
+    """The same call, with each stretch at its best time."""
+    return [
+        min(steps)
+        if isinstance(steps[0], float)
+        else [fastest(list(parts)) for parts in zip(*steps, strict=True)]
+        for steps in zip(*runs, strict=True)
+    ]
+
+
+@dataclass
+class Running:
+    steps: Iterator["float | list[Task]"]
+    parent: "Running | None"
+    unfinished: int = 0
+
+
+def simulate(root: Task, cores: int) -> float:
+    """The time of a greedy schedule."""
+    now, ready = 0.0, deque([(Running(iter(root), None), 0.0)])
+    busy: list[tuple[float, int, Running]] = []
+    while ready or busy:
+        while ready and len(busy) < cores:
+            task, delay = ready.popleft()
+            heapq.heappush(busy, (now + delay + next(task.steps), id(task), task))
+        now, _, task = heapq.heappop(busy)
+        if (batch := next(task.steps, None)) is not None:
+            task.unfinished = len(batch)
+            ready.extend((Running(iter(part), task), 0.0) for part in batch)
+        elif task.parent is not None:
+            task.parent.unfinished -= 1
+            if not task.parent.unfinished:
+                ready.appendleft((task.parent, HANDOVER))
+    return now
+
+
+def rows(methods: list[str], orders: list[int], counts: list[int]) -> Iterator[list[object]]:
+    for method in methods:
+        for m in orders:
+            call = halves(method, haar(m))
+            repeats = 7 if m < 1000 else 2 if method == "auto" and m < 3000 else 1
+            alone = work(fastest([traced(call, 1) for _ in range(repeats)]))
+            cells = []
+            for workers in counts:
+                task = fastest([traced(call, workers) for _ in range(repeats)])
+                gain = factor(alone / simulate(task, workers))
+                cells.append(f"{duration(work(task))} / {duration(chain(task))} / **{gain}**")
+            yield [method, m, duration(alone), *cells]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--methods", nargs="+", default=["auto", "zolo"])
+    parser.add_argument("--orders", nargs="+", type=int, default=map(order, (512, 2048, 4096)))
+    parser.add_argument("--workers", nargs="+", type=int, default=[4, 16, 64])
+    args = parser.parse_args()
+    halves("auto", haar(128))()  # loads what the first call loads
+    header = ["method", "m", "1 worker", *(f"{count} workers" for count in args.workers)]
+    table(header, rows(args.methods, list(args.orders), args.workers))

@@ -1,0 +1,57 @@
+"""The CPUs that a thread may run on, seen past OpenMP's binding.
+
+Under OMP_PROC_BIND or OMP_PLACES, an OpenMP runtime pins the thread that loads it to the first
+place. Whatever looks at that thread afterwards, or is started by it, finds a single core.
+Importing this module loads our runtime without that effect, so it comes before any kernel.
+"""
+
+import ctypes
+import os
+from importlib import import_module
+
+_BINDING = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY")
+
+
+def _places(runtime: ctypes.CDLL) -> list[set[int]]:
+    if not hasattr(runtime, "omp_get_place_proc_ids"):
+        return []
+    places = []
+    for place in range(runtime.omp_get_num_places()):
+        cpus = (ctypes.c_int * runtime.omp_get_place_num_procs(place))()
+        runtime.omp_get_place_proc_ids(place, cpus)
+        places.append(set(cpus))
+    return places
+
+
+def _load_openmp() -> tuple[set[int], set[int]]:
+    """Return the mask to which an earlier runtime has pinned this thread, and all its places."""
+    if not (hasattr(os, "sched_getaffinity") and any(name in os.environ for name in _BINDING)):
+        return set(), set()
+    import threadpoolctl
+
+    mask = whole = os.sched_getaffinity(0)
+    try:
+        for runtime in (
+            threadpoolctl.ThreadpoolController().select(user_api="openmp").lib_controllers
+        ):
+            places = _places(runtime.dynlib)
+            if places and places[0] == mask:
+                whole = whole.union(*places)
+        os.sched_setaffinity(0, whole)
+        import_module("scipy.linalg")  # BLAS counts its CPUs as it loads
+        os.sched_setaffinity(0, whole)
+        import_module("fastcsd._kernels.bridge.host").openmp()
+    finally:
+        os.sched_setaffinity(0, mask)
+    return (mask, whole) if whole != mask else (set(), set())
+
+
+PINNED, _PLACES = _load_openmp()
+
+
+def allowed_cpus() -> int:
+    """How many CPUs the calling thread and its helpers may use."""
+    if not hasattr(os, "sched_getaffinity"):
+        return os.cpu_count() or 1
+    mask = os.sched_getaffinity(0)
+    return len(_PLACES if mask == PINNED else mask)

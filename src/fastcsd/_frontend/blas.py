@@ -1,0 +1,94 @@
+"""Finding SciPy's BLAS, and what the kernels must know to share it among threads."""
+
+import ctypes
+import re
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._kernels.bridge.host import Scope
+
+# What BLAS maps for each thread inside it. SciPy's wheels are built with smaller buffers.
+WHEEL_BUFFER_BYTES = 34 << 20
+BUFFER_BYTES = 130 << 20
+# OpenBLAS has two buffers for each thread that it was built for, and at least this many.
+FEWEST_BUFFERS = 50
+NO_LIMIT = 2**30
+
+
+class Pool(NamedTuple):
+    """The addresses of the C functions that get and set a library's thread count."""
+
+    get: int
+    set: int
+    scope: Scope
+
+
+def loaded(user_api: str) -> list[Any]:
+    """threadpoolctl's controllers for the libraries of one kind."""
+    import threadpoolctl
+
+    return list(threadpoolctl.ThreadpoolController().select(user_api=user_api).lib_controllers)
+
+
+def _is_bundled(library: Any) -> bool:
+    folder = Path(library.filepath).parent.parts
+    return folder[-1:] == ("scipy.libs",) or folder[-2:] == ("scipy", ".dylibs")
+
+
+@cache
+def scipy_blas() -> list[Any]:
+    """The BLAS that SciPy calls: a wheel has a copy of its own, else it may be any."""
+    found = loaded("blas")
+    return [library for library in found if _is_bundled(library)] or found
+
+
+def _function(library: Any, name: str) -> Any:
+    for prefix, suffix in product(("scipy_", ""), ("", "64_", "_64")):
+        if hasattr(library.dynlib, prefix + name + suffix):
+            return library.dynlib[prefix + name + suffix]
+    return None
+
+
+def _pool(library: Any) -> Pool | None:
+    api, layer = library.internal_api, getattr(library, "threading_layer", None)
+    if layer in ("disabled", "sequential"):
+        return None
+    scope = Scope.PER_THREAD if layer == "openmp" else Scope.PROCESS_WIDE
+    if api == "mkl":
+        names, scope = ["MKL_Get_Max_Threads", "MKL_Set_Num_Threads_Local"], Scope.SWAPPED
+    elif api == "openblas" and layer == "openmp":  # its own runtime's, which need not be ours
+        names = ["omp_get_max_threads", "omp_set_num_threads"]
+    else:
+        prefix = "bli_thread" if api == "blis" else api
+        names = [f"{prefix}_get_num_threads", f"{prefix}_set_num_threads"]
+    get, put = (ctypes.cast(_function(library, name), ctypes.c_void_p).value for name in names)
+    return Pool(get, put, scope) if get and put else None
+
+
+def pools() -> list[Pool]:
+    """The thread counts to hold at 1 while we call BLAS."""
+    return list(dict.fromkeys(pool for pool in map(_pool, scipy_blas()) if pool is not None))
+
+
+def _seats(library: Any) -> int:
+    if library.internal_api != "openblas":
+        return NO_LIMIT
+    if library.threading_layer == "disabled":  # it takes its buffers without a lock
+        return 1
+    threads = 0
+    if (describe := _function(library, "openblas_get_config")) is not None:
+        describe.restype = ctypes.c_char_p
+        threads = max(map(int, re.findall(rb"MAX_THREADS=(\d+)", describe())), default=0)
+    return max(2 * threads, FEWEST_BUFFERS) // 2  # the other half is for its own threads
+
+
+def seats() -> int:
+    """How many of our threads may be inside BLAS at once."""
+    return min(map(_seats, scipy_blas()), default=NO_LIMIT)
+
+
+def buffer_bytes() -> int:
+    """The address space to keep free for each of them."""
+    return WHEEL_BUFFER_BYTES if any(map(_is_bundled, scipy_blas())) else BUFFER_BYTES

@@ -1,0 +1,177 @@
+"""The generalized singular value decomposition, from a QR and a CS decomposition."""
+
+from libc.float cimport DBL_MAX, DBL_MIN, FLT_MAX, FLT_MIN
+from libc.math cimport hypot, isfinite, ldexp
+
+from ..bridge.driver cimport Slice, Team, load_into, run
+from ..core.matrix cimport (
+    CONJ, PLAIN, Mat, block, column, columns, copy, dtype_name, is_single, new, rows, scale,
+    set_real)
+from ..core.options cimport Route
+from ..core.team cimport Context, doubles, log, refuse
+from ..csd.csd2by1 cimport economical_csd
+from ..csd.factors cimport Factors
+from ..dense.estimates cimport norm_estimate
+from ..dense.orthonormal cimport complete_basis, polish
+from ..dense.passes cimport combine_all, copy_all, normalize, reverse_columns
+from ..dense.products cimport gemm, product
+from ..dense.rank_revealing_qr cimport Revealed, reveal_rank
+
+# A matrix surely has full rank if an estimate clears the tolerance by this factor.
+cdef double MARGIN = 10
+
+ctypedef struct GsvdSettings:
+    double tolerance
+    bint full
+
+# [a / |a|; b / |b|] = [u1 cos(theta); u2 sin(theta)] v^H r
+ctypedef struct Pencil:
+    Factors csd
+    Mat r
+    double least  # about the least singular value of r
+
+
+cdef double load_at_unit_norm(Context* cx, Slice s, int index, Mat a) noexcept nogil:
+    """a = the input divided by its norm, which is returned."""
+    cx.input = index
+    load_into(cx, PLAIN, s.inputs[index], a)
+    exponent = normalize(cx, a)
+    norm = norm_estimate(cx, a)
+    if norm > 0:
+        combine_all(cx, 1 / norm, a, 0, a)
+    norm = ldexp(norm, exponent)
+    if norm > (FLT_MAX if is_single(a.type) else DBL_MAX):
+        refuse(cx, "the norm of {%d} overflows %s", index, dtype_name(a))
+    cx.input = 0
+    return norm
+
+
+cdef Pencil decompose(
+    Context* cx, Route* route, Mat stacked, Py_ssize_t p, double tolerance
+) noexcept nogil:
+    """Overwrites the stacked pair."""
+    basis = reveal_rank(cx, stacked, tolerance)
+    rank, k = basis.q.cols, stacked.rows - p
+    out = Factors(
+        new(cx, stacked.type, p, min(p, rank)), new(cx, stacked.type, k, min(k, rank)),
+        new(cx, stacked.type, rank, rank), doubles(cx, rank))
+    economical_csd(cx, route, basis.q, p, out)
+    return Pencil(out, basis.r, basis.least)
+
+
+cdef bint may_lack_rank(Pencil pencil, int index, double tolerance) noexcept nogil:
+    """A matrix's singular values are at least its cosines, or sines, times the least of r."""
+    f = pencil.csd
+    count = f.u2.cols if index else f.u1.cols
+    if count == 0:
+        return False
+    ratio = f.tangents[f.v.cols - count] if index else 1 / f.tangents[count - 1]
+    return not min(ratio, 1.0) * pencil.least > MARGIN * tolerance
+
+
+cdef Mat lift(Context* cx, Mat basis, Mat u) noexcept nogil:
+    lifted = product(cx, PLAIN, PLAIN, basis, u)
+    polish(cx, lifted)
+    return lifted
+
+
+cdef Pencil at_own_ranks(
+    Context* cx, Slice s, Pencil whole, Mat stacked, double tolerance
+) noexcept nogil:
+    """Decompose again if a matrix lacks rank, from as many rows of it as that rank.
+
+    Its short block then forces exact zeros. Zeroing the least cosines afterwards would not do:
+    where both matrices are small, a direction in the null space of one has a large cosine.
+    """
+    cdef Revealed[2] cut
+    cdef bint[2] shortened
+    m, n = s.inputs[0].rows, stacked.cols
+    for i in range(2):
+        shortened[i] = False
+        if may_lack_rank(whole, i, tolerance):
+            a = rows(stacked, m, stacked.rows) if i else rows(stacked, 0, m)
+            load_at_unit_norm(cx, s, i, a)
+            cut[i] = reveal_rank(cx, a, tolerance)
+            shortened[i] = cut[i].r.rows < (whole.csd.u2.cols if i else whole.csd.u1.cols)
+    if not (shortened[0] or shortened[1]):
+        return whole
+    p = cut[0].r.rows if shortened[0] else m
+    k = cut[1].r.rows if shortened[1] else s.inputs[1].rows
+    log(cx, "gsvd: a matrix lacks rank, going on with %zd and %zd rows", p, k)
+    stacked = block(stacked, 0, 0, p + k, n)
+    for i in range(2):
+        a = rows(stacked, p, p + k) if i else rows(stacked, 0, p)
+        if shortened[i]:
+            copy(cut[i].r, a)
+        else:
+            load_at_unit_norm(cx, s, i, a)
+    out = decompose(cx, s.route, stacked, p, tolerance)
+    if shortened[0]:
+        out.csd.u1 = lift(cx, cut[0].q, out.csd.u1)
+    if shortened[1]:
+        out.csd.u2 = lift(cx, cut[1].q, out.csd.u2)
+    return out
+
+
+cdef Mat extend(Context* cx, Mat known, Mat room, Py_ssize_t count) noexcept nogil:
+    """Fill `count` orthonormal columns of the room, starting with the known ones."""
+    q = columns(room, 0, count)
+    copy_all(cx, known, columns(q, 0, known.cols))
+    if known.cols < count:
+        complete_basis(cx, q, 0, known.cols)
+    return q
+
+
+cdef void weigh(
+    const double* tangents, const double* norms, Mat x, Mat c, Mat s, Py_ssize_t in_a
+) noexcept nogil:
+    """Fill c and s, and move the two norms from them into x. Column 0 has the last angle."""
+    cdef Py_ssize_t rank = x.cols
+    cdef double larger = max(norms[0], norms[1]), cosine = 0, sine = 1
+    for j in range(rank):
+        tangent = tangents[rank - 1 - j]
+        first = norms[0] / larger / hypot(1, tangent)
+        second = norms[1] / larger / hypot(1, 1 / tangent)
+        length = hypot(first, second)
+        scale(length * larger, column(x, j))
+        # Rounding must not upset the order of equal values.
+        cosine, sine = max(cosine, first / length), min(sine, second / length)
+        if j >= rank - in_a:
+            set_real(c, j - (rank - in_a), j, cosine)
+        if j < s.rows:
+            set_real(s, j, j, sine)
+
+
+cdef double solve_gsvd(Context* cx, Slice s) noexcept nogil:
+    cdef GsvdSettings* settings = <GsvdSettings*>s.settings
+    cdef double[2] norms
+    m, k, kind = s.inputs[0].rows, s.inputs[1].rows, s.inputs[0].type
+    stacked = new(cx, kind, m + k, s.inputs[0].cols)
+    norms[0] = load_at_unit_norm(cx, s, 0, rows(stacked, 0, m))
+    norms[1] = load_at_unit_norm(cx, s, 1, rows(stacked, m, m + k))
+    smaller, larger = min(norms[0], norms[1]), max(norms[0], norms[1])
+    if smaller > 0 and smaller / larger < (FLT_MIN if is_single(kind) else DBL_MIN):
+        refuse(cx, "the norms of {0} and {1}, %.3g and %.3g, are too far apart for c and s to be "
+               "held in %s", norms[0], norms[1], dtype_name(stacked))
+    pencil = decompose(cx, s.route, stacked, m, settings.tolerance)
+    pencil = at_own_ranks(cx, s, pencil, stacked, settings.tolerance)
+    f, rank = pencil.csd, pencil.r.rows
+
+    # MATLAB's order is the reverse of ours.
+    x = columns(s.outputs[2], 0, rank)
+    reverse_columns(cx, f.v)
+    gemm(cx, CONJ, PLAIN, 1, pencil.r, f.v, 0, x)
+    weigh(f.tangents, norms, x, s.outputs[3], s.outputs[4], min(m, rank))
+    if not isfinite(kind.largest(x)):
+        refuse(cx, "{0} and {1} are too large in norm: x overflows %s", dtype_name(x))
+    u = extend(cx, f.u1, s.outputs[0], m if settings.full else min(m, rank))
+    reverse_columns(cx, columns(u, 0, min(m, rank)))
+    reverse_columns(cx, f.u2)
+    extend(cx, f.u2, s.outputs[1], k if settings.full else min(k, rank))
+    return rank
+
+
+def gsvd(tuple inputs, tuple outputs, Team team, double tolerance, bint full):
+    """outputs: u, v, x and a zeroed c and s, with room for full rank. Reports the rank."""
+    settings = GsvdSettings(tolerance, full)
+    return run(solve_gsvd, &settings, inputs, outputs, team)

@@ -1,0 +1,65 @@
+"""Principal angles and vectors between the column spaces of two matrices."""
+
+from ..bridge.driver cimport Slice, Team, load, run
+from ..core.matrix cimport (
+    CONJ, PLAIN, Mat, columns, combine, copy, like, new, rows, set_zero, store)
+from ..core.options cimport Route
+from ..core.team cimport Context, doubles, mark, release
+from ..csd.csd2by1 cimport economical_csd
+from ..csd.factors cimport Factors, to_angles
+from ..dense.householder cimport qr, triangle
+from ..dense.passes cimport clone, normalize, scale_by_two_to
+from ..dense.products cimport gemm, product
+from ..dense.rank_revealing_qr cimport reveal_rank
+
+
+cdef Comparison compare(Context* cx, Route* route, Mat wide, Mat narrow) noexcept nogil:
+    """The CS decomposition of one orthonormal basis against another and its complement.
+
+    Cosines alone lose the small angles and sines the large; this takes both. The complement
+    is never formed, so the cost is linear in the number of rows.
+    """
+    cdef Py_ssize_t p = wide.cols, k = narrow.cols
+    out = Comparison(
+        doubles(cx, k), new(cx, wide.type, p, k), new(cx, wide.type, k, k), clone(cx, narrow))
+    if k == 0:
+        return out
+    start = mark(cx)
+    stacked = new(cx, wide.type, p + k, k)
+    inside, lower = rows(stacked, 0, p), rows(stacked, p, p + k)
+    set_zero(inside)
+    for _ in range(2):  # the second projection removes what the long sums of the first left
+        along = product(cx, CONJ, PLAIN, wide, out.outside)
+        gemm(cx, PLAIN, PLAIN, -1, wide, along, 1, out.outside)
+        combine(1, along, 1, inside)
+    rest = clone(cx, out.outside)
+    exponent = normalize(cx, rest)
+    copy(triangle(cx, qr(cx, rest)), lower)
+    scale_by_two_to(cx, exponent, lower)
+    economical_csd(cx, route, stacked, p, Factors(out.u, like(cx, out.v), out.v, out.theta))
+    to_angles(out.theta, k)
+    release(cx, start)
+    return out
+
+
+cdef double solve_angles(Context* cx, Slice s) noexcept nogil:
+    cdef Mat[2] bases
+    for i in range(2):
+        cx.input = i
+        bases[i] = reveal_rank(cx, load(cx, PLAIN, s.inputs[i]), (<double*>s.settings)[i]).q
+    cx.input = 0
+    cdef int wide = bases[0].cols < bases[1].cols, narrow = 1 - wide
+    count = bases[narrow].cols
+    found = compare(cx, s.route, bases[wide], bases[narrow])
+    store(found.theta, rows(s.outputs[0], 0, count))
+    if s.outputs[1].cols > 0:
+        gemm(cx, PLAIN, PLAIN, 1, bases[wide], found.u, 0, columns(s.outputs[1 + wide], 0, count))
+        gemm(cx, PLAIN, PLAIN, 1, bases[narrow], found.v, 0,
+             columns(s.outputs[1 + narrow], 0, count))
+    return count
+
+
+def principal_angles(tuple inputs, tuple outputs, Team team, double cut_a, double cut_b):
+    """outputs: theta, ascending, and ua and ub, with no columns if unwanted. Reports the count."""
+    cdef double[2] cuts = [cut_a, cut_b]
+    return run(solve_angles, cuts, inputs, outputs, team)

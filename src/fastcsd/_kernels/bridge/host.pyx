@@ -1,0 +1,100 @@
+"""What all calls share: the helpers, the guard on BLAS, and the choice of instruction set."""
+
+cimport cython
+from libc.stdint cimport int64_t
+
+from ..core.matrix cimport Type, find_type, has_avx2
+
+ctypedef int (*GetCount)() noexcept nogil
+ctypedef int (*SetCount)(int64_t count) noexcept nogil
+
+
+cdef extern from "team.h" nogil:
+    enum:
+        MAX_POOLS "FC_MAX_POOLS"
+
+    ctypedef struct Pool "fc_blas_pool":
+        GetCount get
+        SetCount set
+        Scope scope
+
+    ctypedef struct Host "fc_host":
+        Pool[MAX_POOLS] pools
+        int pool_count
+        int seats
+        size_t buffer_bytes
+        size_t stack_bytes
+
+    Process* fc_open_process(const Host* host)
+    void fc_after_fork(Process* process)
+    int fc_blas_threads(Process* process)
+    int fc_openmp_version()
+    int fc_openmp_threads()
+
+
+cdef extern from "<pthread.h>" nogil:
+    int pthread_atfork(void (*before)(), void (*in_parent)(), void (*in_child)() noexcept)
+
+
+cdef extern from *:
+    const char* FC_VERSION
+
+VERSION = FC_VERSION.decode()
+
+cdef Process* process = NULL
+cdef cython.pymutex opening
+cdef bint vectorize = True
+
+
+cdef Process* this_process() noexcept:
+    """NULL until `open_process`."""
+    return process
+
+
+cdef const Type* typed_kernels(int kind) noexcept:
+    return find_type(kind, vectorize)
+
+
+cdef void after_fork() noexcept nogil:
+    if process != NULL:
+        fc_after_fork(process)
+
+
+def open_process(pools, int seats, size_t buffer_bytes, size_t stack_bytes):
+    """Describe the libraries underneath. Only the first call counts."""
+    global process
+    cdef Host host
+    host.pool_count = min(len(pools), <int>MAX_POOLS)
+    for i in range(host.pool_count):
+        host.pools[i].get = <GetCount><size_t>pools[i].get
+        host.pools[i].set = <SetCount><size_t>pools[i].set
+        host.pools[i].scope = pools[i].scope
+    host.seats, host.buffer_bytes, host.stack_bytes = seats, buffer_bytes, stack_bytes
+    with opening:
+        if process == NULL and pthread_atfork(NULL, NULL, after_fork) == 0:
+            process = fc_open_process(&host)
+    if process == NULL:
+        raise MemoryError("cannot allocate the state of the team")
+
+
+def blas_threads():
+    """The least thread count that the user has left to SciPy's BLAS."""
+    if process == NULL:
+        raise RuntimeError("open_process must come first")
+    return fc_blas_threads(process)
+
+
+def openmp():
+    """OpenMP's version (0 in a build without it), and its thread limit for the caller."""
+    return fc_openmp_version(), fc_openmp_threads()
+
+
+def vector_code():
+    """The instruction set of the C kernels in use."""
+    return "avx2" if vectorize and has_avx2() else "portable"
+
+
+def allow_avx2(bint allowed):
+    """Lets the tests reach the portable kernels on any machine."""
+    global vectorize
+    vectorize = allowed

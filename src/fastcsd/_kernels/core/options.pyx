@@ -1,0 +1,2 @@
+"""Gives Python the methods and the branches."""
+

@@ -1,0 +1,2 @@
+"""Gives Python the reasons for which a kernel fails."""
+

@@ -1,0 +1,8 @@
+from ..core.matrix cimport Mat
+from ..core.options cimport Route
+from ..core.team cimport Context
+from .factors cimport Factors
+
+cdef double economical_csd(
+    Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out
+) noexcept nogil

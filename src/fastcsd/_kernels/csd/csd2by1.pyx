@@ -1,0 +1,42 @@
+"""The 2-by-1 CS decomposition of one slice."""
+
+from ..bridge.driver cimport Slice, Team, load, run
+from ..core.matrix cimport PLAIN, Mat, new, rows, store
+from ..core.options cimport Method, Route
+from ..core.team cimport Context, doubles, stage
+from ..dense.dither cimport dither_blocks, dither_rows, is_repetitive
+from ..dense.passes cimport copy_all_adjoint
+from ..polar.nearest_isometry cimport move_to_isometry
+from .factors cimport Factors, to_angles
+from .two_by_one cimport two_by_one
+
+
+cdef double economical_csd(
+    Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out
+) noexcept nogil:
+    """Decompose the partial isometry nearest to a, which is overwritten. Return the distance."""
+    dithered = is_repetitive(cx, a)
+    if dithered:
+        dither_blocks(cx, a, p, a.cols)
+    distance = move_to_isometry(cx, a, out.v.cols, False)
+    two_by_one(cx, route, rows(a, 0, p), rows(a, p, a.rows), out)
+    if dithered:
+        dither_rows(cx, NULL, out.u1)
+        dither_rows(cx, NULL, out.u2)
+        dither_rows(cx, NULL, out.v)
+    return distance
+
+
+cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:
+    u1, u2, theta, v1h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3]
+    stage(cx, "input")
+    out = Factors(u1, u2, new(cx, v1h.type, v1h.cols, v1h.rows), doubles(cx, v1h.rows))
+    distance = economical_csd(cx, s.route, load(cx, PLAIN, s.inputs[0]), u1.rows, out)
+    store(to_angles(out.tangents, theta.rows), theta)
+    copy_all_adjoint(cx, out.v, v1h)
+    return distance
+
+
+def csd2by1(tuple inputs, tuple outputs, Team team, Method polar, Method eig):
+    """outputs: u1, u2, theta, v1h, whose shapes give the rank. Reports the distance."""
+    return run(solve_csd2by1, NULL, inputs, outputs, team, polar, eig)

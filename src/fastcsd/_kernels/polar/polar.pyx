@@ -1,0 +1,82 @@
+"""The polar decomposition of one slice, of any shape and scale."""
+
+from libc.math cimport isfinite
+
+from ..bridge.driver cimport Slice, Team, load, run
+from ..core.matrix cimport CONJ, PLAIN, Mat, columns, like, new
+from ..core.options cimport Method, Route, everything
+from ..core.team cimport Context, doubles, refuse, stage
+from ..dense.dither cimport column_scales, dither, is_repetitive, row_scales
+from ..dense.orthonormal cimport polish
+from ..dense.passes cimport (
+    adjoint, copy_all_adjoint, largest_entry, normalize, scale_by_two_to, take_hermitian_part)
+from ..dense.products cimport gemm, product
+from ..eig.hermitian cimport hermitian_eig
+from .polar_factor cimport hermitian_factor, polar_factor
+
+ctypedef struct PolarSettings:
+    bint left
+    bint canonical
+
+
+cdef void drop_null_space(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
+    """Zero w on the singular vectors of a that numpy.linalg.matrix_rank would not count."""
+    cdef Py_ssize_t n = a.cols, nullity = 0
+    h, v, values = new(cx, a.type, n, n), new(cx, a.type, n, n), doubles(cx, n)
+    hermitian_factor(cx, w, a, h)
+    hermitian_eig(cx, method, h, everything(), values, v)
+    polish(cx, v)
+    while nullity < n and values[nullity] <= max(a.rows, 8) * 2 * a.type.roundoff * values[n - 1]:
+        nullity += 1
+    if nullity > 0:
+        kept = columns(v, nullity, n)
+        gemm(cx, PLAIN, CONJ, 1, product(cx, PLAIN, PLAIN, w, kept), kept, 0, w)
+
+
+cdef void polar_decomposition(
+    Context* cx, Route* route, Mat a, bint left, bint canonical, Mat w, Mat h
+) noexcept nogil:
+    """a = w h, or h w if `left`, for any shape and scale. Overwrites a."""
+    cdef double* down = NULL
+    cdef double* across = NULL
+    exponent = normalize(cx, a)
+    dithered = is_repetitive(cx, a)
+    if dithered:
+        down, across = row_scales(cx, a), column_scales(cx, a)
+        dither(cx, down, across, a)
+    cdef bint wide = a.rows < a.cols
+    tall = adjoint(cx, a) if wide else a
+    factor = like(cx, tall) if wide else w
+    if tall.cols > 0:
+        stage(cx, "orthonormal factor")
+        polar_factor(cx, route, tall, 0, tall.cols, factor)
+        if canonical:
+            drop_null_space(cx, route.polar, tall, factor)
+    if wide:
+        copy_all_adjoint(cx, factor, w)
+
+    stage(cx, "Hermitian factor")
+    if left:
+        gemm(cx, PLAIN, CONJ, 1, a, w, 0, h)
+    else:
+        gemm(cx, CONJ, PLAIN, 1, w, a, 0, h)
+    if dithered:
+        dither(cx, down, across, w)
+        dither(cx, down if left else across, down if left else across, h)
+    take_hermitian_part(cx, h)
+    scale_by_two_to(cx, exponent, h)
+    if not isfinite(largest_entry(cx, h)):
+        refuse(cx, "{0} is too large in norm: the Hermitian factor overflows its dtype")
+
+
+cdef double solve_polar(Context* cx, Slice s) noexcept nogil:
+    cdef PolarSettings* settings = <PolarSettings*>s.settings
+    polar_decomposition(cx, s.route, load(cx, PLAIN, s.inputs[0]), settings.left,
+                        settings.canonical, s.outputs[0], s.outputs[1])
+    return 0
+
+
+def polar(tuple inputs, tuple outputs, Team team, Method method, bint left, bint canonical):
+    """outputs: u and p, with a = u p, or p u if `left`."""
+    settings = PolarSettings(left, canonical)
+    return run(solve_polar, &settings, inputs, outputs, team, method, method)

@@ -1,0 +1,150 @@
+"""What differs from host to host: binding, quotas, forks, and the BLAS underneath."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from fastcsd._frontend import blas, threads
+from fastcsd._frontend.quota import cpu_quota
+from helpers import needs_linux, needs_openmp, needs_two_cpus, run_python
+
+pytestmark = needs_linux
+
+# Defines helped(), which says whether another thread took part in a call.
+HELPED = """
+        import logging, threading, numpy as np
+
+        def helped():
+            import fastcsd
+            seen, logger = set(), logging.getLogger("fastcsd")
+            logger.setLevel(logging.DEBUG)
+            logger.addFilter(lambda record: seen.add(record.thread) or True)
+            for _ in range(200):
+                fastcsd.csd(np.broadcast_to(np.eye(60)[::-1], (200, 60, 60)), 30, 30)
+                if seen - {threading.get_ident()}:
+                    return True
+"""
+
+
+@needs_openmp
+@needs_two_cpus
+@pytest.mark.parametrize("first", ["pass", "ctypes.CDLL('libgomp.so.1')"])
+@pytest.mark.parametrize("binding", [{"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "threads"}])
+def test_binding_leaves_us_the_cores_and_the_caller_its_mask(binding, first):
+    code = f"""
+        import ctypes, os
+        {first}
+        mask = os.sched_getaffinity(0)
+        import fastcsd
+        {HELPED}
+        print(helped(), os.sched_getaffinity(0) == mask)
+    """
+    assert run_python(code, **binding) == "True True"
+
+
+@needs_openmp
+@needs_two_cpus
+@pytest.mark.parametrize(
+    "before",
+    [
+        "assert helped()",
+        "ctypes.CDLL('libgomp.so.1').GOMP_parallel(nothing, None, 2, 0)",
+    ],
+)
+def test_forked_child_has_threads(before):
+    code = f"""
+        import ctypes, multiprocessing
+        {HELPED}
+        nothing = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+        {before}
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            print(pool.apply_async(helped).get(120))
+    """
+    assert run_python(code) == "True"
+
+
+@needs_openmp
+@needs_two_cpus
+def test_helpers_sleep_between_calls():
+    code = f"""
+        import time
+        {HELPED}
+        assert helped()
+        for _ in range(100):  # BLAS's own threads spin for a while after they start
+            before = time.process_time()
+            time.sleep(0.2)
+            if time.process_time() - before < 0.002:
+                print("quiet")
+                break
+    """
+    assert run_python(code) == "quiet"
+
+
+def test_more_callers_than_blas_has_buffers():
+    code = """
+        import threading, numpy as np, fastcsd
+        from concurrent.futures import ThreadPoolExecutor
+        h, gate = np.random.default_rng(0).random((200, 200)), threading.Barrier(200)
+        def job(wait):
+            wait and gate.wait()
+            return fastcsd.eigh(h, method="lapack", workers=1)[1].tobytes()
+        with ThreadPoolExecutor(200) as pool:
+            print(set(pool.map(job, [True] * 200)) == {job(False)})
+    """
+    assert run_python(code) == "True"
+
+
+def test_stack_on_many_threads_has_no_wrong_slice():
+    """On a sequential OpenBLAS, unguarded calls share buffers."""
+    code = """
+        import numpy as np, fastcsd
+        a = np.random.default_rng(0).random((24, 24))
+        u = fastcsd.polar(np.broadcast_to(a, (8000, 24, 24)), method="svd", workers=8)[0]
+        print((u == u[0]).all())
+    """
+    assert run_python(code) == "True"
+
+
+@pytest.mark.parametrize(
+    ("api", "layer", "seats"),
+    [("openblas", "disabled", 1), ("openblas", "pthreads", 25), ("mkl", "sequential", 2**30)],
+)
+def test_seats_and_buffers_of_other_libraries(monkeypatch, api, layer, seats):
+    library = SimpleNamespace(
+        internal_api=api, threading_layer=layer, dynlib=None, filepath="/usr/lib/libblas.so"
+    )
+    monkeypatch.setattr(blas, "scipy_blas", lambda: [library])
+    assert blas.seats() == seats
+    assert blas.buffer_bytes() > 128 << 20
+
+
+@pytest.mark.parametrize(
+    ("groups", "system", "root", "files", "expected"),
+    [
+        ("0::/a/b", "cgroup2 none rw", "/", {"a/b/cpu.max": "200000 100000"}, 2),
+        ("0::/a/b", "cgroup2 none rw", "/", {"a/b/cpu.max": "max 1", "a/cpu.max": "25 10"}, 3),
+        ("0::/", "cgroup2 none rw", "/", {"cpu.max": "50000 100000"}, 1),
+        ("0::/", "cgroup2 none rw", "/", {"cpu.max": "max 100000"}, None),
+        ("0::/", "cgroup2 none rw", "/", {}, None),
+        ("3:cpuset:/x\n2:cpu,cpuacct:/a", "cgroup none rw,cpu,cpuacct", "/", {"a/": 400}, 4),
+        ("2:cpu:/docker/f00", "cgroup none rw,cpu", "/docker/f00", {"./": 150}, 2),
+        ("2:cpu:/", "cgroup none rw,cpu", "/", {"./": -1}, None),
+        ("nonsense", "", "/", {}, None),
+    ],
+)
+def test_quota(tmp_path, groups, system, root, files, expected):
+    mount = tmp_path / "groups"
+    (tmp_path / "cgroup").write_text(groups)
+    (tmp_path / "mountinfo").write_text(f"30 20 0:25 {root} {mount} rw shared:4 - {system}\n")
+    for name, content in files.items():
+        version_1 = {f"{name}cpu.cfs_quota_us": content, f"{name}cpu.cfs_period_us": 100}
+        for file, text in (version_1 if name.endswith("/") else {name: content}).items():
+            (mount / file).parent.mkdir(parents=True, exist_ok=True)
+            (mount / file).write_text(f"{text}\n")
+    assert cpu_quota(tmp_path) == expected
+
+
+def test_quota_limits_the_threads(monkeypatch):
+    monkeypatch.setattr(threads, "allowed_cpus", lambda: 64)
+    monkeypatch.setattr(threads, "_quota", lambda: 2)
+    assert threads.usable_cpus() == 2
