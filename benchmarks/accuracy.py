@@ -5,7 +5,6 @@ import contextlib
 import numpy as np
 
 import fastcsd
-
 from suite.cases import halves, of_kind, order, paper_inputs, sizes
 from suite.measures import errors
 from suite.tables import table

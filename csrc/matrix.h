@@ -17,6 +17,12 @@ enum { FC_FLOAT32, FC_FLOAT64, FC_COMPLEX64, FC_COMPLEX128 };
 /* Products with no dimension above this need no BLAS. */
 #define FC_SMALL_ORDER 64
 
+/* The normal form's pivot is the first row that is at least this long beside the longest. To
+ * take the longest would not do, as structured matrices tie. No simple number lies near this. */
+#define FC_LONG_ENOUGH 0.3719
+/* Angles this many u apart count as equal in it, and entries this small as noise. */
+#define FC_ROUNDING 18
+
 typedef enum { FC_PLAIN, FC_CONJ } fc_op;
 /* What becomes of entries (i, j) and (j, i): a Hermitian matrix from the lower triangle, the
  * adjoint, or the Hermitian part. */
@@ -73,9 +79,19 @@ struct fc_type {
     void (*row_sizes)(fc_mat a, double *sizes);
     int (*is_sparse)(fc_mat a, ptrdiff_t most);
 
+    void (*add_row_squares)(double alpha, fc_mat a, double *squares);
+    void (*gather_rows)(fc_mat a, const ptrdiff_t *order, fc_mat b);
+    void (*turn_columns)(const double *real_parts, const double *imaginary_parts, fc_mat a);
+    void (*fix_phases)(const fc_mat *matrices, int count, ptrdiff_t left, ptrdiff_t right);
+    double (*noise)(double tolerance, fc_mat a);
+    void (*drop_noise)(double tolerance, fc_mat a, fc_mat b);
+    double (*eigenvector_correction)(fc_mat t, fc_mat values, const ptrdiff_t *cluster_ends,
+                                     ptrdiff_t left, ptrdiff_t right);
+
     void (*multiply)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c);
     void (*multiply_small)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta,
                            fc_mat c, int lower);
+    void (*count_nonzeros)(fc_mat a, ptrdiff_t *in_rows, ptrdiff_t *in_columns);
     void (*sparse_gram)(double alpha, fc_mat a, double beta, fc_mat c, ptrdiff_t *work);
     void (*householder_qr)(fc_mat a, fc_mat tau);
     void (*reflect)(fc_op op, fc_mat v, fc_mat tau, fc_mat c);
@@ -84,7 +100,7 @@ struct fc_type {
     int (*begin_column)(fc_reduction *r);
     void (*sweep)(const fc_reduction *r, ptrdiff_t lane);
     void (*end_column)(fc_reduction *r);
-    int (*tridiagonal_ql)(double *diagonal, double *subdiagonal, fc_mat z);
+    int (*tridiagonal_ql)(double *diagonal, double *subdiagonal, fc_mat z, ptrdiff_t sweeps);
 
     void (*reduce_column)(fc_bidiagonal *r);
     void (*sweep_both_sides)(const fc_bidiagonal *r, ptrdiff_t lane);

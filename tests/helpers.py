@@ -38,12 +38,20 @@ def norm(a):
     return np.linalg.norm(up(a), 2) if a.size else 0.0
 
 
+def exact_product(a, b, less=0):
+    """a @ b - less, free of the n u by which a plain product errs where entries repeat.
+
+    Both are split into a part with 18 bits, whose products are exact, and a small rest.
+    """
+    a, b = up(a), up(b)
+    steps = (2.0 ** (np.frexp(np.abs(x).max(initial=0))[1] - 18) for x in (a, b))
+    high_a, high_b = (np.rint(x / step) * step for x, step in zip((a, b), steps, strict=True))
+    return high_a @ high_b - less + (a - high_a) @ high_b + a @ (b - high_b)
+
+
 def defect(q):
-    """|q^H q - I|. The diagonal is summed pairwise: BLAS errs by n u on a constant column."""
-    q = up(q)
-    gram = q.conj().T @ q
-    np.fill_diagonal(gram, (abs(q.T.copy()) ** 2).sum(axis=1) - 1)
-    return norm(gram)
+    """|q^H q - I|"""
+    return norm(exact_product(q.conj().T, q, np.eye(q.shape[1])))
 
 
 def distance(a):
@@ -103,7 +111,7 @@ def assert_polar(a, method="auto", side="right", **options):
     scale = float(np.abs(a).max()) or 1
     b, k = up(a) / scale, up(h) / scale
     bound = 2 * residual_bound(a) * norm(b)
-    assert norm((u @ k if side == "right" else k @ u) - b) <= bound
+    assert norm(exact_product(*((u, k) if side == "right" else (k, u)), b)) <= bound
     assert np.linalg.eigvalsh(k)[0] >= -bound
     return u, h
 
@@ -115,8 +123,45 @@ def assert_eigh(a, method="auto", **options):
     assert_orthonormal(v)
     scale = float(np.abs(a).max()) or 1
     b = up(a) / scale
-    assert norm(b @ v - v * (up(w) / scale)) <= 2 * residual_bound(a) * norm(b)
+    assert norm(exact_product(b, v, v * (up(w) / scale))) <= 2 * residual_bound(a) * norm(b)
     return w, v
+
+
+def assert_gsvd(a, b, **options):
+    result = u, v, x, c, s = fastcsd.gsvd(a, b, **options)
+    size = len(a) + len(b) + a.shape[1]
+    bound = (40 + 3 * size**0.5) * unit(a.dtype)
+    assert [part.dtype for part in result] == [a.dtype] * 3 + [a.real.dtype] * 2
+    for matrix, left, middle in (a, u, c), (b, v, s):
+        assert_orthonormal(left, size)
+        assert norm(up(left) @ middle @ up(x).conj().T - matrix) <= bound * norm(matrix)
+    assert norm(up(c).T @ c + up(s).T @ s - np.eye(x.shape[1])) <= 8 * unit(a.dtype)
+    cosines, sines = c.diagonal(max(0, x.shape[1] - len(c))), s.diagonal()
+    assert np.count_nonzero(c) == (cosines > 0).sum() and np.count_nonzero(s) == (sines > 0).sum()
+    assert np.array_equal(cosines, np.sort(cosines)) and np.array_equal(-sines, np.sort(-sines))
+    return result
+
+
+def assert_demultiplex(u1, u2, **options):
+    result = v, phi, w = fastcsd.demultiplex(u1, u2, **options)
+    assert v.dtype == w.dtype == np.result_type(u1, u2, "F") and phi.dtype == v.real.dtype
+    assert np.array_equal(phi, np.sort(phi))
+    assert -phi.dtype.type(np.pi / 2) < phi[0] and phi[-1] <= phi.dtype.type(np.pi / 2)
+    assert_orthonormal(v)
+    assert_orthonormal(w)
+    for u, sign in (u1, 1j), (u2, -1j):
+        residual = norm(exact_product(v * np.exp(sign * up(phi)), w, u))
+        assert residual <= 2 * residual_bound(v) + 2 * distance(u)
+    return result
+
+
+def pivots(a):
+    """The entry that fixes each column's phase."""
+    return a[(abs(a) >= 0.3719 * abs(a).max(axis=0)).argmax(axis=0), np.arange(a.shape[1])]
+
+
+def assert_positive_pivots(a):
+    assert (pivots(a).real > 0).all() and not pivots(a).imag.any()
 
 
 def arrays_of(result):

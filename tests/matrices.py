@@ -131,3 +131,72 @@ def paper_class(rng, name, n):
     if name[0] != "1":
         a = a @ isometry(rng, n, rank).conj().T
     return a + 1e-10 * gaussian(rng, a.shape, complex) if "'" in name else a
+
+
+def cliques(sizes):
+    return scipy.linalg.block_diag(*(np.ones((k, k)) - np.eye(k) for k in sizes))
+
+
+def bipartite(k, n):
+    side = np.arange(n) < k
+    return (side[:, None] != side).astype(float)
+
+
+def grid(k):
+    path = np.eye(k, k=1) + np.eye(k, k=-1)
+    return np.kron(path, np.eye(k)) + np.kron(np.eye(k), path)
+
+
+# Adjacency matrices.
+GRAPHS = {
+    "star": lambda: bipartite(1, 512),
+    "star with the hub last": lambda: bipartite(799, 800),
+    "K(3, 597)": lambda: bipartite(3, 600),
+    "K(200, 250)": lambda: bipartite(200, 450),
+    "complete": lambda: cliques([500]),
+    "cliques": lambda: cliques([40] * 8 + [3] * 30 + [1] * 20),
+    "stars": lambda: scipy.linalg.block_diag(bipartite(1, 300), bipartite(2, 200)),
+    "grid": lambda: grid(20),
+    "wheel": lambda: np.maximum(
+        bipartite(1, 500), scipy.linalg.circulant(np.isin(range(500), [1, 499]))
+    ),
+}
+
+
+def laplacian(adjacency):
+    return np.diag(adjacency.sum(axis=0)) - adjacency
+
+
+def gates(rng, qubits):
+    """Everyday quantum gates with structure, by name."""
+    m, eye = 2**qubits, np.eye
+    i, half = np.arange(m), m // 2
+    hadamard = scipy.linalg.hadamard(2) / np.sqrt(2)
+
+    def circuit(depth, choices):
+        u = eye(m)
+        for control, target in (rng.permutation(qubits)[:2] for _ in range(depth)):
+            gate = np.kron(eye(2**target), choices[rng.integers(len(choices))])
+            u = eye(m)[i ^ (i >> control & 1) << target] @ np.kron(gate, eye(half >> target)) @ u
+        return u
+
+    images = {
+        "Toffoli": i ^ (i >= m - 2),
+        "add three": (i + 3) % m,
+        "times five": 5 * i % m,
+        "Gray code": i ^ i >> 1,
+        "bit reversal": [int(f"{k:0{qubits}b}"[::-1], 2) for k in i],
+        "any permutation": rng.permutation(m),
+    }
+    found = {name: eye(m)[:, image] for name, image in images.items()} | {
+        "controlled Hadamard": scipy.linalg.block_diag(eye(m - 2), hadamard),
+        "controlled unitary": scipy.linalg.block_diag(eye(half), isometry(rng, half)),
+        "diffusion": 2 / m - eye(m),
+        "Hadamard": scipy.linalg.hadamard(m) / np.sqrt(m),
+        "one qubit": np.kron(isometry(rng, 2), eye(half)),
+        "two qubits": np.kron(isometry(rng, 4), eye(m // 4)),
+        "Clifford": circuit(6, [hadamard, np.diag([1, 1j])]),
+        "Clifford and T": circuit(5, [hadamard, np.diag([1, 1j**0.5])]),
+        "random": isometry(rng, m),
+    }
+    return {name: gate.astype(complex) for name, gate in found.items()}

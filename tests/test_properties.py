@@ -8,7 +8,19 @@ from hypothesis import strategies as st
 
 import fastcsd
 import matrices
-from helpers import METHODS, assert_csd, assert_csd2by1, assert_polar, unit, up
+from helpers import (
+    METHODS,
+    assert_csd,
+    assert_csd2by1,
+    assert_eigh,
+    assert_gsvd,
+    assert_polar,
+    assert_same_bits,
+    norm,
+    residual_bound,
+    unit,
+    up,
+)
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
 dtypes = st.sampled_from("fdFD").map(np.dtype)
@@ -71,3 +83,23 @@ def test_csd2by1_at_any_rank(case, rng, layout, method, data):
 def test_polar_at_any_condition(rng, n, extra_rows, decades, dtype, method):
     values = 10 ** rng.uniform(-decades, 0, n)
     assert_polar(matrices.with_singular_values(rng, n + extra_rows, values, dtype), method)
+
+
+@st.composite
+def tables(draw, rng, m, n):
+    """Entries from a small set or Gaussian, in columns whose scales may lie far apart."""
+    values = draw(st.sampled_from([None, (0, 1), (-1, 1), (0, 0, 0, 0, 1), (1, 2, 3), (0, 0.1)]))
+    a = rng.standard_normal((m, n)) if values is None else rng.choice(values, (m, n))
+    return a * 10.0 ** (draw(st.sampled_from([0, 3, 9])) * (rng.random(n) < 0.15))
+
+
+@settings(max_examples=200)
+@given(generators, st.integers(1, 120), st.integers(1, 60), dtypes, dtypes, methods, st.data())
+def test_tables_in_any_units_and_types(rng, m, n, first, second, method, data):
+    a, b = (data.draw(tables(rng, m, n)).astype(dtype) for dtype in (first, second))
+    assert_polar(a, method)
+    assert_eigh(a @ a.T.conj() / 2 + (a @ a.T.conj()).T.conj() / 2)
+    common = np.result_type(a, b)
+    assert_same_bits(fastcsd.gsvd(a, b), assert_gsvd(a.astype(common), b.astype(common)))
+    theta, ua, ub = fastcsd.principal_vectors(a, b)
+    assert norm(up(ua).conj().T @ ub - np.diag(np.cos(theta))) <= residual_bound(ua) * 2

@@ -5,10 +5,7 @@ INLINE ptrdiff_t next_nonzero(ptrdiff_t n, const scalar *x, ptrdiff_t start)
 {
     ptrdiff_t i = start;
     for (; i + 2 * WIDTH <= n && x[i] == 0; i += 2 * WIDTH) {
-        const vec_bits found = (load(x + i) != 0) | (load(x + i + WIDTH) != 0);
-        uint64_t words[4];
-        memcpy(words, &found, sizeof words);
-        if (words[0] | words[1] | words[2] | words[3])
+        if (is_any((load(x + i) != 0) | (load(x + i + WIDTH) != 0)))
             break;
     }
     while (i < n && x[i] == 0)
@@ -19,6 +16,17 @@ INLINE ptrdiff_t next_nonzero(ptrdiff_t n, const scalar *x, ptrdiff_t start)
 #define FOR_NONZEROS(a, i, j)                                               \
     for (ptrdiff_t j = 0; j < a.cols; j++)                                  \
         for (ptrdiff_t i = 0; (i = next_nonzero(a.rows, column(a, j), i)) < a.rows; i++)
+
+/* The number of nonzero entries in each row and in each column. */
+static void count_nonzeros(fc_mat a, ptrdiff_t *in_rows, ptrdiff_t *in_columns)
+{
+    memset(in_rows, 0, a.rows * sizeof *in_rows);
+    memset(in_columns, 0, a.cols * sizeof *in_columns);
+    FOR_NONZEROS(a, i, j) {
+        in_rows[i]++;
+        in_columns[j]++;
+    }
+}
 
 /* c = beta c; c is not read if beta is 0. */
 INLINE void rescale(double beta, fc_mat c)

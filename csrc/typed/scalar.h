@@ -94,6 +94,23 @@ INLINE vec swap_parts(vec v)
 #endif
 }
 
+/* Masks are what comparisons give: all ones or all zeros in each lane. */
+INLINE vec choose(vec_bits mask, vec yes, vec no)
+{
+    return (vec)((mask & (vec_bits)yes) | (~mask & (vec_bits)no));
+}
+
+INLINE vec magnitude(vec v) { return (vec)((vec_bits)v & ~(vec_bits)(-(vec){0})); }
+
+INLINE int is_any(vec_bits bits)
+{
+    uint64_t words[sizeof bits / 8], any = 0;
+    memcpy(words, &bits, sizeof words);
+    for (size_t i = 0; i < sizeof bits / 8; i++)
+        any |= words[i];
+    return any != 0;
+}
+
 INLINE real total(vec v)
 {
     real sum = (v[0] + v[2]) + (v[1] + v[3]);

@@ -5,6 +5,8 @@
 #include "elementwise.h"
 #include "householder.h"
 #include "multiply.h"
+#include "normal_form.h"
+#include "unitary_eig.h"
 #include "tridiagonal_ql.h"
 #include "tridiagonalize.h"
 #include "bidiagonalize.h"
@@ -34,8 +36,17 @@ const fc_type FC_TABLE = {
     .row_sizes = row_sizes,
     .is_sparse = is_sparse,
 
+    .add_row_squares = add_row_squares,
+    .gather_rows = gather_rows,
+    .turn_columns = turn_columns,
+    .fix_phases = fix_phases,
+    .noise = noise,
+    .drop_noise = drop_noise,
+    .eigenvector_correction = eigenvector_correction,
+
     .multiply = multiply,
     .multiply_small = multiply_small,
+    .count_nonzeros = count_nonzeros,
     .sparse_gram = sparse_gram,
     .householder_qr = householder_qr,
     .reflect = reflect,

@@ -1,8 +1,5 @@
 /* The implicit QL iteration with Wilkinson's shift, for small tridiagonal matrices. */
 
-/* LAPACK's allowance; two sweeps per eigenvalue are usual. */
-#define SWEEPS_PER_EIGENVALUE 30
-
 /* (x, y) = (c x - s y, s x + c y) */
 INLINE void rotate(ptrdiff_t n, real c, real s, real *x, real *y)
 {
@@ -45,10 +42,9 @@ INLINE void ql_sweep(double *d, double *e, ptrdiff_t first, ptrdiff_t last, fc_m
 
 /* Overwrite d with the eigenvalues, ascending, and multiply z by the eigenvectors. The
  * matrix is part of one whose norm is at least 1. Return nonzero if it does not converge. */
-static int tridiagonal_ql(double *d, double *e, fc_mat z)
+static int tridiagonal_ql(double *d, double *e, fc_mat z, ptrdiff_t sweeps_left)
 {
     const ptrdiff_t n = z.cols;
-    ptrdiff_t sweeps_left = SWEEPS_PER_EIGENVALUE * n;
     for (ptrdiff_t first = 0; first < n - 1;) {
         ptrdiff_t last = first;
         while (last < n - 1 &&

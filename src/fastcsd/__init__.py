@@ -3,6 +3,7 @@
 from ._config import __version__, show_config
 from ._csd import cossin, csd
 from ._csd2by1 import CSD2by1Result, csd2by1
+from ._demultiplex import DemultiplexResult, demultiplex
 from ._eig import eig, eigh
 from ._grassmann import grassmann_exp, grassmann_log
 from ._gsvd import GSVDResult, gsvd
@@ -12,12 +13,14 @@ from ._subspaces import PrincipalVectors, principal_vectors, subspace_angles
 
 __all__ = [
     "CSD2by1Result",
+    "DemultiplexResult",
     "GSVDResult",
     "PrincipalVectors",
     "__version__",
     "cossin",
     "csd",
     "csd2by1",
+    "demultiplex",
     "eig",
     "eigh",
     "grassmann_exp",

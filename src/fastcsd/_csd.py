@@ -168,7 +168,7 @@ def csd(
     methods = csd_methods(method, eig_method)
     if not (p or q):
         X, p, q = _from_blocks(X)
-    if type(X) is not np.ndarray and is_dask(X):
+    if is_dask(X):
         flags = {"swap_sign": swap_sign, "compute_u": compute_u, "compute_vh": compute_vh}
         options = {"method": method, "eig_method": eig_method, "workers": workers}
         return lazily(csd, {"X": X}, p=p, q=q, separate=separate, **flags, **options)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._frontend.arguments import EIG_METHODS, REAL_DTYPE, as_stack, choice, has_chunks
+from ._frontend.arguments import EIG_METHODS, REAL_DTYPE, as_stack, choice, has_chunks, integer
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._frontend.results import common_count, empty, leading
@@ -26,27 +26,51 @@ def _interval(subset_by_value: Any) -> tuple[float, float]:
     return low, high
 
 
+def _range(subset_by_index: Any, n: int) -> tuple[int, int]:
+    try:
+        first, last = subset_by_index
+        first = integer("first", first, 0)
+        return first, integer("last", last, first, n - 1) + 1
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"subset_by_index must be a pair of integers with 0 <= first <= last < {n}; "
+            f"got {subset_by_index!r}"
+        ) from None
+
+
 def _solve(
-    a: Any, triangle: str, eigvals_only: bool, subset: Any, method: str, workers: int | None
+    a: Any,
+    triangle: str,
+    eigvals_only: bool,
+    by_value: Any,
+    by_index: Any,
+    method: str,
+    workers: int | None,
 ) -> Any:
     code = choice("method", method, EIG_METHODS)
+    if by_value is not None and by_index is not None:
+        raise ValueError("give either subset_by_index or subset_by_value, not both")
     if has_chunks(a):
-        if subset is not None:
+        if by_value is not None:
             raise ValueError(
                 "subset_by_value leaves the shapes of a Dask stack's results unknown; "
                 "use subset_by_index, or compute a first"
             )
         options = {"triangle": triangle, "eigvals_only": eigvals_only, "method": method}
-        return lazily(_solve, {"a": a}, subset=None, workers=workers, **options)
+        return lazily(
+            _solve, {"a": a}, by_value=None, by_index=by_index, workers=workers, **options
+        )
     array = as_stack(a, "a")
     stack, (m, n) = array.shape[:-2], array.shape[-2:]
     if m != n:
         raise ValueError(f"a must be square; got shape {array.shape}")
-    w = np.empty((*stack, n), REAL_DTYPE[array.dtype])
-    v = empty(stack, n, 0 if eigvals_only else n, array.dtype)
-    settings = code, triangle, *_interval(subset)
+    first, stop = (0, -1) if by_index is None else _range(by_index, n)
+    most = n if by_index is None else stop - first
+    w = np.empty((*stack, most), REAL_DTYPE[array.dtype])
+    v = empty(stack, n, 0 if eigvals_only else most, array.dtype)
+    settings = code, triangle, *_interval(by_value), first, stop
     counts = call(kernel.eigh, (array,), ("a",), (w, v), settings, workers, by_default=not code)
-    if subset is not None:
+    if by_value is not None:
         count = common_count(counts, "the number of eigenvalues in subset_by_value", 0)
         w, v = leading(w, count), leading(v, n, 0 if eigvals_only else count)
     return w if eigvals_only else (w, v)
@@ -57,7 +81,10 @@ def eigh(
     *,
     lower: bool = True,
     eigvals_only: bool = False,
+    overwrite_a: bool = False,
+    check_finite: bool = True,
     subset_by_value: tuple[float, float] | None = None,
+    subset_by_index: tuple[int, int] | None = None,
     method: str = "auto",
     workers: int | None = None,
 ) -> Any:
@@ -71,8 +98,12 @@ def eigh(
         Use the lower triangle, or else the upper. The diagonal is taken as real.
     eigvals_only : bool, optional
         Return only ``w``.
+    overwrite_a, check_finite : bool, optional
+        SciPy's hints, which change nothing: `a` is never overwritten, and always checked.
     subset_by_value : (float, float), optional
         Return only the eigenvalues in the half-open interval (low, high].
+    subset_by_index : (int, int), optional
+        Return only the eigenvalues from the first to the last of these places, counted from 0.
     method : {"auto", "zolo", "qdwh", "lapack"}, optional
         "auto", the fastest, is tridiagonal reduction with divide and conquer on the OpenMP
         team. "zolo" and "qdwh" are spectral divide and conquer; "lapack" is ``heevd``.
@@ -97,7 +128,9 @@ def eigh(
     >>> fastcsd.eigh([[2.0, 0.0], [1.0, 2.0]], eigvals_only=True)
     array([1., 3.])
     """
-    return _solve(a, "L" if lower else "U", eigvals_only, subset_by_value, method, workers)
+    return _solve(
+        a, "L" if lower else "U", eigvals_only, subset_by_value, subset_by_index, method, workers
+    )
 
 
 def eig(
@@ -105,6 +138,7 @@ def eig(
     *,
     eigvals_only: bool = False,
     subset_by_value: tuple[float, float] | None = None,
+    subset_by_index: tuple[int, int] | None = None,
     method: str = "auto",
     workers: int | None = None,
 ) -> Any:
@@ -114,7 +148,7 @@ def eig(
     ----------
     a : (..., n, n) array_like
         A finite Hermitian matrix, or a stack of them.
-    eigvals_only, subset_by_value, method, workers : optional
+    eigvals_only, subset_by_value, subset_by_index, method, workers : optional
         As for `eigh`.
 
     Returns
@@ -133,4 +167,4 @@ def eig(
     >>> fastcsd.eig([[2, -1j], [1j, 2]], eigvals_only=True)
     array([1., 3.])
     """
-    return _solve(a, "B", eigvals_only, subset_by_value, method, workers)
+    return _solve(a, "B", eigvals_only, subset_by_value, subset_by_index, method, workers)

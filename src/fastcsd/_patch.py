@@ -1,5 +1,6 @@
 """Standing in for scipy.linalg.cossin in code that cannot be edited."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable
@@ -13,6 +14,10 @@ from ._csd import csd
 
 _original: Callable[..., Any] | None = None  # SciPy's function while it is replaced
 _lock = threading.RLock()
+
+# The folder whose sitecustomize.py patches a child.
+_STARTUP = os.path.join(os.path.dirname(os.path.abspath(__file__)), "_startup")
+_path_was_empty = False
 
 
 # An object of its own, so that unpatching can tell a replaced `cossin` from one that a module
@@ -33,11 +38,36 @@ def _rebind(old: object, new: object) -> None:
                 namespace["cossin"] = new
 
 
+def _without_startup() -> list[str]:
+    path = os.environ.get("PYTHONPATH")
+    return [folder for folder in path.split(os.pathsep) if folder != _STARTUP] if path else []
+
+
+def _reaches_children() -> bool:
+    return _STARTUP in os.environ.get("PYTHONPATH", "").split(os.pathsep)
+
+
+def _reach_children() -> None:
+    global _path_was_empty
+    if not _reaches_children():
+        _path_was_empty = os.environ.get("PYTHONPATH") == ""
+        os.environ["PYTHONPATH"] = os.pathsep.join([_STARTUP, *_without_startup()])
+
+
+def _leave_children() -> None:
+    """Take our folder off the path, and keep whatever else has been put there since."""
+    if _reaches_children():
+        if (others := _without_startup()) or _path_was_empty:
+            os.environ["PYTHONPATH"] = os.pathsep.join(others)
+        else:
+            del os.environ["PYTHONPATH"]
+
+
 class Patch:
     """The result of `patch_scipy`. As a context manager, it undoes that call on exit."""
 
-    def __init__(self, was_patched: bool) -> None:
-        self._was_patched = was_patched
+    def __init__(self, was_patched: bool, reached_children: bool = True) -> None:
+        self._was_patched, self._reached_children = was_patched, reached_children
 
     def __enter__(self) -> None:
         return None
@@ -45,13 +75,22 @@ class Patch:
     def __exit__(self, *exception: object) -> None:
         if not self._was_patched:
             unpatch_scipy()
+        elif not self._reached_children:
+            with _lock:
+                _leave_children()
 
 
-def patch_scipy() -> Patch:
+def patch_scipy(*, subprocesses: bool = False) -> Patch:
     """Make `scipy.linalg.cossin` run fastcsd, for the whole process.
 
-    Modules that have already run ``from scipy.linalg import cossin``, as Cirq, PennyLane and
-    BQSKit do, switch too. A reference kept under another name stays SciPy's.
+    Modules that have already run ``from scipy.linalg import cossin``, as Cirq and PennyLane
+    do, switch too. A reference kept under another name stays SciPy's.
+
+    Parameters
+    ----------
+    subprocesses : bool, optional
+        Also patch the Python processes that start while the patch holds, such as BQSKit's
+        workers. They must inherit ``PYTHONPATH``, which gains a folder until the patch ends.
 
     Returns
     -------
@@ -66,10 +105,12 @@ def patch_scipy() -> Patch:
     """
     global _original
     with _lock:
-        was_patched = _original is not None
+        patch = Patch(_original is not None, _reaches_children())
         _original = _original or scipy.linalg.cossin
         _rebind(_original, _stand_in)
-    return Patch(was_patched)
+        if subprocesses:
+            _reach_children()
+    return patch
 
 
 def unpatch_scipy() -> None:
@@ -79,3 +120,4 @@ def unpatch_scipy() -> None:
         if _original is not None:
             _rebind(_stand_in, _original)
             _original = None
+        _leave_children()

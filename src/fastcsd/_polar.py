@@ -14,6 +14,7 @@ def polar(
     side: str = "right",
     *,
     canonical: bool = False,
+    proper: bool = False,
     method: str = "auto",
     workers: int | None = None,
 ) -> tuple[Any, Any]:
@@ -30,6 +31,9 @@ def polar(
     canonical : bool, optional
         Make ``u`` the partial isometry with the rank of `a`. Singular values up to
         max(m, n, 8) * eps times the largest count as zero.
+    proper : bool, optional
+        For a real square `a`, make ``u`` the nearest rotation, with determinant +1. ``p`` then
+        has at most one negative eigenvalue, the least in size.
     method : {"auto", "zolo", "qdwh", "svd"}, optional
         "auto", the fastest, takes Newton-Schulz steps if `a` is nearly orthonormal and
         otherwise works from Gram matrices, or from a bidiagonal form if `a` is ill conditioned
@@ -42,7 +46,7 @@ def polar(
     u : (..., m, n) ndarray
         Orthonormal columns (rows if m < n), also for a singular `a`, unless `canonical`.
     p : (..., n, n) or (..., m, m) ndarray
-        Hermitian, and positive semidefinite up to rounding.
+        Hermitian, and positive semidefinite up to rounding unless `proper`.
 
     Raises
     ------
@@ -59,12 +63,21 @@ def polar(
     left = choice("side", side, {"right": False, "left": True})
     code = choice("method", method, POLAR_METHODS)
     if is_dask(a):
-        options = {"canonical": canonical, "method": method, "workers": workers}
+        options = {"canonical": canonical, "proper": proper, "method": method, "workers": workers}
         u, p = lazily(polar, {"a": a}, side=side, **options)
         return u, p
 
     array = as_stack(a, "a")
     stack, (m, n) = array.shape[:-2], array.shape[-2:]
+    kind = kernel.Kind.CANONICAL if canonical else kernel.Kind.ORTHONORMAL
+    if proper:
+        kind = kernel.Kind.PROPER
+        if canonical:
+            raise ValueError("proper and canonical exclude each other: a rotation has full rank")
+        if m != n or array.dtype.kind == "c":
+            raise ValueError(
+                f"proper=True needs real square matrices; got {array.dtype} of shape {array.shape}"
+            )
     order = m if left else n
     u, p = empty(stack, m, n, array.dtype), empty(stack, order, order, array.dtype)
     call(
@@ -72,7 +85,7 @@ def polar(
         (array,),
         ("a",),
         (u, p),
-        (code, left, canonical),
+        (code, left, kind),
         workers,
         by_default=not code,
     )

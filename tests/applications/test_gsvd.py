@@ -8,22 +8,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from helpers import assert_orthonormal, norm, unit, up
-
-
-def assert_gsvd(a, b, **options):
-    result = u, v, x, c, s = fastcsd.gsvd(a, b, **options)
-    size = len(a) + len(b) + a.shape[1]
-    bound = (40 + 3 * size**0.5) * unit(a.dtype)
-    assert [part.dtype for part in result] == [a.dtype] * 3 + [a.real.dtype] * 2
-    for matrix, left, middle in (a, u, c), (b, v, s):
-        assert_orthonormal(left, size)
-        assert norm(up(left) @ middle @ up(x).conj().T - matrix) <= bound * norm(matrix)
-    assert norm(up(c).T @ c + up(s).T @ s - np.eye(x.shape[1])) <= 8 * unit(a.dtype)
-    cosines, sines = c.diagonal(max(0, x.shape[1] - len(c))), s.diagonal()
-    assert np.count_nonzero(c) == (cosines > 0).sum() and np.count_nonzero(s) == (sines > 0).sum()
-    assert np.array_equal(cosines, np.sort(cosines)) and np.array_equal(-sines, np.sort(-sines))
-    return result
+from helpers import assert_gsvd, assert_positive_pivots, norm
 
 
 def of_rank(rng, m, n, rank, dtype):
@@ -98,3 +83,38 @@ def test_integers_and_mixed_types():
 def test_bad_input(a, b, options, message):
     with pytest.raises(ValueError, match=message):
         fastcsd.gsvd(a, b, **options)
+
+
+def values(a, b, **options):
+    result = assert_gsvd(a, b) if not options else fastcsd.gsvd(a, b, **options)
+    with np.errstate(divide="ignore"):
+        return result.c.sum(axis=0) / result.s.sum(axis=0)
+
+
+@pytest.mark.parametrize("n", [4, 50])
+def test_graded_diagonal_pair_keeps_every_digit(rng, n):
+    grades, shuffled = np.geomspace(1e-12, 1, n), np.eye(n)[rng.permutation(n)]
+    for a in np.diag(grades), shuffled * grades:
+        np.testing.assert_allclose(values(a, np.eye(n)), grades, rtol=1e-14)
+        np.testing.assert_allclose(values(np.eye(n), a), 1 / grades[::-1], rtol=1e-14)
+
+
+def test_zero_and_infinite_values_are_exact(rng, dtype):
+    a, b = np.diag([1e8, 0, 2e8]).astype(dtype), np.diag([0, 1e-8, 1e-8]).astype(dtype)
+    np.testing.assert_allclose(values(a, b), [0, 2e16, np.inf], rtol=1e-6)
+    for n in 6, 90:
+        found = values(of_rank(rng, 2 * n, n, n - 2, dtype), of_rank(rng, n + 1, n, n - 3, dtype))
+        assert (found == 0).sum() == 2 and np.isinf(found).sum() == 3
+
+
+def test_tolerance_sets_each_rank_and_not_each_cosine(rng):
+    turn = matrices.isometry(rng, 3, dtype=float)
+    a, b = np.diag([1, 1e-5, 1e-9]) @ turn, np.diag([1, 1, 1e-7]) @ turn
+    np.testing.assert_allclose(values(a, b, tol=1e-8), [0, 1e-5, 1], rtol=1e-6)
+    np.testing.assert_allclose(values(a, b), [1e-5, 1e-2, 1], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("m", "k", "n"), [(20, 15, 10), (4, 20, 10), (7, 6, 10)])
+def test_phases_are_fixed_by_x(rng, m, k, n):
+    a, b = (matrices.gaussian(rng, (rows, n), complex) for rows in (m, k))
+    assert_positive_pivots(assert_gsvd(a, b).x)

@@ -102,3 +102,31 @@ def test_stacks_and_empty_input(rng):
 def test_overflowing_eigenvalue(dtype):
     with pytest.raises(ValueError, match="overflows"):
         fastcsd.eigh(np.full((2, 2), np.finfo(dtype).max, dtype))
+
+
+@pytest.mark.parametrize("method", ["auto", "zolo", "qdwh", "lapack"])
+@pytest.mark.parametrize("subset", [(0, 0), (3, 6), (20, 90), (99, 99), (0, 99)])
+def test_subset_by_index(rng, subset, method, dtype):
+    for values in np.arange(100.0), np.arange(100) // 30:
+        a = matrices.with_eigenvalues(rng, values, dtype)
+        w, v = assert_eigh(a, method, subset_by_index=subset)
+        assert v.shape == (100, len(w))
+        alone = fastcsd.eig(a, eigvals_only=True, subset_by_index=subset, method=method)
+        for found in w, alone:
+            np.testing.assert_allclose(found, values[subset[0] : subset[1] + 1], atol=1e-3)
+
+
+@pytest.mark.parametrize("subset", [(2, 1), (-1, 2), (0, 3), (0.5, 1), 1, (0, 1, 2)])
+def test_wrong_subset_by_index(subset):
+    with pytest.raises(ValueError, match="subset_by_index must be"):
+        fastcsd.eigh(np.eye(3), subset_by_index=subset)
+
+
+def test_scipys_hints_change_nothing():
+    a = np.asfortranarray([[2.0, 1], [1, 2]])
+    assert fastcsd.eigh(a, overwrite_a=True)[0] == pytest.approx([1, 3])
+    assert a.tolist() == [[2, 1], [1, 2]]
+    with pytest.raises(ValueError, match="infs or NaNs"):
+        fastcsd.eigh(np.nan * a, check_finite=False)
+    with pytest.raises(ValueError, match="not both"):
+        fastcsd.eigh(a, subset_by_index=(0, 1), subset_by_value=(0, 1))

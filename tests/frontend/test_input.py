@@ -20,6 +20,7 @@ CALLS = {
     "gsvd": lambda a: fastcsd.gsvd(a, a),
     "subspace_angles": lambda a: fastcsd.subspace_angles(a, a),
     "principal_vectors": lambda a: fastcsd.principal_vectors(a, a),
+    "demultiplex": lambda a: fastcsd.demultiplex(a, a),
     "grassmann_log": lambda a: fastcsd.grassmann_log(a, a),
 }
 every_call = pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)

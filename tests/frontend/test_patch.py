@@ -1,5 +1,7 @@
 """Standing in for scipy.linalg.cossin."""
 
+import os
+import subprocess
 import sys
 import types
 
@@ -67,3 +69,36 @@ def test_cirq_compiles_through_fastcsd(rng, logged, kind, qubits):
         circuit = cirq.Circuit(cirq.quantum_shannon_decomposition(line, x))
     assert logged("split route")
     cirq.testing.assert_allclose_up_to_global_phase(circuit.unitary(line), x, atol=1e-7)
+
+
+PROBE = "from scipy.linalg import cossin; print(cossin.__module__.split('.')[0])"
+
+
+def child(code):
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert not done.stderr
+    return done.stdout.split()
+
+
+@pytest.mark.parametrize("path", [None, "", "own"])
+def test_children_are_patched_and_the_environment_comes_back(monkeypatch, tmp_path, path):
+    (tmp_path / "sitecustomize.py").write_text("print('own')")
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    if path is not None:
+        monkeypatch.setenv("PYTHONPATH", path and str(tmp_path))
+    before, own = dict(os.environ), [path] if path else []
+    with fastcsd.patch_scipy():
+        with fastcsd.patch_scipy(subprocesses=True):
+            assert child(PROBE) == [*own, "fastcsd"]
+            assert child("import sys; print('scipy' in sys.modules)") == [*own, "False"]
+        assert dict(os.environ) == before
+        assert child(PROBE) == [*own, "scipy"]
+
+
+def test_children_that_import_fastcsd_first_and_their_own_children():
+    with fastcsd.patch_scipy(subprocesses=True):
+        code = f"import fastcsd, subprocess, sys; {PROBE}"
+        assert (
+            child(f"{code}; subprocess.run([sys.executable, '-c', {PROBE!r}])") == ["fastcsd"] * 2
+        )
+        assert child(f"import fastcsd; fastcsd.unpatch_scipy(); {PROBE}") == ["scipy"]

@@ -6,7 +6,16 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from helpers import METHODS, assert_polar, assert_same_bits, norm, unit, up
+from helpers import (
+    METHODS,
+    assert_orthonormal,
+    assert_polar,
+    assert_same_bits,
+    norm,
+    residual_bound,
+    unit,
+    up,
+)
 
 SPECTRA = {
     "nearly equal": np.linspace(3, 3.001, 90),
@@ -121,3 +130,31 @@ def test_stack(rng):
     u, p = fastcsd.polar(a)
     for i in range(40):
         assert_same_bits((u[i], p[i]), fastcsd.polar(a[i]))
+
+
+@pytest.mark.parametrize("method", ["auto", "zolo", "qdwh", "svd"])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("n", [1, 2, 3, 90])
+def test_nearest_rotation(rng, n, dtype, method):
+    noise = rng.standard_normal((6, n, n))
+    flat = noise[0] * (np.arange(n) > 0)
+    a = np.array([*noise, flat, np.eye(n) - 2 / n, np.sign(noise[1]), 0 * flat], dtype)
+    sigma = np.linalg.svd(a.astype(float))[1]
+    sigma[:, -1] *= np.linalg.slogdet(a.astype(float))[0]
+    for side in "right", "left":
+        for i, (u, p) in enumerate(
+            zip(*fastcsd.polar(a, side, proper=True, method=method), strict=True)
+        ):
+            bound = 2 * residual_bound(u) * abs(sigma[i]).max()
+            assert_orthonormal(u)
+            assert np.linalg.det(u) > 0 and np.array_equal(p, p.T)
+            assert norm((up(u) @ p if side == "right" else up(p) @ u) - a[i]) <= bound
+            assert abs(np.linalg.eigvalsh(up(p)) - np.sort(sigma[i])).max() <= bound
+
+
+@pytest.mark.parametrize(
+    ("a", "canonical"), [(np.ones((3, 2)), False), (1j * np.eye(2), False), (np.eye(2), True)]
+)
+def test_no_rotation_for_other_input(a, canonical):
+    with pytest.raises(ValueError, match="proper"):
+        fastcsd.polar(a, proper=True, canonical=canonical)

@@ -72,14 +72,56 @@ def test_divide_and_conquer_stands_behind_inverse_iteration():
     assert "fallback: inverse iteration" in output
 
 
+EVERYTHING = """
+        for dtype in float, complex:
+            x = matrices.unitary(rng, "clustered", 150, 75, 75, dtype)
+            a = matrices.with_singular_values(rng, 90, 0.6 ** np.arange(80), dtype)
+            for method in helpers.METHODS:
+                helpers.assert_csd(x, 75, 75, method)
+                helpers.assert_polar(a, method)
+                h = x + x.conj().T
+                w = helpers.assert_eigh(h, method.replace("svd", "lapack"))[0]
+                alone = fastcsd.eigh(h, eigvals_only=True, method=method.replace("svd", "lapack"))
+                assert abs(alone - w).max() < 1e-13
+            helpers.assert_gsvd(a[:40], a[40:])
+            helpers.assert_demultiplex(x, x.T)
+            assert fastcsd.subspace_angles(a, 2 * a, rcond=1e-3).max() < 1e-11
+"""
+DIVIDING = {"dsyevd": 11, "zheevd": 13}
+
+
+@pytest.mark.parametrize(
+    ("routines", "info", "message"),
+    [
+        ({"dlaed4": 8}, 1, "laed4 did not converge, using bisection"),
+        ({"dsterf": 4}, 1, "sterf did not converge"),
+        (DIVIDING, 1, "heevd did not converge"),
+        (DIVIDING | {"dsyev": 9, "zheev": 10}, 1, "using our own reduction"),
+        ({"dgesdd": 14, "zgesdd": 15, "dgesvd": 14, "zgesvd": 15}, 1, "gesvd did not converge"),
+        ({"dpotrf": 5, "zpotrf": 5}, 1, "Cholesky"),
+    ],
+)
+def test_something_independent_stands_behind_each_routine(routines, info, message):
+    assert message in with_failing(routines, EVERYTHING, info)
+
+
+@pytest.mark.parametrize("routines", [{}, {"dlaed4": 8}])
+def test_divide_and_conquer_stands_behind_the_ql_iteration(routines):
+    code = """
+        from fastcsd._kernels.eig.tridiagonal import allow_ql_sweeps
+        allow_ql_sweeps(0)
+    """
+    assert "the QL iteration did not converge" in with_failing(routines, code + EVERYTHING)
+
+
 def test_error_when_nothing_is_left():
     output = with_failing(
-        {"dgesdd": 14, "dgesvd": 14},
+        {"dlaed2": 17},
         """
         try:
-            fastcsd.polar(rng.random((3, 50, 50)), method="svd")
+            fastcsd.eigh(rng.random((3, 50, 50)))
         except np.linalg.LinAlgError as error:
             print(error)
         """,
     )
-    assert output.endswith("gesvd did not converge on slice a[0] (info = 7)")
+    assert output.endswith("laed2 did not converge on slice a[0] (info = 7)")

@@ -67,13 +67,13 @@ def rounding_level(dimensions: int, eps: float) -> float:
 
 def is_dask(a: Any) -> bool:
     """Whether a is a Dask array, found out without importing Dask."""
-    module = sys.modules.get("dask.array")
+    module = None if type(a) is np.ndarray else sys.modules.get("dask.array")
     return module is not None and isinstance(a, getattr(module, "Array", ()))
 
 
 def has_chunks(a: Any) -> bool:
     """Whether a is a Dask array of several chunks. One of a single chunk can pass for an array."""
-    return type(a) is not np.ndarray and is_dask(a) and a.npartitions > 1
+    return is_dask(a) and a.npartitions > 1
 
 
 def _is_masked(a: Any) -> bool:

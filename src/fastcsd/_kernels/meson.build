@@ -30,16 +30,17 @@ layers = {
   'bridge': ['driver', 'host'],
   'wrappers': ['blas', 'lapack'],
   'dense': [
-    'dither', 'estimates', 'householder', 'ordering', 'orthonormal', 'passes', 'products',
-    'rank_revealing_qr',
+    'completion', 'dither', 'echelon', 'estimates', 'householder', 'ordering', 'orthonormal',
+    'passes', 'products', 'tidying',
   ],
   'zolotarev': ['terms', 'zolo_pd'],
-  'eig': ['eigh', 'gram_svd', 'hermitian', 'reduction', 'tridiagonal', 'zolo_eig'],
+  'eig': ['eigh', 'gram_svd', 'hermitian', 'reduction', 'tridiagonal', 'unitary', 'zolo_eig'],
   'polar': ['by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor'],
   'csd': [
-    'by_polar_factors', 'cossin', 'csd2by1', 'small_cossin', 'split', 'two_by_one', 'two_by_two',
+    'by_polar_factors', 'cossin', 'csd2by1', 'normal_form', 'small_cossin', 'split',
+    'two_by_one', 'two_by_two',
   ],
-  'applications': ['grassmann', 'gsvd', 'principal_angles'],
+  'applications': ['demultiplex', 'grassmann', 'gsvd', 'principal_angles', 'rank_revealing_qr'],
 }
 
 # The arithmetic is in csrc and BLAS. Optimising the rest harder only lengthens the build.

@@ -11,11 +11,11 @@ from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport normalize, scale_by_two_to
 from ..dense.products cimport gemm, product
-from ..dense.rank_revealing_qr cimport reveal_rank
 from ..eig.hermitian cimport hermitian_eig
 from ..polar.nearest_isometry cimport move_to_isometry
-from ..polar.polar cimport polar_decomposition
+from ..polar.polar cimport ORTHONORMAL, polar_decomposition
 from .principal_angles cimport compare
+from .rank_revealing_qr cimport reveal_rank
 
 
 cdef double solve_log(Context* cx, Slice s) noexcept nogil:
@@ -67,7 +67,7 @@ cdef double solve_exp(Context* cx, Slice s) noexcept nogil:
     velocity = horizontal(cx, y0, s.inputs[1], (<double*>s.settings)[0])
     direction, speeds, theta = like(cx, y0), new(cx, y0.type, k, k), doubles(cx, k)
     v, weighted = like(cx, speeds), like(cx, speeds)
-    polar_decomposition(cx, s.route, velocity, False, False, direction, speeds)
+    polar_decomposition(cx, s.route, velocity, False, ORTHONORMAL, direction, speeds)
     hermitian_eig(cx, AUTO, speeds, everything(), theta, v)
     polish(cx, v)
     # y0 v cos(theta) v^H + direction v sin(theta) v^H, as a small change to y0 for small theta.

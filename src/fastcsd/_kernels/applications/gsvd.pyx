@@ -11,11 +11,13 @@ from ..core.options cimport Route
 from ..core.team cimport Context, doubles, log, refuse
 from ..csd.csd2by1 cimport economical_csd
 from ..csd.factors cimport Factors
+from ..dense.completion cimport complete_basis
+from ..dense.echelon cimport fix_phases
 from ..dense.estimates cimport norm_estimate
-from ..dense.orthonormal cimport complete_basis, polish
+from ..dense.orthonormal cimport polish
 from ..dense.passes cimport combine_all, copy_all, normalize, reverse_columns
 from ..dense.products cimport gemm, product
-from ..dense.rank_revealing_qr cimport Revealed, reveal_rank
+from .rank_revealing_qr cimport Revealed, reveal_rank
 
 # A matrix surely has full rank if an estimate clears the tolerance by this factor.
 cdef double MARGIN = 10
@@ -117,9 +119,23 @@ cdef Mat extend(Context* cx, Mat known, Mat room, Py_ssize_t count) noexcept nog
     """Fill `count` orthonormal columns of the room, starting with the known ones."""
     q = columns(room, 0, count)
     copy_all(cx, known, columns(q, 0, known.cols))
-    if known.cols < count:
-        complete_basis(cx, q, 0, known.cols)
+    complete_basis(cx, q, 0, known.cols)
     return q
+
+
+cdef void orient(Context* cx, Mat x, Mat u1, Mat u2) noexcept nogil:
+    """Fix the phases by x. u1 belongs to its first columns, and u2 to its last."""
+    cdef Mat[3] tied
+    cdef Py_ssize_t skipped = x.cols - u2.cols
+    cdef Py_ssize_t[4] cuts = [0, skipped, u1.cols, x.cols]
+    for i in range(3):
+        first, stop = cuts[i], cuts[i + 1]
+        tied[0] = columns(x, first, stop)
+        if i < 2:
+            tied[1] = columns(u1, first, stop)
+        if i > 0:
+            tied[3 - i] = columns(u2, first - skipped, stop - skipped)
+        fix_phases(cx, tied, 3 if i == 1 else 2)
 
 
 cdef void weigh(
@@ -159,8 +175,9 @@ cdef double solve_gsvd(Context* cx, Slice s) noexcept nogil:
 
     # MATLAB's order is the reverse of ours.
     x = columns(s.outputs[2], 0, rank)
-    reverse_columns(cx, f.v)
     gemm(cx, CONJ, PLAIN, 1, pencil.r, f.v, 0, x)
+    orient(cx, x, f.u1, f.u2)
+    reverse_columns(cx, x)
     weigh(f.tangents, norms, x, s.outputs[3], s.outputs[4], min(m, rank))
     if not isfinite(kind.largest(x)):
         refuse(cx, "{0} and {1} are too large in norm: x overflows %s", dtype_name(x))

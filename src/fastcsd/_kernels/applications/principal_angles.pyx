@@ -1,16 +1,19 @@
 """Principal angles and vectors between the column spaces of two matrices."""
 
+from libc.math cimport M_PI_2
+
 from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, columns, combine, copy, like, new, rows, set_zero, store)
+    CONJ, PLAIN, ROUNDING, Mat, columns, combine, copy, like, new, rows, set_zero, store, trailing)
 from ..core.options cimport Route
 from ..core.team cimport Context, doubles, mark, release
 from ..csd.csd2by1 cimport economical_csd
 from ..csd.factors cimport Factors, to_angles
+from ..dense.echelon cimport fix_phases
 from ..dense.householder cimport qr, triangle
 from ..dense.passes cimport clone, normalize, scale_by_two_to
 from ..dense.products cimport gemm, product
-from ..dense.rank_revealing_qr cimport reveal_rank
+from .rank_revealing_qr cimport reveal_rank
 
 
 cdef Comparison compare(Context* cx, Route* route, Mat wide, Mat narrow) noexcept nogil:
@@ -42,6 +45,17 @@ cdef Comparison compare(Context* cx, Route* route, Mat wide, Mat narrow) noexcep
     return out
 
 
+cdef void orient(Context* cx, const double* theta, Mat ua, Mat ub) noexcept nogil:
+    """Fix the phases by ua. At a right angle nothing ties ub to it."""
+    cdef Mat[2] pair = [ua, ub]
+    cdef Py_ssize_t tied = ua.cols
+    fix_phases(cx, pair, 2)
+    while tied > 0 and theta[tied - 1] > M_PI_2 - ROUNDING / 3 * ua.type.roundoff:
+        tied -= 1
+    ub = trailing(ub, 0, tied)
+    fix_phases(cx, &ub, 1)
+
+
 cdef double solve_angles(Context* cx, Slice s) noexcept nogil:
     cdef Mat[2] bases
     for i in range(2):
@@ -56,6 +70,7 @@ cdef double solve_angles(Context* cx, Slice s) noexcept nogil:
         gemm(cx, PLAIN, PLAIN, 1, bases[wide], found.u, 0, columns(s.outputs[1 + wide], 0, count))
         gemm(cx, PLAIN, PLAIN, 1, bases[narrow], found.v, 0,
              columns(s.outputs[1 + narrow], 0, count))
+        orient(cx, found.theta, columns(s.outputs[1], 0, count), columns(s.outputs[2], 0, count))
     return count
 
 

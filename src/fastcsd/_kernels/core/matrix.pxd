@@ -10,6 +10,9 @@ cdef extern from "matrix.h" nogil:
     enum:
         VECTOR_BYTES "FC_VECTOR_BYTES"
         SMALL_ORDER "FC_SMALL_ORDER"
+        ROUNDING "FC_ROUNDING"
+
+    const double LONG_ENOUGH "FC_LONG_ENOUGH"
 
     ctypedef enum Op "fc_op":
         PLAIN "FC_PLAIN"
@@ -73,9 +76,19 @@ cdef extern from "matrix.h" nogil:
         double largest(Mat a) nogil
         void row_sizes(Mat a, double* sizes) nogil
         bint is_sparse(Mat a, Py_ssize_t most) nogil
+        void add_row_squares(double alpha, Mat a, double* squares) nogil
+        void gather_rows(Mat a, const ptrdiff_t* order, Mat b) nogil
+        void turn_columns(const double* real_parts, const double* imaginary_parts, Mat a) nogil
+        void fix_phases(const Mat* matrices, int count, Py_ssize_t left, Py_ssize_t right) nogil
+        double noise(double tolerance, Mat a) nogil
+        void drop_noise(double tolerance, Mat a, Mat b) nogil
+        double eigenvector_correction(
+            Mat t, Mat values, const ptrdiff_t* cluster_ends, Py_ssize_t left, Py_ssize_t right
+        ) nogil
         void multiply(Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c) nogil
         void multiply_small(
             Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c, bint lower) nogil
+        void count_nonzeros(Mat a, ptrdiff_t* in_rows, ptrdiff_t* in_columns) nogil
         void sparse_gram(double alpha, Mat a, double beta, Mat c, ptrdiff_t* work) nogil
         void householder_qr(Mat a, Mat tau) nogil
         void reflect(Op op, Mat v, Mat tau, Mat c) nogil
@@ -83,7 +96,7 @@ cdef extern from "matrix.h" nogil:
         bint begin_column(Reduction* r) nogil
         void sweep(const Reduction* r, Py_ssize_t lane) nogil
         void end_column(Reduction* r) nogil
-        int tridiagonal_ql(double* diagonal, double* subdiagonal, Mat z) nogil
+        int tridiagonal_ql(double* diagonal, double* subdiagonal, Mat z, Py_ssize_t sweeps) nogil
         void reduce_column(Bidiagonal* r) nogil
         void sweep_both_sides(const Bidiagonal* r, Py_ssize_t lane) nogil
         void reduce_row(Bidiagonal* r) nogil

@@ -1,6 +1,6 @@
 # What the Python layer decides and the kernels carry out.
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, ldexp
 
 cpdef enum Method:
     AUTO = 0
@@ -25,11 +25,22 @@ ctypedef struct Route:
     Switch switch
     void* owner
 
-# The eigenvalues wanted: those in (low, high].
+# The eigenvalues wanted: those in (low, high], or else those numbered from `first` up to `stop`.
 ctypedef struct Interval:
     double low
     double high
+    Py_ssize_t first
+    Py_ssize_t stop  # -1 if they are chosen by value
+
+
+cdef inline Interval between(double low, double high) noexcept nogil:
+    return Interval(low, high, 0, -1)
 
 
 cdef inline Interval everything() noexcept nogil:
-    return Interval(-INFINITY, INFINITY)
+    return between(-INFINITY, INFINITY)
+
+
+cdef inline Interval rescaled(Interval wanted, int exponent) noexcept nogil:
+    wanted.low, wanted.high = ldexp(wanted.low, exponent), ldexp(wanted.high, exponent)
+    return wanted

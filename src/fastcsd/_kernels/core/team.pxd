@@ -54,6 +54,10 @@ cdef inline double* doubles(Context* cx, Py_ssize_t count) noexcept nogil:
     return <double*>take(cx, count, sizeof(double))
 
 
+cdef inline ptrdiff_t* indices(Context* cx, Py_ssize_t count) noexcept nogil:
+    return <ptrdiff_t*>take(cx, count, sizeof(ptrdiff_t))
+
+
 cdef inline void stage(Context* cx, const char* name) noexcept nogil:
     """Mark the start of a stage. The log's timestamps then give a profile."""
     log(cx, "stage: %s", name)

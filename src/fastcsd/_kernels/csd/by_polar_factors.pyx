@@ -3,7 +3,7 @@ Computing the CS Decomposition via the Polar Decomposition". Line numbers are Al
 """
 
 from ..core.matrix cimport PLAIN, Mat, column, flops, like, new, shift_diagonal
-from ..core.options cimport Interval, Route
+from ..core.options cimport Route, between
 from ..core.team cimport Context, doubles, mark, release, run_tasks, stage
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport clone, combine_all
@@ -67,7 +67,7 @@ cdef void paper_csd(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noex
         herk(cx, -MU, a1, 1, b)
         herk(cx, -MU, a2, 1, b)
         shift_diagonal(b, MU)
-    hermitian_eig(cx, route.eig, b, Interval(-CUT, CUT), doubles(cx, n), out.v)  # line 5
+    hermitian_eig(cx, route.eig, b, between(-CUT, CUT), doubles(cx, n), out.v)  # line 5
     polish(cx, out.v)
 
     stage(cx, "U1 and U2")

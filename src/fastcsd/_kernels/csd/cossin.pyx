@@ -4,7 +4,7 @@ from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport PLAIN, store
 from ..core.options cimport Method
 from ..core.team cimport Context, doubles, mark, stage
-from ..dense.dither cimport dither_blocks, dither_columns, dither_rows, is_repetitive
+from ..dense.dither cimport dither_blocks, is_repetitive
 from ..polar.nearest_isometry cimport move_to_isometry
 from .two_by_two cimport Complete, middle_factor, orientation, two_by_two
 
@@ -21,13 +21,7 @@ cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
         p, q = (u1.rows, v1h.rows) if op == PLAIN else (v1h.rows, u1.rows)
         dither_blocks(cx, x, p, q)
     distance = move_to_isometry(cx, x, x.cols, True)
-    two_by_two(cx, s.route, x, before_x, settings.swap_sign, out)
-    if dithered and settings.want_u:
-        dither_rows(cx, NULL, u1)
-        dither_rows(cx, NULL, u2)
-    if dithered and settings.want_vh:
-        dither_columns(cx, NULL, v1h)
-        dither_columns(cx, NULL, v2h)
+    two_by_two(cx, s.route, x, before_x, settings.swap_sign, dithered, out)
     store(out.theta, theta)
     if settings.want_middle:
         middle_factor(u1.rows, v1h.rows, theta, settings.swap_sign, s.outputs[5])

@@ -4,10 +4,13 @@ from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport PLAIN, Mat, new, rows, store
 from ..core.options cimport Method, Route
 from ..core.team cimport Context, doubles, stage
-from ..dense.dither cimport dither_blocks, dither_rows, is_repetitive
+from ..dense.completion cimport complete_basis
+from ..dense.dither cimport dither_blocks, is_repetitive
 from ..dense.passes cimport copy_all_adjoint
+from ..dense.tidying cimport snap
 from ..polar.nearest_isometry cimport move_to_isometry
-from .factors cimport Factors, to_angles
+from .factors cimport Factors, dither_factors
+from .normal_form cimport settle_column
 from .two_by_one cimport two_by_one
 
 
@@ -21,9 +24,7 @@ cdef double economical_csd(
     distance = move_to_isometry(cx, a, out.v.cols, False)
     two_by_one(cx, route, rows(a, 0, p), rows(a, p, a.rows), out)
     if dithered:
-        dither_rows(cx, NULL, out.u1)
-        dither_rows(cx, NULL, out.u2)
-        dither_rows(cx, NULL, out.v)
+        dither_factors(cx, out)
     return distance
 
 
@@ -32,7 +33,14 @@ cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:
     stage(cx, "input")
     out = Factors(u1, u2, new(cx, v1h.type, v1h.cols, v1h.rows), doubles(cx, v1h.rows))
     distance = economical_csd(cx, s.route, load(cx, PLAIN, s.inputs[0]), u1.rows, out)
-    store(to_angles(out.tangents, theta.rows), theta)
+    stage(cx, "normal form")
+    ends = settle_column(cx, out, True)
+    complete_basis(cx, u1, 0, theta.rows - ends.right)
+    complete_basis(cx, u2, u2.cols - (theta.rows - ends.zero), theta.rows - ends.zero)
+    snap(cx, u1)
+    snap(cx, u2)
+    snap(cx, out.v)
+    store(out.tangents, theta)
     copy_all_adjoint(cx, out.v, v1h)
     return distance
 

@@ -6,7 +6,7 @@ blocks in the middle, and each end is resolved from the block that is small ther
 """
 
 from ..core.matrix cimport PLAIN, Mat, columns, flops, shift_diagonal, trailing
-from ..core.options cimport Interval, Method
+from ..core.options cimport Method, between
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks, stage
 from ..dense.orthonormal cimport ordered_basis, polish
 from ..dense.passes cimport frobenius_norm, reverse_columns
@@ -64,7 +64,7 @@ cdef Py_ssize_t gram_vectors(
         # a2^H a2 - a1^H a1 + 2 (I - a^H a) has -cos(2 theta), and 2 on the null space.
         herk(cx, -3, a1, -1, g)
         shift_diagonal(g, 2)
-        hermitian_eig(cx, eig, g, Interval(-1.5, 1.5), squares, v)
+        hermitian_eig(cx, eig, g, between(-1.5, 1.5), squares, v)
         for j in range(rank):
             squares[j] = (1 + squares[j]) / 2
         squares[rank] = 1  # errors are now of order u, however small the sines

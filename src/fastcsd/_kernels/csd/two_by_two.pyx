@@ -1,18 +1,23 @@
 """The complete decomposition for any partition, from that of one block column."""
 
-from libc.math cimport M_PI_4, cos, sin
+from libc.math cimport M_PI_2, M_PI_4, cos, sin
 
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, Op, block, columns, flops, real_at, rows, set_identity, set_real,
     shift_diagonal)
 from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, Mark, doubles, log, release, run_tasks, stage
+from ..dense.completion cimport complete_basis
+from ..dense.dither cimport dither, dither_rows
+from ..dense.echelon cimport to_echelon
 from ..dense.householder cimport apply_q
-from ..dense.orthonormal cimport complete_basis, polish, straighten
+from ..dense.orthonormal cimport polish, straighten
 from ..dense.passes cimport (
-    clear, combine_all, copy_all, copy_all_adjoint, scale_columns, take_adjoint)
+    combine_all, copy_all, copy_all_adjoint, permute_rows, scale_columns, take_adjoint)
 from ..dense.products cimport gemm
-from .factors cimport Factors, to_angles
+from ..dense.tidying cimport snap
+from .factors cimport Factors, dither_factors
+from .normal_form cimport settle_column
 from .two_by_one cimport two_by_one
 
 cdef enum:
@@ -24,6 +29,7 @@ ctypedef struct Completion:
     Mat u
     Py_ssize_t known
     Mat x
+    double sign
     Mat v2
 
 
@@ -31,77 +37,97 @@ cdef void complete_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil
     """Complete U1 or U2. The new columns, times x12^H or x22^H, are columns of V2."""
     cdef Completion* side = <Completion*>data + index
     u, known = side.u, side.known
-    if known == u.cols:
-        return
-    q = complete_basis(cx, u, u.cols - known if index else 0, known)
+    found = complete_basis(cx, u, u.cols - known if index else 0, known)
     if side.v2.cols == 0:
         return
-    if THIN * known <= u.cols:  # Q is cheaper as reflectors
-        apply_q(cx, CONJ, q, side.x)
+    if found.order != NULL and THIN * known <= u.cols:  # Q is cheaper as reflectors
+        permute_rows(cx, found.order, side.x)
+        apply_q(cx, CONJ, found.q, side.x)
         copy_all_adjoint(cx, rows(side.x, known, side.x.rows), side.v2)
+        if side.sign < 0:
+            combine_all(cx, -1, side.v2, 0, side.v2)
     else:
         new_columns = columns(u, 0, u.cols - known) if index else columns(u, known, u.cols)
-        gemm(cx, CONJ, PLAIN, 1, side.x, new_columns, 0, side.v2)
-    if index == 0:
-        combine_all(cx, -1, side.v2, 0, side.v2)
+        gemm(cx, CONJ, PLAIN, side.sign, side.x, new_columns, 0, side.v2)
 
 
 cdef void right_vectors(
-    Context* cx, Mat x12, Mat x22, Factors known, const double* theta, Mat v2
+    Context* cx, Mat x12, Mat x22, double sign, Mat u1, Mat u2, const double* theta, Mat v2
 ) noexcept nogil:
-    """V2 = -x12^H U1 S + x22^H U2 C, from the paper's last remark in section 3.
+    """V2 = -sign x12^H U1 S + x22^H U2 C, from the paper's last remark in section 3.
 
     Either term alone is a multiple of the column, so only the larger one is formed.
     """
-    cdef Py_ssize_t q = v2.cols, low = 0
-    while low < q and theta[low] <= M_PI_4:
+    cdef Py_ssize_t count = v2.cols, low = 0
+    while low < count and theta[low] <= M_PI_4:
         low += 1
-    gemm(cx, CONJ, PLAIN, 1, x22, columns(known.u2, 0, low), 0, columns(v2, 0, low))
-    gemm(cx, CONJ, PLAIN, -1, x12, columns(known.u1, low, q), 0, columns(v2, low, q))
-    factors = doubles(cx, q)
-    for j in range(q):
+    gemm(cx, CONJ, PLAIN, 1, x22, columns(u2, 0, low), 0, columns(v2, 0, low))
+    gemm(cx, CONJ, PLAIN, -sign, x12, columns(u1, low, count), 0, columns(v2, low, count))
+    factors = doubles(cx, count)
+    for j in range(count):
         factors[j] = 1 / (cos(theta[j]) if j < low else sin(theta[j]))
     scale_columns(cx, factors, v2)
 
 
-cdef bint take_apart(Context* cx, Mat x, Complete out) noexcept nogil:
+cdef Op orientation(Complete out) noexcept nogil:
+    """Whether two_by_two wants x or its adjoint."""
+    down, across = min(out.u1.rows, out.u2.rows), min(out.v1h.rows, out.v2h.rows)
+    return CONJ if down <= across and out.u1.rows != out.u2.rows else PLAIN
+
+
+cdef bint take_apart(Context* cx, Mat x, bint dithered, Complete out) noexcept nogil:
     """If x is block diagonal, as a controlled gate is, its blocks are U1 and U2."""
     cdef Py_ssize_t m = x.rows, p = out.u1.rows
     if p != out.v1h.rows or not x.type.is_sparse(block(x, p, 0, m - p, p), 0):
         return False
     log(cx, "split route: the input is block diagonal")
-    copy_all(cx, block(x, 0, 0, p, p), out.u1)
-    copy_all(cx, block(x, p, p, m - p, m - p), out.u2)
-    set_identity(out.v1h)
-    set_identity(out.v2h)
+    for i in range(2 * out.want_u):
+        u = out.u2 if i else out.u1
+        if orientation(out) == CONJ:
+            copy_all_adjoint(cx, block(x, i * p, i * p, u.rows, u.rows), u)
+        else:
+            copy_all(cx, block(x, i * p, i * p, u.rows, u.rows), u)
+        if dithered:
+            dither(cx, NULL, NULL, u)
     for j in range(min(p, m - p)):
         out.theta[j] = 0
     return True
 
 
-cdef Op orientation(Complete out) noexcept nogil:
-    """Whether two_by_two wants x or its adjoint."""
-    return CONJ if min(out.u1.rows, out.u2.rows) < min(out.v1h.rows, out.v2h.rows) else PLAIN
+cdef void finish(Context* cx, Complete out) noexcept nogil:
+    """The last step of the normal form. V1 and V2 have been held as columns until now."""
+    if out.want_u:
+        snap(cx, out.u1)
+        snap(cx, out.u2)
+    if out.want_vh:
+        take_adjoint(cx, out.v1h)
+        take_adjoint(cx, out.v2h)
+        snap(cx, out.v1h)
+        snap(cx, out.v2h)
 
 
 cdef void two_by_two(
-    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered, Complete out
 ) noexcept nogil:
     """x is op(X) for a unitary X and the op of `orientation`. out's shapes give the partition.
 
-    x is overwritten, and to lower the peak its scratch is released as soon as it is spent.
+    x is overwritten, and to lower the peak its scratch is released as soon as it is spent. If
+    it has been dithered, the factors are those of what it was before.
 
     Taking the adjoint, or exchanging both block rows and block columns, keeps the angles and
     the form of D but for its sign. Between them they make q the least of the four sizes.
     """
     cdef Completion[2] sides
+    cdef Mat[2] pair
     cdef Py_ssize_t m = x.rows
     u1, u2, v1, v2 = out.u1, out.u2, out.v1h, out.v2h
-    if route.polar == route.eig == AUTO and take_apart(cx, x, out):
+    if route.polar == route.eig == AUTO and take_apart(cx, x, dithered, out):
         release(cx, before_x)
-        if out.want_u:
-            polish(cx, u1)
-            polish(cx, u2)
+        for i in range(2 * out.want_u):
+            polish(cx, u2 if i else u1)
+            snap(cx, u2 if i else u1)
+        set_identity(v1)
+        set_identity(v2)
         return
 
     cdef bint transposed = orientation(out) == CONJ
@@ -114,38 +140,56 @@ cdef void two_by_two(
     if exchanged:
         x11, x12, x21, x22 = x22, x21, x12, x11
         u1, u2, v1, v2, p, q = u2, u1, v2, v1, m - p, m - q
+    cdef double sign = -1 if swap_sign ^ transposed ^ exchanged else 1
 
     cdef Py_ssize_t spare = m - p - q  # the columns of U2 and V2 that come before the angles'
     known = Factors(columns(u1, 0, q), columns(u2, spare, m - p), v1, out.theta)
     two_by_one(cx, route, x11, x21, known)
-    to_angles(out.theta, q)
+
+    stage(cx, "normal form")
+    if sign < 0:
+        combine_all(cx, -1, known.u2, 0, known.u2)
+    if dithered:  # V2 alone stays dithered for now
+        dither_factors(cx, known)
+        dither_rows(cx, NULL, x12)
+        dither_rows(cx, NULL, x22)
+    ends = settle_column(cx, known, not transposed)
     if not (out.want_u or out.want_vh):
         return
+
+    # With equal halves V2 leads at the ends. Otherwise those columns join the completions.
+    cdef bint halves = 2 * q == m
     cdef bint want_v2 = out.want_u if transposed else out.want_vh
+    want_v2 |= halves and ends.zero + ends.right > 0
+    cdef Py_ssize_t low = 0 if halves else ends.zero, high = q if halves else q - ends.right
     if want_v2:
         stage(cx, "V2")
-        right_vectors(cx, x12, x22, known, out.theta, columns(v2, spare, m - p))
-    if 2 * q < m:
+        right_vectors(cx, x12, x22, sign, columns(u1, low, high), columns(known.u2, low, high),
+                      out.theta + low, columns(v2, spare + low, spare + high))
+    if not halves:
         stage(cx, "completing U1 and U2")
-        sides[0] = Completion(u1, q, x12, columns(v2, m - p, m - q if want_v2 else m - p))
-        sides[1] = Completion(u2, q, x22, columns(v2, 0, spare if want_v2 else 0))
+        sides[0] = Completion(
+            u1, high, x12, -sign, columns(v2, spare + high, m - q if want_v2 else spare + high))
+        sides[1] = Completion(u2, q - low, x22, 1, columns(v2, 0, spare + low if want_v2 else 0))
         # Side by side only if they are of like size; else each gets the whole team.
         run_tasks(cx, 2, complete_side, sides, flops(x, q) if m < 3 * p < 2 * m else 0)
     release(cx, before_x)
 
-    stage(cx, "polish V2")
-    if not want_v2:
-        clear(cx, v2)
-    elif 3 * q <= m:  # then most of V2 is a rotated part of x, with hardly any error
-        straighten(cx, v2)
-    else:
-        polish(cx, v2)
-
-    if swap_sign ^ transposed ^ exchanged:
-        combine_all(cx, -1, u1, 0, u1)
-        combine_all(cx, -1, v1, 0, v1)
-    take_adjoint(cx, out.v1h)
-    take_adjoint(cx, out.v2h)
+    if want_v2:
+        stage(cx, "polish V2")
+        if 3 * q <= m:  # then most of V2 is a rotated part of x, with hardly any error
+            straighten(cx, v2)
+        else:
+            polish(cx, v2)
+        if dithered:
+            dither_rows(cx, NULL, v2)
+    stage(cx, "normal form")
+    for i in range(2 * halves):
+        first, stop = i * (q - ends.right), q if i else ends.zero
+        if first < stop:
+            pair[0], pair[1] = columns(v2, first, stop), columns(u1 if i else u2, first, stop)
+            to_echelon(cx, pair, 2)
+    finish(cx, out)
 
 
 cdef void middle_factor(
@@ -162,7 +206,8 @@ cdef void middle_factor(
     shift_diagonal(block(d, m - n21, q - n21, n21, n21), sign)
     for j in range(r):
         angle = real_at(theta, j, 0)
-        set_real(d, n11 + j, n11 + j, cos(angle))
-        set_real(d, p + n22 + j, q + n22 + j, cos(angle))
-        set_real(d, n11 + j, q + n22 + j, -sign * sin(angle))
-        set_real(d, p + n22 + j, n11 + j, sign * sin(angle))
+        cosine, sine = cos(angle) if angle < M_PI_2 else 0, sign * sin(angle)
+        set_real(d, n11 + j, n11 + j, cosine)
+        set_real(d, p + n22 + j, q + n22 + j, cosine)
+        set_real(d, n11 + j, q + n22 + j, -sine)
+        set_real(d, p + n22 + j, n11 + j, sine)

@@ -11,7 +11,8 @@ small one changes by about its own size, and is not drowned by a large one.
 
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, block, column, columns, frobenius, new, real_at, rows, scale)
-from ..core.team cimport Context, doubles, log, mark, release
+from ..core.team cimport Context, doubles, indices, log, mark, release
+from .passes cimport largest_entry
 from .products cimport gemm, product
 
 cdef enum:
@@ -22,7 +23,8 @@ cdef enum:
     # ... and so many ties are more than chance.
     TIES = 14
 
-# Entries are tied if they differ by no more than this many u, relatively.
+# Entries are tied if they differ by no more than this many u, relatively, or by no more than
+# the rounding of a sum of them all.
 cdef double TIE = 1000
 # Rows or columns within this factor of the largest count as of one scale.
 cdef double ALIKE = 16
@@ -30,7 +32,7 @@ cdef double ALIKE = 16
 
 cdef inline Py_ssize_t draw(unsigned long long* state, Py_ssize_t bound) noexcept nogil:
     state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
-    return (state[0] >> 33) % bound
+    return ((state[0] >> 33) * bound) >> 31
 
 
 cdef inline double size_at(Mat a, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
@@ -38,19 +40,59 @@ cdef inline double size_at(Mat a, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     return abs(real_at(a, i, j)) or a.type.largest(block(a, i, j, 1, 1))
 
 
-cdef bint is_repetitive(Context* cx, Mat a) noexcept nogil:
-    """Whether many nonzero entries are equal in size, and none is so large as to overflow."""
+cdef inline bint are_tied(Mat a, double first, double second) noexcept nogil:
+    return abs(first - second) < max(TIE, 4.0 * max(a.rows, a.cols)) * a.type.roundoff * first
+
+
+cdef bint has_many_ties(Mat a) noexcept nogil:
+    """Whether a sample of the entries shows many that are nonzero and equal in size."""
     cdef unsigned long long state = 0
     cdef int ties = 0
-    if max(a.rows, a.cols) <= SHORT or min(a.rows, a.cols) == 0:
-        return False
     for pair in range(PAIRS):
         i, j = draw(&state, a.rows), draw(&state, a.cols)
         row = draw(&state, a.rows) if pair % 2 else i
         col = j if pair % 2 else draw(&state, a.cols)
-        first, second = size_at(a, i, j), size_at(a, row, col)
-        ties += (i != row or j != col) and abs(first - second) < TIE * a.type.roundoff * first
-    if ties < TIES or not a.type.largest(a) < 2:
+        ties += (i != row or j != col) and are_tied(a, size_at(a, i, j), size_at(a, row, col))
+        if pair == PAIRS // 4 and ties == 0:
+            break
+    return ties >= TIES
+
+
+cdef bint is_mostly_zero(Mat a) noexcept nogil:
+    cdef unsigned long long state = 0
+    cdef int zeros = 0
+    for _ in range(16):
+        zeros += size_at(a, draw(&state, a.rows), draw(&state, a.cols)) == 0
+    return zeros >= 6
+
+
+cdef bint has_tied_line(Context* cx, Mat a) noexcept nogil:
+    """Whether the fullest row or column is long and repetitive, as a hub's in a graph is."""
+    cdef Py_ssize_t ties = 0
+    cdef double last = 0
+    start = mark(cx)
+    counts = indices(cx, a.rows + a.cols)
+    a.type.count_nonzeros(a, counts, counts + a.rows)
+    for across in range(2):
+        first, best = across * a.rows, across * a.rows
+        for k in range(first, first + (a.cols if across else a.rows)):
+            best = k if counts[k] > counts[best] else best
+        for k in range((a.rows if across else a.cols) if counts[best] > SHORT else 0):
+            size = size_at(a, k, best - first) if across else size_at(a, best, k)
+            if size != 0:
+                ties += are_tied(a, size, last)
+                last = size
+    release(cx, start)
+    return ties > SHORT
+
+
+cdef bint is_repetitive(Context* cx, Mat a) noexcept nogil:
+    """Whether long sums over a would have equal terms, and no entry is so large as to overflow."""
+    if max(a.rows, a.cols) <= SHORT or min(a.rows, a.cols) == 0:
+        return False
+    if not (has_many_ties(a) or (is_mostly_zero(a) and has_tied_line(cx, a))):
+        return False
+    if not largest_entry(cx, a) < 2:
         return False
     log(cx, "dithering a matrix with many equal entries")
     return True

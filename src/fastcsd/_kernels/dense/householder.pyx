@@ -1,8 +1,8 @@
 """Blocked Householder QR and products with its Q, on the team."""
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, Op, block, boundary, copy, flops, like, new, rows, set_real, set_zero,
-    shift_diagonal, trailing, zero_below_diagonal)
+    CONJ, PLAIN, Mat, Op, block, boundary, column, copy, flops, like, new, real_at, rows, scale,
+    set_real, set_zero, shift_diagonal, trailing, zero_below_diagonal)
 from ..core.team cimport Context, mark, parts, release, run_parts
 from .passes cimport clear, clone, copy_all
 from .products cimport gemm, herk, product
@@ -133,3 +133,11 @@ cdef Mat triangle(Context* cx, Reflectors q) noexcept nogil:
     r = clone(cx, rows(q.v, 0, q.tau.rows))
     zero_below_diagonal(r)
     return r
+
+
+cdef void positive_q(Context* cx, Reflectors q, Mat c) noexcept nogil:
+    """c = the first columns of Q, with the signs that make R's diagonal nonnegative"""
+    form_q(cx, q, 0, c)
+    for j in range(min(q.tau.rows, c.cols)):
+        if real_at(q.v, j, j) < 0:
+            scale(-1, column(c, j))

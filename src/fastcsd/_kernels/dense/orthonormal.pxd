@@ -8,7 +8,5 @@ cdef bint try_polish(Context* cx, Mat q) noexcept nogil
 cdef void polish(Context* cx, Mat q) noexcept nogil
 cdef void straighten(Context* cx, Mat q) noexcept nogil
 cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil
-cdef Reflectors complete_basis(
-    Context* cx, Mat q, Py_ssize_t first, Py_ssize_t known
-) noexcept nogil
+cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil
 cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil

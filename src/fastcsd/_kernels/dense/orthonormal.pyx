@@ -3,15 +3,16 @@
 from libc.math cimport sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, combine, copy, flops, is_single, new, real_at,
-    row_part, scale, set_real, zero_below_diagonal)
+    CONJ, PLAIN, SMALL_ORDER, Mat, columns, combine, copy, flops, is_single, new, real_at, row_part,
+    set_real, zero_below_diagonal)
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts
 from ..wrappers.blas cimport trmm
-from .estimates cimport defect_estimate, norm_estimate
-from .householder cimport Reflectors, form_q, qr
+from .dither cimport dither_rows, has_many_ties
+from .estimates cimport norm_estimate
+from .householder cimport Reflectors, form_q, positive_q, qr
 from .passes cimport (
     clone, column_lengths, frobenius_norm, length_defects, narrow_in_place, scale_columns)
-from .products cimport gemm, gram, is_sparse, product
+from .products cimport gemm, herk, is_sparse, product
 
 # A correction smaller than this, formed in single precision, errs by less than u in double.
 cdef double NARROW_DEFECT = 2e-10
@@ -21,8 +22,6 @@ cdef double POLISHABLE = 0.7
 cdef double CORRECTABLE = 0.25
 # A column a few u long is all rounding error, and only Householder QR can orthonormalise it.
 cdef double NOISE_LENGTH = 100
-# Polishing leaves about this many u as the distance to orthonormal, so cannot improve on it.
-cdef double SOUND = 6
 
 cdef enum:
     # Far more than quadratic convergence needs.
@@ -31,8 +30,6 @@ cdef enum:
     PANEL = 256
     # Below this order, converting to single precision costs what it saves.
     NARROW_ORDER = 24
-    # Up to this many reflectors, their product is often sound as it is.
-    FEW_KNOWN = 16
 
 ctypedef struct Correction:
     Mat q
@@ -91,8 +88,16 @@ cdef Mat gram_defect(Context* cx, Mat q) noexcept nogil:
     """q^H q - I, in new scratch
 
     The diagonal is summed anew. Its partial sums are the largest, so BLAS rounds it worst.
+    Long columns with many equal entries are dithered first, which leaves the defect as it is.
     """
-    defect = gram(cx, q)
+    defect = new(cx, q.type, q.cols, q.cols)
+    start = mark(cx)
+    summed = q
+    if q.rows > SMALL_ORDER and q.cols > 2 and has_many_ties(q):
+        summed = clone(cx, q)
+        dither_rows(cx, NULL, summed)
+    herk(cx, 1, summed, 0, defect)
+    release(cx, start)
     diagonal = doubles(cx, q.cols)
     length_defects(cx, q, diagonal)
     for j in range(q.cols):
@@ -180,29 +185,11 @@ cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) n
 
     start = mark(cx)
     q = completing_qr(cx, columns(y, 0, known))
-    form_q(cx, q, 0, y)
+    positive_q(cx, q, y)
     for j in range(known):
-        diagonal = real_at(q.v, j, j)
-        lengths[j] *= abs(diagonal)
-        if diagonal < 0:
-            scale(-1, column(y, j))
+        lengths[j] *= abs(real_at(q.v, j, j))
     release(cx, start)
     straighten(cx, y)
-
-
-cdef Reflectors complete_basis(
-    Context* cx, Mat q, Py_ssize_t first, Py_ssize_t known
-) noexcept nogil:
-    """Make all of q orthonormal, given `known` such columns at one end, from `first` on.
-
-    The new columns are the last of the returned Q, which is in new scratch.
-    """
-    reflectors = completing_qr(cx, columns(q, first, first + known))
-    rest = columns(q, known, q.cols) if first == 0 else columns(q, 0, first)
-    form_q(cx, reflectors, known, rest)
-    if known > FEW_KNOWN or defect_estimate(cx, q, False) > SOUND * q.type.roundoff:
-        polish(cx, q)
-    return reflectors
 
 
 cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil:

@@ -19,3 +19,6 @@ cdef void length_defects(Context* cx, Mat a, double* defects) noexcept nogil
 cdef double frobenius_norm(Context* cx, Mat a) noexcept nogil
 cdef double largest_entry(Context* cx, Mat a) noexcept nogil
 cdef int normalize(Context* cx, Mat a) noexcept nogil
+cdef void permute_rows(Context* cx, const ptrdiff_t* order, Mat a) noexcept nogil
+cdef double noise_norm(Context* cx, double tolerance, Mat a) noexcept nogil
+cdef void drop_noise(Context* cx, double tolerance, Mat a, Mat b) noexcept nogil

@@ -23,7 +23,7 @@ ctypedef struct Pass:
     double beta
     double* values  # one for each column
     Py_ssize_t parts
-    double* results  # one for each part
+    void* extra  # such as room for each part's result
 
 
 cdef inline Py_ssize_t pass_parts(Context* cx, Mat a) noexcept nogil:
@@ -186,7 +186,7 @@ cdef void length_defects(Context* cx, Mat a, double* defects) noexcept nogil:
 
 cdef void squares_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     job = share(data, part)
-    job.results[part] = job.b.type.inner(job.b, job.b)
+    (<double*>job.extra)[part] = job.b.type.inner(job.b, job.b)
 
 
 cdef double frobenius_norm(Context* cx, Mat a) noexcept nogil:
@@ -201,7 +201,7 @@ cdef double frobenius_norm(Context* cx, Mat a) noexcept nogil:
 
 cdef void largest_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     job = share(data, part)
-    job.results[part] = job.b.type.largest(job.b)
+    (<double*>job.extra)[part] = job.b.type.largest(job.b)
 
 
 cdef double largest_entry(Context* cx, Mat a) noexcept nogil:
@@ -224,3 +224,42 @@ cdef int normalize(Context* cx, Mat a) noexcept nogil:
         frexp(top, &exponent)
     scale_by_two_to(cx, 1 - exponent, a)
     return exponent - 1
+
+
+cdef void permute_rows_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    a = share(data, part).b
+    moved = new(cx, a.type, a.rows, 1)
+    for j in range(a.cols):
+        a.type.gather_rows(column(a, j), <ptrdiff_t*>(<Pass*>data).extra, moved)
+        copy(moved, column(a, j))
+
+
+cdef void permute_rows(Context* cx, const ptrdiff_t* order, Mat a) noexcept nogil:
+    """a = a[order]"""
+    over(cx, permute_rows_part, Pass(a, a, 0, 0, NULL, 1, <void*>order))
+
+
+cdef void noise_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    job = share(data, part)
+    (<double*>job.extra)[part] = job.b.type.noise(job.alpha, job.b)
+
+
+cdef double noise_norm(Context* cx, double tolerance, Mat a) noexcept nogil:
+    """The Frobenius norm of the parts below the tolerance, in units of it; -1 if there are none."""
+    cdef double[MOST_PARTS] results
+    cdef double total = -1
+    over(cx, noise_part, Pass(a, a, tolerance, 0, NULL, 1, &results[0]))
+    for part in range(pass_parts(cx, a)):
+        if results[part] >= 0:
+            total = max(total, 0.0) + results[part]
+    return sqrt(total) if total > 0 else total
+
+
+cdef void drop_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    job = share(data, part)
+    job.b.type.drop_noise(job.alpha, job.a, job.b)
+
+
+cdef void drop_noise(Context* cx, double tolerance, Mat a, Mat b) noexcept nogil:
+    """b = a without those parts"""
+    over(cx, drop_part, Pass(a, b, tolerance, 0, NULL, 1, NULL))

@@ -7,6 +7,7 @@ from ..core.matrix cimport PLAIN, Mat, columns, combine, frobenius, rows, store
 from ..core.options cimport Interval, Method
 from ..core.team cimport NOT_FINITE, Context, doubles, fail, mark, refuse, release
 from ..dense.dither cimport column_scales, dither, dither_rows, is_repetitive
+from ..dense.echelon cimport fix_phases
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
     adjoint, clone, largest_entry, mirror_lower, normalize, take_adjoint, take_hermitian_part)
@@ -57,10 +58,14 @@ cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     polish(cx, v)
     if scales != NULL:
         dither_rows(cx, scales, v)
+    fix_phases(cx, &v, 1)
     return count
 
 
-def eigh(tuple inputs, tuple outputs, Team team, Method method, str part, double low, double high):
-    """outputs: w and v, or no columns of v, for the values in (low, high]. Reports their count."""
-    settings = EigSettings(ord(part), Interval(low, high))
+def eigh(
+    tuple inputs, tuple outputs, Team team, Method method, str part, double low, double high,
+    Py_ssize_t first, Py_ssize_t stop
+):
+    """outputs: w and v, or no columns of v, for the values of an Interval. Reports their count."""
+    settings = EigSettings(ord(part), Interval(low, high, first, stop))
     return run(solve_eig, &settings, inputs, outputs, team, method, method)

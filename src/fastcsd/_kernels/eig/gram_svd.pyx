@@ -9,13 +9,17 @@ reach the roundoff from any spectrum, and one or two are usual.
 
 from libc.math cimport sqrt
 
-from ..core.matrix cimport CONJ, PLAIN, Mat, block, columns, new, rows, trailing
-from ..core.options cimport Method
-from ..core.team cimport Context, doubles, mark, release
+from ..core.matrix cimport CONJ, PLAIN, Mat, block, columns, new, rows, set_identity, trailing
+from ..core.options cimport AUTO, Method
+from ..core.team cimport Context, doubles, log, mark, release
 from ..dense.estimates cimport norm_estimate, outside_estimate
 from ..dense.householder cimport apply_q, form_q, qr
-from ..dense.passes cimport adjoint, copy_all, copy_all_adjoint, frobenius_norm, reverse_columns
-from ..dense.products cimport gram, multiply_right, product
+from ..dense.ordering cimport permute_columns, sort
+from ..dense.orthonormal cimport ordered_basis, polish
+from ..dense.passes cimport (
+    adjoint, copy_all, copy_all_adjoint, frobenius_norm, reverse_columns, take_adjoint)
+from ..dense.products cimport gemm, gram, multiply_right, product
+from ..wrappers.lapack cimport svd
 from .hermitian cimport centered_eig
 
 # That fraction. Errors grow with its reciprocal, and the later steps' work with its cube.
@@ -118,3 +122,26 @@ cdef Py_ssize_t resolve(Context* cx, Method method, Mat a, double norm, Mat v) n
         release(cx, step)
     release(cx, start)
     return shed + (left if left > 1 else 0)
+
+
+cdef void sure_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil:
+    """a = u diag(sigma) vh for a square a of norm near 1: by LAPACK, with this route behind it."""
+    if svd(cx, a, u, sigma, vh):
+        return
+    log(cx, "fallback: gesvd did not converge, using Gram matrices")
+    start = mark(cx)
+    set_identity(vh)
+    zeros = resolve(cx, AUTO, a, norm_estimate(cx, a), vh)
+    reverse_columns(cx, vh)
+    polish(cx, vh)
+    gemm(cx, PLAIN, PLAIN, 1, a, vh, 0, u)
+    ordered_basis(cx, u, a.cols - zeros, sigma)
+    for j in range(a.cols):
+        sigma[j] = -sigma[j]
+    order = sort(cx, sigma, a.cols)
+    for j in range(a.cols):
+        sigma[j] = -sigma[j]
+    permute_columns(cx, u, order)
+    permute_columns(cx, vh, order)
+    take_adjoint(cx, vh)
+    release(cx, start)

@@ -2,12 +2,11 @@
 
 from libc.math cimport ldexp
 
-from ..core.matrix cimport Mat, columns, copy, shift_diagonal, trace
-from ..core.options cimport AUTO, LAPACK, Interval, Method, everything
+from ..core.matrix cimport Mat, shift_diagonal, trace
+from ..core.options cimport AUTO, LAPACK, Interval, Method, everything, rescaled
 from ..core.team cimport Context
 from ..dense.passes cimport normalize
-from ..wrappers.lapack cimport heevd
-from .reduction cimport reduction_eig, select
+from .reduction cimport lapack_eig, reduction_eig
 from .zolo_eig cimport zolo_eig
 
 
@@ -26,17 +25,14 @@ cdef Py_ssize_t scaled_eig(
     Context* cx, Method method, Mat a, int exponent, Interval wanted, double* w, Mat v
 ) noexcept nogil:
     """The same for 2^exponent a, where a has been normalized."""
-    cdef Py_ssize_t count, first
+    cdef Py_ssize_t count
     if a.cols == 0:
         return 0
-    wanted = Interval(ldexp(wanted.low, -exponent), ldexp(wanted.high, -exponent))
-    if method == AUTO:
+    wanted = rescaled(wanted, -exponent)
+    if method == LAPACK:
+        count = lapack_eig(cx, a, wanted, w, v)
+    elif method == AUTO:
         count = reduction_eig(cx, a, wanted, w, v)
-    elif method == LAPACK:
-        heevd(cx, a, w, v.cols > 0)
-        count = select(w, a.cols, wanted, &first)
-        if v.cols > 0:
-            copy(columns(a, first, first + count), columns(v, 0, count))
     else:
         count = zolo_eig(cx, method, a, wanted, w, v)
     for j in range(count):

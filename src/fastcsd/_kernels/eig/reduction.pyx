@@ -1,16 +1,18 @@
 """The default Hermitian eigensolver: heevd's three steps, each run on the team."""
 
+from libc.math cimport ldexp
 from libc.string cimport memmove
 
 from ..core.matrix cimport (
-    PLAIN, SMALL_ORDER, Mat, Reduction, block, boundary, column, columns, new, set_zero, trailing)
-from ..core.options cimport Interval
+    PLAIN, SMALL_ORDER, Mat, Reduction, block, boundary, column, columns, copy, like, new, set_zero,
+    trailing)
+from ..core.options cimport Interval, rescaled
 from ..core.team cimport Context, doubles, log, mark, parts, release, run_parts
 from ..dense.householder cimport Reflectors, apply_q
 from ..dense.ordering cimport permute_columns, sort
-from ..dense.passes cimport copy_all
+from ..dense.passes cimport copy_all, normalize
 from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
-from ..wrappers.lapack cimport larrc, stebz, stein, sterf
+from ..wrappers.lapack cimport heevd, larrc, stebz, stein, sterf
 from .tridiagonal cimport tridiagonal_eig
 
 cdef enum:
@@ -66,7 +68,8 @@ cdef Reflectors tridiagonalize(Context* cx, Mat a, double* d, double* e) noexcep
 
 cdef Py_ssize_t select(double* w, Py_ssize_t n, Interval wanted, Py_ssize_t* first) noexcept nogil:
     """Move the wanted ones of ascending values to the front. Give their count and old place."""
-    cdef Py_ssize_t start = 0
+    cdef Py_ssize_t start = wanted.first
+    n = n if wanted.stop < 0 else wanted.stop
     while start < n and w[start] <= wanted.low:
         start += 1
     while n > start and w[n - 1] > wanted.high:
@@ -98,12 +101,14 @@ cdef Py_ssize_t few_eigenpairs(
 ) noexcept nogil:
     """Just the wanted pairs of the tridiagonal matrix; -1 if that does not pay, or fails."""
     cdef double bound = 4.0 * n  # beyond the norm of any normalized matrix
-    wanted = Interval(max(wanted.low, -bound), min(wanted.high, bound))
-    if n <= SMALL_ORDER or not wanted.low < wanted.high or larrc(n, d, e, wanted) > n // FEW:
+    wanted.low, wanted.high = max(wanted.low, -bound), min(wanted.high, bound)
+    if n <= SMALL_ORDER or not wanted.low < wanted.high:
+        return -1
+    if (larrc(n, d, e, wanted) if wanted.stop < 0 else wanted.stop - wanted.first) > n // FEW:
         return -1
     found = stebz(cx, n, d, e, wanted)
     w, count = found.values, found.count
-    if count < 0:
+    if count < 0 or (wanted.stop >= 0 and count != wanted.stop - wanted.first):
         log(cx, "fallback: bisection failed, solving for all eigenvalues")
         return -1
     z = new(cx, v.type.float64, n, min(count, v.cols))
@@ -130,15 +135,37 @@ cdef Py_ssize_t reduction_eig(
     q = tridiagonalize(cx, a, w, e)
     count = few_eigenpairs(cx, n, w, e, wanted, v)
     if count < 0 and v.cols == 0:
-        sterf(cx, n, w, e)
-        count = select(w, n, wanted, &first)
-    elif count < 0:
+        if sterf(cx, n, w, e):
+            count = select(w, n, wanted, &first)
+        else:
+            log(cx, "fallback: sterf did not converge, using divide and conquer")
+    if count < 0:
         z = new(cx, a.type.float64, n, n)
         places = tridiagonal_eig(cx, w, e, z)
         count = select(w, n, wanted, &first)
-        job = Selection(z, places + first, v, count, parts(cx, 16.0 * n * count, count // 4))
+        kept = min(count, v.cols)
+        job = Selection(z, places + first, v, kept, parts(cx, 16.0 * n * kept, kept // 4))
         run_parts(cx, job.parts, select_vectors, &job)
     if v.cols > 0:
         apply_q(cx, PLAIN, q, block(v, 1, 0, n - 1, count))
+    release(cx, start)
+    return count
+
+
+cdef Py_ssize_t lapack_eig(Context* cx, Mat a, Interval wanted, double* w, Mat v) noexcept nogil:
+    """The same by LAPACK's own drivers, for any scale that cannot underflow."""
+    cdef Py_ssize_t first
+    start = mark(cx)
+    z = v if v.cols == 0 or v.cols == a.cols else like(cx, a)
+    if heevd(cx, a, w, z):
+        count = select(w, a.cols, wanted, &first)
+        for j in range(min(count, v.cols) if first > 0 or z.data != v.data else 0):
+            copy(column(z, first + j), column(v, j))
+    else:
+        log(cx, "fallback: LAPACK's QR iteration did not converge, using our own reduction")
+        exponent = normalize(cx, a)
+        count = reduction_eig(cx, a, rescaled(wanted, -exponent), w, v)
+        for j in range(count):
+            w[j] = ldexp(w[j], exponent)
     release(cx, start)
     return count

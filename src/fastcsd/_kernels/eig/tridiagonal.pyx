@@ -4,14 +4,14 @@ It is LAPACK's stedc, with LAPACK's deflation and root finder, rearranged so tha
 halves, the roots and the products of each merge all run in parallel.
 """
 
-from libc.math cimport copysign, sqrt
+from libc.float cimport DBL_MIN
+from libc.math cimport copysign, isfinite, sqrt
 from libc.string cimport memcpy
 
 from ..core.matrix cimport (
     PLAIN, Mat, block, boundary, column, column_part, columns, frobenius, new, real_at, rows,
-    shift_diagonal)
-from ..core.team cimport (
-    NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts, run_tasks, take)
+    set_identity, shift_diagonal)
+from ..core.team cimport Context, doubles, log, mark, parts, release, run_parts, run_tasks, take
 from ..dense.ordering cimport sort
 from ..dense.passes cimport clear, clone
 from ..dense.products cimport gemm
@@ -25,6 +25,9 @@ cdef enum:
     ROOT_FLOPS = 400
     # A merge multiplies in panels of at most this many columns, which bounds its scratch.
     PANEL = 512
+
+# LAPACK's allowance for each eigenvalue; two are usual.
+cdef int ql_sweeps = 30
 
 ctypedef struct Problem:
     double* d
@@ -40,14 +43,57 @@ ctypedef struct Merge:
     Py_ssize_t parts
 
 
+def allow_ql_sweeps(int count):
+    """Lets the tests make the QL iteration give up."""
+    global ql_sweeps
+    ql_sweeps = count
+
+
 cdef inline double* entries(Mat a, Py_ssize_t j) noexcept nogil:
     return <double*>column(a, j).data
+
+
+cdef double secular(Deflation* problem, double origin, double offset, double* gaps) noexcept nogil:
+    """The secular function at origin + offset. It rises from each pole to the next."""
+    cdef double total = 1 / problem.rho
+    for i in range(problem.kept):
+        gaps[i] = (problem.poles[i] - origin) - offset
+        total += problem.weights[i] * (problem.weights[i] / gaps[i])
+    return total
+
+
+cdef double bisect_root(Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil:
+    """As laed4, by bisection on the distance from the nearer pole, which cannot fail.
+
+    That distance comes out to the last bit, as the eigenvectors need.
+    """
+    cdef Py_ssize_t k = problem.kept
+    cdef double origin = problem.poles[j], side = 1, near = DBL_MIN, far = 2 * problem.rho
+    if j + 1 < k:
+        far = (problem.poles[j + 1] - origin) / 2
+        if secular(problem, origin, far, gaps) < 0:
+            origin, side = problem.poles[j + 1], -1
+    while True:
+        middle = sqrt(near) * sqrt(far) if far > 4 * near else (near + far) / 2
+        if not near < middle < far:
+            break
+        if side * secular(problem, origin, side * middle, gaps) < 0:
+            near = middle
+        else:
+            far = middle
+    secular(problem, origin, side * far, gaps)
+    for i in range(k if k < 3 else 0):
+        gaps[i] = problem.weights[i] / gaps[i]
+    return origin + side * far
 
 
 cdef void find_roots(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     cdef Merge* m = <Merge*>data
     for j in range(boundary(m.left.kept, part, m.parts), boundary(m.left.kept, part + 1, m.parts)):
-        m.roots[j] = laed4(cx, &m.left, j, entries(m.vectors, j))
+        m.roots[j] = laed4(&m.left, j, entries(m.vectors, j))
+        if not isfinite(m.roots[j]):
+            log(cx, "fallback: laed4 did not converge, using bisection")
+            m.roots[j] = bisect_root(&m.left, j, entries(m.vectors, j))
 
 
 cdef void find_weights(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
@@ -118,15 +164,27 @@ cdef void merge(Context* cx, Problem* p, Py_ssize_t half, double rho) noexcept n
     lamrg(k, n - k, p.d, p.order)
 
 
+cdef bint solve_by_ql(Context* cx, Problem* p) noexcept nogil:
+    """False, with the problem as it was, if the iteration gives up; at order 1 it cannot."""
+    cdef double[LEAF] d, e
+    n = p.z.cols
+    memcpy(d, p.d, n * sizeof(double))
+    memcpy(e, p.e, (n - 1) * sizeof(double))
+    if p.z.type.tridiagonal_ql(d, e, p.z, ql_sweeps * n) != 0:
+        log(cx, "fallback: the QL iteration did not converge, dividing further")
+        set_identity(p.z)
+        return False
+    memcpy(p.d, d, n * sizeof(double))
+    for j in range(n):
+        p.order[j] = j + 1
+    return True
+
+
 cdef void solve(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     cdef Problem* p = <Problem*>data + index
     cdef Py_ssize_t n = p.z.cols, half = n // 2
     cdef Problem[2] halves
-    if n <= LEAF:
-        if p.z.type.tridiagonal_ql(p.d, p.e, p.z) != 0:
-            fail(cx, NO_CONVERGENCE, "the QL iteration", 1)
-        for j in range(n):
-            p.order[j] = j + 1
+    if n <= LEAF and solve_by_ql(cx, p):
         return
 
     rho = p.e[half - 1]

@@ -7,9 +7,9 @@ eigenvectors above the shift. A basis for that range splits a in two.
 from libc.math cimport INFINITY, lround, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, columns, copy, flops, frobenius, like, real_at, set_identity, set_real,
+    CONJ, PLAIN, Mat, columns, flops, frobenius, like, real_at, set_identity, set_real,
     shift_diagonal, trace)
-from ..core.options cimport Interval, Method
+from ..core.options cimport Interval, Method, everything
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.ordering cimport permute_columns, sort
@@ -17,9 +17,8 @@ from ..dense.orthonormal cimport range_basis, try_polish
 from ..dense.passes cimport (
     clone, combine_all, copy_all, frobenius_norm, normalize, take_hermitian_part)
 from ..dense.products cimport multiply_right, product
-from ..wrappers.lapack cimport heevd
 from ..zolotarev.zolo_pd cimport narrowed_bound, triangulate, zolo_pd
-from .reduction cimport select
+from .reduction cimport lapack_eig, select
 
 cdef enum:
     # heevd takes over at this order, where a split's overhead outweighs its parallelism.
@@ -167,8 +166,7 @@ cdef void solve(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
                 return
             release(cx, start)
         log(cx, "fallback: no shift split a block of order %zd, using heevd", n)
-    copy(node.a, node.v)
-    heevd(cx, node.v, node.w, True)
+    lapack_eig(cx, node.a, everything(), node.w, node.v)
     for j in range(n):
         node.w[j] += node.offset
 

@@ -2,6 +2,11 @@ from ..core.matrix cimport Mat
 from ..core.options cimport Route
 from ..core.team cimport Context
 
+cpdef enum Kind:
+    ORTHONORMAL
+    CANONICAL  # the partial isometry with the rank of a
+    PROPER  # the nearest rotation
+
 cdef void polar_decomposition(
-    Context* cx, Route* route, Mat a, bint left, bint canonical, Mat w, Mat h
+    Context* cx, Route* route, Mat a, bint left, Kind kind, Mat w, Mat h
 ) noexcept nogil

@@ -1,6 +1,13 @@
+from enum import IntEnum
+
 from fastcsd._frontend.types import Arrays, Report
 from fastcsd._kernels.bridge.driver import Team
 
+class Kind(IntEnum):
+    ORTHONORMAL = ...
+    CANONICAL = ...
+    PROPER = ...
+
 def polar(
-    inputs: Arrays, outputs: Arrays, team: Team, method: int, left: bool, canonical: bool
+    inputs: Arrays, outputs: Arrays, team: Team, method: int, left: bool, kind: int
 ) -> Report: ...

@@ -1,22 +1,24 @@
 """The polar decomposition of one slice, of any shape and scale."""
 
-from libc.math cimport isfinite
+from libc.math cimport INFINITY, isfinite
 
 from ..bridge.driver cimport Slice, Team, load, run
-from ..core.matrix cimport CONJ, PLAIN, Mat, columns, like, new
-from ..core.options cimport Method, Route, everything
-from ..core.team cimport Context, doubles, refuse, stage
+from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, real_at, scale
+from ..core.options cimport Interval, Method, Route, everything
+from ..core.team cimport Context, doubles, mark, refuse, release, stage
 from ..dense.dither cimport column_scales, dither, is_repetitive, row_scales
+from ..dense.householder cimport qr
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
-    adjoint, copy_all_adjoint, largest_entry, normalize, scale_by_two_to, take_hermitian_part)
+    adjoint, clone, copy_all_adjoint, largest_entry, normalize, scale_by_two_to,
+    take_hermitian_part)
 from ..dense.products cimport gemm, product
 from ..eig.hermitian cimport hermitian_eig
 from .polar_factor cimport hermitian_factor, polar_factor
 
 ctypedef struct PolarSettings:
     bint left
-    bint canonical
+    Kind kind
 
 
 cdef void drop_null_space(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
@@ -33,8 +35,29 @@ cdef void drop_null_space(Context* cx, Method method, Mat a, Mat w) noexcept nog
         gemm(cx, PLAIN, CONJ, 1, product(cx, PLAIN, PLAIN, w, kept), kept, 0, w)
 
 
+cdef bint is_reflection(Context* cx, Mat w) noexcept nogil:
+    """Whether a real orthogonal matrix has determinant -1. Dithering does not change that."""
+    cdef bint negative = False
+    start = mark(cx)
+    q = qr(cx, clone(cx, w))
+    for j in range(w.cols):
+        negative ^= (real_at(q.tau, j, 0) != 0) ^ (real_at(q.v, j, j) < 0)
+    release(cx, start)
+    return negative
+
+
+cdef void turn_over(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
+    """Reflect w along the singular vector of a on which that costs the least."""
+    h, v = new(cx, a.type, a.cols, a.cols), new(cx, a.type, a.cols, 1)
+    hermitian_factor(cx, w, a, h)
+    hermitian_eig(cx, method, h, Interval(-INFINITY, INFINITY, 0, 1), doubles(cx, a.cols), v)
+    scale(1 / frobenius(v), v)
+    weight = -2 / (1 + v.type.length_defect(v))
+    gemm(cx, PLAIN, CONJ, weight, product(cx, PLAIN, PLAIN, w, v), v, 1, w)
+
+
 cdef void polar_decomposition(
-    Context* cx, Route* route, Mat a, bint left, bint canonical, Mat w, Mat h
+    Context* cx, Route* route, Mat a, bint left, Kind kind, Mat w, Mat h
 ) noexcept nogil:
     """a = w h, or h w if `left`, for any shape and scale. Overwrites a."""
     cdef double* down = NULL
@@ -50,8 +73,10 @@ cdef void polar_decomposition(
     if tall.cols > 0:
         stage(cx, "orthonormal factor")
         polar_factor(cx, route, tall, 0, tall.cols, factor)
-        if canonical:
+        if kind == CANONICAL:
             drop_null_space(cx, route.polar, tall, factor)
+        elif kind == PROPER and is_reflection(cx, factor):
+            turn_over(cx, route.polar, tall, factor)
     if wide:
         copy_all_adjoint(cx, factor, w)
 
@@ -72,11 +97,11 @@ cdef void polar_decomposition(
 cdef double solve_polar(Context* cx, Slice s) noexcept nogil:
     cdef PolarSettings* settings = <PolarSettings*>s.settings
     polar_decomposition(cx, s.route, load(cx, PLAIN, s.inputs[0]), settings.left,
-                        settings.canonical, s.outputs[0], s.outputs[1])
+                        settings.kind, s.outputs[0], s.outputs[1])
     return 0
 
 
-def polar(tuple inputs, tuple outputs, Team team, Method method, bint left, bint canonical):
+def polar(tuple inputs, tuple outputs, Team team, Method method, bint left, Kind kind):
     """outputs: u and p, with a = u p, or p u if `left`."""
-    settings = PolarSettings(left, canonical)
+    settings = PolarSettings(left, kind)
     return run(solve_polar, &settings, inputs, outputs, team, method, method)

@@ -12,7 +12,7 @@ from ..dense.householder cimport expand, form_q, qr, triangle
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
 from ..dense.passes cimport clone, normalize, take_adjoint, take_hermitian_part
 from ..dense.products cimport gemm, product
-from ..wrappers.lapack cimport svd
+from ..eig.gram_svd cimport sure_svd
 from ..zolotarev.zolo_pd cimport Triangulated, triangulate, zolo_pd
 from .by_bidiagonal cimport bidiagonal_polar
 from .by_gram cimport gram_polar
@@ -35,11 +35,11 @@ cdef void by_svd(Context* cx, Mat a, Mat w) noexcept nogil:
     start = mark(cx)
     u, vh = new(cx, a.type, a.cols, a.cols), new(cx, a.type, a.cols, a.cols)
     if a.rows == a.cols:
-        svd(cx, a, u, doubles(cx, a.cols), vh)
+        sure_svd(cx, a, u, doubles(cx, a.cols), vh)
         gemm(cx, PLAIN, PLAIN, 1, u, vh, 0, w)
     else:
         q = qr(cx, clone(cx, a))
-        svd(cx, triangle(cx, q), u, doubles(cx, a.cols), vh)
+        sure_svd(cx, triangle(cx, q), u, doubles(cx, a.cols), vh)
         expand(cx, q, product(cx, PLAIN, PLAIN, u, vh), w)
     release(cx, start)
     polish(cx, w)

@@ -24,11 +24,11 @@ cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil
 cdef Mat tpqrt(Context* cx, Mat top, Mat bottom) noexcept nogil
 cdef void tpmqrt(Context* cx, Mat v, Mat t, Mat top, Mat bottom) noexcept nogil
 cdef blas_int potrf(Context* cx, Mat a) noexcept nogil
-cdef void invert_positive(Context* cx, Mat a) noexcept nogil
-cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil
-cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil
+cdef bint invert_positive(Context* cx, Mat a) noexcept nogil
+cdef bint heevd(Context* cx, Mat a, double* w, Mat v) noexcept nogil
+cdef bint svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil
 cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil
-cdef void sterf(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil
+cdef bint sterf(Context* cx, Py_ssize_t order, double* d, const double* e) noexcept nogil
 cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil
 cdef Bisection stebz(
     Context* cx, Py_ssize_t order, double* d, double* e, Interval wanted
@@ -37,5 +37,5 @@ cdef bint stein(Context* cx, double* d, double* e, Bisection found, Mat z) noexc
 cdef Deflation laed2(
     Context* cx, double* d, Mat q, Py_ssize_t half, blas_int* order, double rho, double* z
 ) noexcept nogil
-cdef double laed4(Context* cx, Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil
+cdef double laed4(Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil
 cdef void lamrg(Py_ssize_t rising, Py_ssize_t falling, double* d, blas_int* order) noexcept nogil

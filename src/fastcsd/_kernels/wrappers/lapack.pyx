@@ -4,8 +4,8 @@ The routines for tridiagonal matrices use only level-1 BLAS, which needs no buff
 """
 
 cimport scipy.linalg.cython_lapack as la
-from libc.math cimport sqrt
-from libc.string cimport memset
+from libc.math cimport NAN, sqrt
+from libc.string cimport memcpy, memset
 
 from ..core.matrix cimport CONJ, PLAIN, Mat, copy, frobenius, is_single, like, new
 from ..core.options cimport Interval
@@ -17,8 +17,8 @@ from .blas cimport gemm
 ctypedef void (*Call5)(P, P, P, P, P) noexcept nogil
 ctypedef void (*Call12)(P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
 ctypedef void (*Call17)(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
-ctypedef void (*RealGeqp3)(P, P, P, P, P, P, P, P, P) noexcept nogil
-ctypedef void (*ComplexGeqp3)(P, P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*Call9)(P, P, P, P, P, P, P, P, P) noexcept nogil
+ctypedef void (*Call10)(P, P, P, P, P, P, P, P, P, P) noexcept nogil
 ctypedef void (*Syevd)(P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
 ctypedef void (*Heevd)(P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
 ctypedef void (*RealSvd)(P, P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
@@ -68,10 +68,10 @@ cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil:
     rwork = reals(cx, a, 2 * n)
     enter_blas(cx)
     if a.type.is_complex:
-        (<ComplexGeqp3>routine)(
+        (<Call10>routine)(
             &m, &n, a.data, &lda, pivots, tau.data, work, &lwork, rwork, &info)
     else:
-        (<RealGeqp3>routine)(&m, &n, a.data, &lda, pivots, tau.data, work, &lwork, &info)
+        (<Call9>routine)(&m, &n, a.data, &lda, pivots, tau.data, work, &lwork, &info)
     leave_and_check(cx, "geqp3", info)
     for j in range(a.cols):
         pivots[j] -= 1
@@ -114,24 +114,24 @@ cdef blas_int potrf(Context* cx, Mat a) noexcept nogil:
     return info
 
 
-cdef void invert_positive(Context* cx, Mat a) noexcept nogil:
-    """a = a^-1 by Cholesky, in the lower triangle"""
+cdef bint invert_positive(Context* cx, Mat a) noexcept nogil:
+    """a = a^-1 by Cholesky, in the lower triangle. False if a is not positive definite."""
     cdef blas_int n = a.cols, lda = a.ld, info
-    check(cx, "potrf", potrf(cx, a))
+    if potrf(cx, a) != 0:
+        return False
     enter_blas(cx)
     (<Call5>pick(a, <P>la.spotri, <P>la.dpotri, <P>la.cpotri, <P>la.zpotri))(
         <char*>"L", &n, a.data, &lda, &info)
-    leave_and_check(cx, "potri", info)
+    leave_blas(cx)
+    return info == 0
 
 
-cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil:
-    """The eigenvalues of a's lower triangle, ascending; a becomes the vectors if asked."""
+cdef blas_int try_heevd(Context* cx, Mat a, P values, bint vectors) noexcept nogil:
     cdef blas_int n = a.cols, lda = a.ld, info, square = n * n if vectors else 0
     cdef blas_int lwork = (2 - a.type.is_complex) * square + BLOCK_ROOM * (n + BLOCK_ROOM)
     cdef blas_int lrwork = 2 * square + 5 * n + 1, liwork = 5 * n + 3
     cdef char* job = <char*>"V" if vectors else <char*>"N"
-    start = mark(cx)
-    values, work, iwork = reals(cx, a, n), take(cx, lwork, a.type.size), integers(cx, liwork)
+    work, iwork = take(cx, lwork, a.type.size), integers(cx, liwork)
     routine = pick(a, <P>la.ssyevd, <P>la.dsyevd, <P>la.cheevd, <P>la.zheevd)
     rwork = reals(cx, a, lrwork * a.type.is_complex)
     enter_blas(cx)
@@ -141,9 +141,41 @@ cdef void heevd(Context* cx, Mat a, double* w, bint vectors) noexcept nogil:
     else:
         (<Syevd>routine)(
             job, <char*>"L", &n, a.data, &lda, values, work, &lwork, iwork, &liwork, &info)
-    leave_and_check(cx, "heevd", info)
-    widen(a, values, n, w)
+    leave_blas(cx)
+    return info
+
+
+cdef blas_int heev(Context* cx, Mat a, P values, bint vectors) noexcept nogil:
+    cdef blas_int n = a.cols, lda = a.ld, lwork = BLOCK_ROOM * n, info
+    cdef char* job = <char*>"V" if vectors else <char*>"N"
+    work, rwork = take(cx, lwork, a.type.size), reals(cx, a, 3 * n)
+    routine = pick(a, <P>la.ssyev, <P>la.dsyev, <P>la.cheev, <P>la.zheev)
+    enter_blas(cx)
+    if a.type.is_complex:
+        (<Call10>routine)(job, <char*>"L", &n, a.data, &lda, values, work, &lwork, rwork, &info)
+    else:
+        (<Call9>routine)(job, <char*>"L", &n, a.data, &lda, values, work, &lwork, &info)
+    leave_blas(cx)
+    return info
+
+
+cdef bint heevd(Context* cx, Mat a, double* w, Mat v) noexcept nogil:
+    """The eigenvalues of a, ascending, and all its vectors unless v has no columns.
+
+    The QR iteration stands behind divide and conquer. False if both fail.
+    """
+    cdef bint vectors = v.cols > 0
+    start = mark(cx)
+    values, z = reals(cx, a, a.cols), v if vectors else like(cx, a)
+    copy(a, z)
+    cdef bint sound = try_heevd(cx, z, values, vectors) == 0 and (not vectors or is_unitary(cx, z))
+    if not sound:
+        log(cx, "fallback: heevd did not converge, using the QR iteration")
+        copy(a, z)
+        sound = heev(cx, z, values, vectors) == 0
+    widen(a, values, a.cols, w)
     release(cx, start)
+    return sound
 
 
 cdef bint is_unitary(Context* cx, Mat q) noexcept nogil:
@@ -190,18 +222,19 @@ cdef blas_int gesvd(Context* cx, Mat a, Mat u, P s, Mat vh) noexcept nogil:
     return info
 
 
-cdef void svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil:
-    """a = u diag(s) vh for a square a, by gesdd with gesvd behind it."""
+cdef bint svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil:
+    """a = u diag(s) vh for a square a, by gesdd with gesvd behind it. False if both fail."""
     start = mark(cx)
     values, destroyed = reals(cx, a, a.cols), like(cx, a)
     copy(a, destroyed)
-    info = gesdd(cx, destroyed, u, values, vh)
-    if not (info == 0 and is_unitary(cx, u) and is_unitary(cx, vh)):
+    cdef bint sound = gesdd(cx, destroyed, u, values, vh) == 0
+    if not (sound and is_unitary(cx, u) and is_unitary(cx, vh)):
         log(cx, "fallback: gesdd did not converge, using gesvd")
         copy(a, destroyed)
-        check(cx, "gesvd", gesvd(cx, destroyed, u, values, vh))
+        sound = gesvd(cx, destroyed, u, values, vh) == 0
     widen(a, values, a.cols, s)
     release(cx, start)
+    return sound
 
 
 cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil:
@@ -218,11 +251,16 @@ cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil
     return sound
 
 
-cdef void sterf(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil:
-    """d = the eigenvalues of a tridiagonal matrix, ascending"""
+cdef bint sterf(Context* cx, Py_ssize_t order, double* d, const double* e) noexcept nogil:
+    """d = the eigenvalues of a tridiagonal matrix, ascending. False, with d kept, if that fails."""
     cdef blas_int n = order, info
-    la.dsterf(&n, d, e, &info)
-    check(cx, "sterf", info)
+    bands = doubles(cx, 2 * order)
+    memcpy(bands, d, order * sizeof(double))
+    memcpy(bands + order, e, (order - 1) * sizeof(double))
+    la.dsterf(&n, bands, bands + order, &info)
+    if info == 0:
+        memcpy(d, bands, order * sizeof(double))
+    return info == 0
 
 
 cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil:
@@ -237,11 +275,12 @@ cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) n
 cdef Bisection stebz(
     Context* cx, Py_ssize_t order, double* d, double* e, Interval wanted
 ) noexcept nogil:
-    """The eigenvalues in a finite interval, by bisection; their count is -1 if that fails."""
-    cdef blas_int n = order, unused = 0, count, pieces, info
+    """Eigenvalues by number or in a finite interval, by bisection; -1 of them if that fails."""
+    cdef blas_int n = order, first = wanted.first + 1, last = wanted.stop, count, pieces, info
     cdef double tolerance = 0
     found = Bisection(0, doubles(cx, n), integers(cx, n), integers(cx, n))
-    la.dstebz(<char*>"V", <char*>"B", &n, &wanted.low, &wanted.high, &unused, &unused, &tolerance,
+    cdef char* which = <char*>"V" if wanted.stop < 0 else <char*>"I"
+    la.dstebz(which, <char*>"B", &n, &wanted.low, &wanted.high, &first, &last, &tolerance,
               d, e, &count, &pieces, found.values, found.blocks, found.splits, doubles(cx, 4 * n),
               integers(cx, 3 * n), &info)
     found.count = count if info == 0 else -1
@@ -272,13 +311,15 @@ cdef Deflation laed2(
     return left
 
 
-cdef double laed4(Context* cx, Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil:
-    """Root j of the secular equation, and gaps = poles - root (the eigenvector if kept < 3)."""
+cdef double laed4(Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil:
+    """Root j of the secular equation, and gaps = poles - root (the eigenvector if kept < 3).
+
+    The root is NaN if the iteration gives up.
+    """
     cdef blas_int n = problem.kept, i = j + 1, info
     cdef double root
     la.dlaed4(&n, &i, problem.poles, problem.weights, gaps, &problem.rho, &root, &info)
-    check(cx, "laed4", info)
-    return root
+    return root if info == 0 else NAN
 
 
 cdef void lamrg(Py_ssize_t rising, Py_ssize_t falling, double* d, blas_int* order) noexcept nogil:

@@ -6,9 +6,11 @@ A step has at most eight, so beyond eight workers each term must divide its own 
 from libc.math cimport sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, boundary, flops, like, row_part, shift_diagonal, trailing)
-from ..core.team cimport Context, mark, parts, release, run_parts
-from ..dense.passes cimport clear, copy_all, copy_all_adjoint, mirror_lower, take_hermitian_part
+    CONJ, PLAIN, Mat, block, boundary, copy, flops, like, real_at, row_part, set_real, set_zero,
+    shift_diagonal, trailing)
+from ..core.team cimport Context, log, mark, parts, release, run_parts
+from ..dense.passes cimport (
+    clear, clone, copy_all, copy_all_adjoint, mirror_lower, take_hermitian_part)
 from ..dense.products cimport gemm, product
 from ..wrappers.blas cimport trmm
 from ..wrappers.lapack cimport invert_positive, tpmqrt, tpqrt
@@ -64,20 +66,30 @@ cdef void qr_term(Context* cx, Mat r, double c, Mat term) noexcept nogil:
     release(cx, start)
 
 
-cdef void invert(Context* cx, Mat a) noexcept nogil:
+cdef void invert(Context* cx, Mat a, bint by_lapack) noexcept nogil:
     """a = a^-1 in both triangles. By Schur complements, which suit a well-conditioned a."""
     cdef Py_ssize_t n = a.cols, half = n // 2
-    if n < WHOLE_INVERSE or cx.share == 1:
-        invert_positive(cx, a)
-        mirror_lower(cx, a)
+    if n == 1:
+        pivot = real_at(a, 0, 0)
+        set_zero(a)
+        set_real(a, 0, 0, 1 / pivot)
         return
     start = mark(cx)
+    if by_lapack and (n < WHOLE_INVERSE or cx.share == 1):
+        kept = clone(cx, a)
+        if invert_positive(cx, a):
+            mirror_lower(cx, a)
+            release(cx, start)
+            return
+        log(cx, "fallback: a Cholesky factorisation failed, using Schur complements")
+        copy(kept, a)
+        by_lapack = False
     a11, a12 = block(a, 0, 0, half, half), block(a, 0, half, half, n - half)
     a21, a22 = block(a, half, 0, n - half, half), trailing(a, half, half)
-    invert(cx, a11)
+    invert(cx, a11, by_lapack)
     solved = product(cx, PLAIN, PLAIN, a11, a12)
     gemm(cx, CONJ, PLAIN, -1, a12, solved, 1, a22)
-    invert(cx, a22)
+    invert(cx, a22, by_lapack)
     gemm(cx, PLAIN, PLAIN, -1, solved, a22, 0, a12)
     gemm(cx, PLAIN, CONJ, -1, a12, solved, 1, a11)
     take_hermitian_part(cx, a11)
@@ -89,4 +101,4 @@ cdef void cholesky_term(Context* cx, Mat g, double c, Mat term) noexcept nogil:
     """term = (g + c I)^-1"""
     copy_all(cx, g, term)
     shift_diagonal(term, c)
-    invert(cx, term)
+    invert(cx, term, True)

@@ -1,17 +1,17 @@
 """A rank-revealing QR factorisation."""
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, columns, copy, frobenius, like, new, real_at, rows, squared_at)
-from ..core.team cimport Context, doubles, log, mark, release, take
-from ..wrappers.lapack cimport svd
-from .dither cimport dither_rows, is_repetitive, row_scales
-from .estimates cimport norm_estimate, smallest_estimate
-from .householder cimport FEW_COLUMNS, expand, form_q, qr, triangle
-from .orthonormal cimport polish
-from .passes cimport adjoint, normalize, scale_by_two_to
-from .products cimport gemm
+from ..core.team cimport Context, doubles, indices, log, mark, release
+from ..dense.dither cimport dither_rows, is_repetitive, row_scales
+from ..dense.estimates cimport norm_estimate, smallest_estimate
+from ..dense.householder cimport FEW_COLUMNS, expand, form_q, qr, triangle
+from ..dense.orthonormal cimport polish
+from ..dense.passes cimport adjoint, normalize, scale_by_two_to
+from ..dense.products cimport gemm
+from ..eig.gram_svd cimport sure_svd
 
 # The estimates may settle the rank alone when they clear the tolerance by this factor.
 cdef double MARGIN = 10
@@ -19,28 +19,31 @@ cdef double MARGIN = 10
 cdef double GRADED = 64
 
 
-cdef Py_ssize_t* raise_large_rows(Context* cx, Mat a) noexcept nogil:
-    """Exchange each pivot row with the largest below it, if that is far larger. Say with which.
+cdef ptrdiff_t* raise_large_rows(Context* cx, Mat a) noexcept nogil:
+    """Exchange each pivot row with a large one, if some are far larger. Say with which.
 
-    A small row in a pivot's place would take on the rounding errors of the large ones.
+    A small row in a pivot's place would take on the rounding errors of the large ones. Of those,
+    the one with the largest entry in the column is taken, so that a diagonal pair stays exact.
     """
-    cdef double top = 0
-    partners = <Py_ssize_t*>take(cx, min(a.rows, a.cols), sizeof(Py_ssize_t))
+    cdef double top = 0, bottom = INFINITY
+    cdef Py_ssize_t k = min(a.rows, a.cols)
+    partners = indices(cx, k)
     start = mark(cx)
     sizes = doubles(cx, a.rows)
     a.type.row_sizes(a, sizes)
     for i in range(a.rows):
-        top = max(top, sizes[i])
-    for j in range(min(a.rows, a.cols)):
-        best = j
-        if GRADED * sizes[j] < top:
-            for i in range(j + 1, a.rows):
-                best = i if sizes[i] > sizes[best] else best
-            top = sizes[best]
-        partners[j] = best if GRADED * sizes[j] < sizes[best] else j
+        top, bottom = max(top, sizes[i]), min(bottom, sizes[i])
+    cdef bint graded = GRADED * bottom < top
+    for j in range(k):
+        partners[j], top, largest = j, 0, -1.0
+        for i in range(j, a.rows if graded else j):
+            top = max(top, sizes[i])
+        for i in range(j, a.rows if graded else j):
+            if GRADED * sizes[i] >= top and squared_at(a, i, j) > largest:
+                partners[j], largest = i, squared_at(a, i, j)
         if partners[j] != j:
-            a.type.swap(rows(a, j, j + 1), rows(a, best, best + 1))
-            sizes[best] = sizes[j]
+            a.type.swap(rows(a, j, j + 1), rows(a, partners[j], partners[j] + 1))
+            sizes[partners[j]] = sizes[j]
     release(cx, start)
     return partners
 
@@ -89,7 +92,7 @@ cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
         out.least = smallest_estimate(cx, square) / norm_estimate(cx, square)
     if not out.least > MARGIN * tolerance:
         sigma = doubles(cx, k)
-        svd(cx, square if a.cols == k else adjoint(cx, square), u, sigma, like(cx, square))
+        sure_svd(cx, square if a.cols == k else adjoint(cx, square), u, sigma, like(cx, square))
         while rank > 0 and sigma[rank - 1] <= tolerance * sigma[0]:
             rank -= 1
         log(cx, "rank-revealing QR: rank %zd of %zd", rank, k)
