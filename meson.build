@@ -23,5 +23,8 @@ endif
 # Nothing reads errno after a square root, and without it the root is one instruction.
 add_project_arguments('-fno-math-errno', language: 'c')
 
+# For Cython's glue and the explicit vectors of csrc/lanes, -O3 only lengthens the build.
+lighter_optimization = get_option('optimization') == '3' ? ['optimization=2'] : []
+
 subdir('csrc')
 subdir('src/fastcsd')

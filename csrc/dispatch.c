@@ -1,26 +1,41 @@
-/* The run-time choice between the builds of typed/table.c. */
-#include "matrix.h"
+/* The run-time choice between the builds of typed/table.c and lanes/table.c. */
+#include "lanes.h"
 
-#define TABLES(isa)                                                                  \
-    extern const fc_type fc_##isa##_s, fc_##isa##_d, fc_##isa##_c, fc_##isa##_z;     \
-    static const fc_type *const isa[] = {&fc_##isa##_s, &fc_##isa##_d, &fc_##isa##_c, \
-                                         &fc_##isa##_z};
+#define FOUR(type, name)                                                         \
+    extern const type fc_##name##_s, fc_##name##_d, fc_##name##_c, fc_##name##_z; \
+    static const type *const name[] = {&fc_##name##_s, &fc_##name##_d,            \
+                                       &fc_##name##_c, &fc_##name##_z}
+#define TABLES(isa)     \
+    FOUR(fc_type, isa); \
+    FOUR(fc_lanes, isa##_lanes)
 
-TABLES(portable)
+TABLES(portable);
 
-#ifdef FC_WITH_AVX2
-TABLES(avx2)
+#ifdef FC_WITH_X86
+TABLES(avx2);
+TABLES(avx512);
 
-int fc_has_avx2(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
+fc_isa fc_best_isa(fc_isa most)
+{
+    if (most < FC_AVX2 || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma"))
+        return FC_PORTABLE;
+#ifndef FC_EMULATED_AVX512
+    if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512dq") ||
+        !__builtin_cpu_supports("avx512vl"))
+        return FC_AVX2;
+#endif
+    return most;
+}
+
+#define CHOOSE(most, tail)                          \
+    (fc_best_isa(most) == FC_PORTABLE ? portable##tail \
+     : fc_best_isa(most) == FC_AVX2   ? avx2##tail     \
+                                      : avx512##tail)
 #else
-#define avx2 portable
+fc_isa fc_best_isa(fc_isa most) { return (void)most, FC_PORTABLE; }
 
-int fc_has_avx2(void) { return 0; }
+#define CHOOSE(most, tail) ((void)most, portable##tail)
 #endif
 
-const fc_type *fc_find_type(int kind, int vectorize)
-{
-    if (vectorize && fc_has_avx2())
-        return avx2[kind];
-    return portable[kind];
-}
+const fc_type *fc_find_type(int kind, fc_isa most) { return CHOOSE(most, )[kind]; }
+const fc_lanes *fc_find_lanes(int kind, fc_isa most) { return CHOOSE(most, _lanes)[kind]; }

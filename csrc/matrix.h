@@ -11,8 +11,8 @@
 /* In the order of BLAS's prefixes s, d, c, z. */
 enum { FC_FLOAT32, FC_FLOAT64, FC_COMPLEX64, FC_COMPLEX128 };
 
-/* The width of the kernels' vectors. */
-#define FC_VECTOR_BYTES 32
+/* The instruction sets that the kernels are built for, from the least to the most. */
+typedef enum fc_isa { FC_PORTABLE, FC_AVX2, FC_AVX512 } fc_isa;
 
 /* Products with no dimension above this need no BLAS. */
 #define FC_SMALL_ORDER 64
@@ -27,6 +27,8 @@ typedef enum { FC_PLAIN, FC_CONJ } fc_op;
 /* What becomes of entries (i, j) and (j, i): a Hermitian matrix from the lower triangle, the
  * adjoint, or the Hermitian part. */
 typedef enum { FC_FROM_LOWER, FC_EXCHANGE, FC_AVERAGE } fc_mirror;
+/* What a product may skip: nothing, the upper triangle of c, or the zero lower triangle of b. */
+typedef enum { FC_FULL, FC_LOWER_C, FC_UPPER_B } fc_shape;
 typedef struct fc_type fc_type;
 
 typedef struct {
@@ -60,8 +62,10 @@ typedef struct {
 struct fc_type {
     int kind, is_complex;
     ptrdiff_t size;
+    ptrdiff_t width; /* the entries in one of the kernels' vectors */
     double roundoff;
     const fc_type *narrow; /* the same field in single precision */
+    const fc_type *part;   /* the reals in the same precision */
     const fc_type *float64;
 
     void (*gather)(const char *source, ptrdiff_t row_step, ptrdiff_t col_step, fc_op op, fc_mat b);
@@ -90,10 +94,13 @@ struct fc_type {
 
     void (*multiply)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c);
     void (*multiply_small)(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta,
-                           fc_mat c, int lower);
+                           fc_mat c, fc_shape shape);
+    void (*split_parts)(fc_op op, fc_mat a, const fc_mat parts[3]);
+    void (*join_products)(double alpha, const fc_mat t[3], double beta, fc_mat c);
     void (*count_nonzeros)(fc_mat a, ptrdiff_t *in_rows, ptrdiff_t *in_columns);
     void (*sparse_gram)(double alpha, fc_mat a, double beta, fc_mat c, ptrdiff_t *work);
     void (*householder_qr)(fc_mat a, fc_mat tau);
+    int (*gram_schmidt)(fc_mat a, fc_mat r);
     void (*reflect)(fc_op op, fc_mat v, fc_mat tau, fc_mat c);
     void (*block_factor)(fc_mat tau, fc_mat t);
 
@@ -107,9 +114,9 @@ struct fc_type {
     void (*reduce_row)(fc_bidiagonal *r);
 };
 
-/* The table for a dtype: with AVX2 and FMA if `vectorize` is set and this CPU has them. */
-const fc_type *fc_find_type(int kind, int vectorize);
-int fc_has_avx2(void);
+/* The best instruction set up to `most` that this CPU has, and a dtype's table for it. */
+fc_isa fc_best_isa(fc_isa most);
+const fc_type *fc_find_type(int kind, fc_isa most);
 
 static inline fc_mat fc_block(fc_mat a, ptrdiff_t i, ptrdiff_t j, ptrdiff_t rows, ptrdiff_t cols)
 {

@@ -3,26 +3,50 @@ libm = cc.find_library('m', required: false)
 # The vectors are passed only to inlined functions, so their calling convention is moot.
 csrc_args = cc.get_supported_arguments('-Wall', '-Wextra', '-Wno-psabi', '-Wno-unknown-pragmas')
 
-instruction_sets = {'portable': []}
-if host_machine.cpu_family() == 'x86_64' and cc.has_multi_arguments('-mavx2', '-mfma')
-  instruction_sets += {'avx2': ['-mavx2', '-mfma', '-ffp-contract=fast']}
-  csrc_args += '-DFC_WITH_AVX2'
+# Each set's flags, and the bytes in a vector of typed/ and of lanes/. The portable lanes fit one
+# register of NEON or SSE2, and the vectors of typed/ two.
+instruction_sets = {'portable': [[], 32, 16]}
+avx2 = ['-mavx2', '-mfma', '-ffp-contract=fast']
+avx512 = ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mprefer-vector-width=512']
+if host_machine.cpu_family() == 'x86_64' and cc.has_multi_arguments(avx2 + avx512)
+  csrc_args += '-DFC_WITH_X86'
+  if get_option('emulate_avx512')
+    csrc_args += '-DFC_EMULATED_AVX512'
+    avx512 = []
+  endif
+  instruction_sets += {'avx2': [avx2, 32, 32], 'avx512': [avx2 + avx512, 64, 64]}
 endif
 
-# BLAS's prefix: its kind, and the prefix of its single-precision counterpart.
-dtypes = {'s': [0, 's'], 'd': [1, 's'], 'c': [2, 'c'], 'z': [3, 'c']}
+# BLAS's prefix: its kind, and the prefixes of its single-precision and its real counterpart.
+dtypes = {'s': [0, 's', 's'], 'd': [1, 's', 'd'], 'c': [2, 'c', 's'], 'z': [3, 'c', 'd']}
+
+# GCC cannot see that the lanes read only as much of an array as they have written.
+lane_args = cc.get_supported_arguments('-Wno-maybe-uninitialized')
 
 tables = []
-foreach isa, isa_args : instruction_sets
+foreach isa, settings : instruction_sets
   foreach prefix, dtype : dtypes
+    typed_args = csrc_args + settings[0] + '-DFC_KIND=@0@'.format(dtype[0])
     tables += static_library(
       f'@isa@_@prefix@', 'typed/table.c',
-      c_args: csrc_args + isa_args + [
-        '-DFC_KIND=@0@'.format(dtype[0]),
+      c_args: typed_args + [
+        '-DFC_VECTOR_BYTES=@0@'.format(settings[1]),
         f'-DFC_TABLE=fc_@isa@_@prefix@',
         '-DFC_NARROW_TABLE=fc_@0@_@1@'.format(isa, dtype[1]),
+        '-DFC_REAL_TABLE=fc_@0@_@1@'.format(isa, dtype[2]),
         f'-DFC_FLOAT64_TABLE=fc_@isa@_d',
       ],
+      include_directories: csrc_include,
+      gnu_symbol_visibility: 'hidden',
+    )
+    tables += static_library(
+      f'@isa@_lanes_@prefix@', 'lanes/table.c',
+      c_args: typed_args + [
+        '-DFC_VECTOR_BYTES=@0@'.format(settings[2]),
+        f'-DFC_LANES_TABLE=fc_@isa@_lanes_@prefix@',
+        lane_args,
+      ],
+      override_options: lighter_optimization,
       include_directories: csrc_include,
       gnu_symbol_visibility: 'hidden',
     )

@@ -58,6 +58,7 @@ typedef struct {
     int workers;     /* how many ways this task may divide its work */
     int share;       /* how many of these workers no other task has a claim on */
     int level;       /* how many batches this task lies within */
+    int flushes;     /* see fc_flush */
 } fc_context;
 
 typedef void (*fc_task)(fc_context *cx, void *data, ptrdiff_t index);
@@ -97,6 +98,11 @@ _Noreturn void fc_refuse(fc_context *cx, const char *format, ...)
 void *fc_take(fc_context *cx, ptrdiff_t count, size_t size);
 void fc_checkpoint(fc_context *cx);
 void fc_log(fc_context *cx, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Whether this task and its parts round subnormal results to zero; return what held before.
+ * Some processors take a hundred cycles over each. It suits work on a matrix of norm near 1, and
+ * not the scaling to and from that. Otherwise every thread computes in the caller's mode. */
+int fc_flush(fc_context *cx, int flushes);
 
 /* These go round each call that may use BLAS's buffers or threads. Nothing may fail between. */
 void fc_enter_blas(fc_context *cx);

@@ -76,6 +76,7 @@ struct fc_call {
     atomic_size_t reserved;
     int own_counts[FC_MAX_POOLS]; /* the caller's, to restore */
     double next_poll;
+    uint64_t float_mode; /* the caller's */
     pthread_mutex_t failure_lock;
 };
 

@@ -1,5 +1,6 @@
 /* Calls, batches of tasks, and failure. */
 #include "crew.h"
+#include "float_mode.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -52,14 +53,30 @@ void fc_refuse(fc_context *cx, const char *format, ...)
     fc_fail(cx, FC_REFUSED, why, 0);
 }
 
+static uint64_t mode_of(const fc_context *cx)
+{
+    return cx->call->float_mode | (cx->flushes ? FC_FLUSH_BITS : 0);
+}
+
+int fc_flush(fc_context *cx, int flushes)
+{
+    const int before = cx->flushes;
+    cx->flushes = flushes;
+    if (flushes != before)
+        fc_write_float_mode(mode_of(cx));
+    return before;
+}
+
 void fc_log(fc_context *cx, const char *format, ...)
 {
     const fc_hooks *hooks = &cx->call->plan->hooks;
     if (hooks->log == NULL)
         return;
     FORMAT_INTO(message, format);
+    const int flushes = fc_flush(cx, 0);
     if (hooks->log(hooks->owner, message) < 0)
         fc_fail(cx, FC_CANCELLED, "", 0);
+    fc_flush(cx, flushes);
 }
 
 void *fc_take(fc_context *cx, ptrdiff_t count, size_t size)
@@ -83,8 +100,10 @@ void fc_poll(fc_call *call)
         return;
     const int first = call->next_poll == 0;
     call->next_poll = now + FC_POLL_SECONDS;
+    const uint64_t mode = fc_set_float_mode(call->float_mode);
     if (!first && hooks->poll(hooks->owner) < 0)
         call->cancelled = 1;
+    fc_set_float_mode(mode);
 }
 
 void fc_checkpoint(fc_context *cx)
@@ -102,8 +121,10 @@ static __attribute__((noinline)) void run_guarded(fc_context *cx, fc_task task, 
     way_out.failure = failure;
     failure->status = FC_OK;
     cx->escape = &way_out;
+    const uint64_t mode = fc_set_float_mode(mode_of(cx));
     if (sigsetjmp(way_out.jump, 0) == 0)
         task(cx, data, index);
+    fc_set_float_mode(mode);
     cx->escape = NULL;
 }
 
@@ -241,6 +262,7 @@ static void run_with_crew(fc_call *call, fc_task task, void *data, fc_failure *f
 void fc_run_call(const fc_plan *plan, fc_task task, void *data, fc_failure *failure)
 {
     fc_call call = {.plan = plan, .failure_lock = PTHREAD_MUTEX_INITIALIZER};
+    call.float_mode = fc_float_mode();
     call.threads = (int)at_most(plan->workers, at_most(plan->cpus, FC_MAX_THREADS));
     if (call.threads == 1 || plan->trace != NULL) {
         fc_crew alone;

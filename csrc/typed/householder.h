@@ -23,12 +23,39 @@ INLINE scalar make_reflector(ptrdiff_t n, scalar *x)
     return (beta - alpha) / beta;
 }
 
+/* Reflect `count` columns at once, which then share the loads of v. */
+INLINE void reflect_columns(int count, ptrdiff_t n, const scalar *v, scalar tau, scalar *x, ptrdiff_t ld)
+{
+    const ptrdiff_t head = 1 + (n - 1) % WIDTH; /* the rest is whole vectors */
+    accumulator sums[4] = {0};
+    factor weights[4];
+    for (ptrdiff_t i = head; i < n; i += WIDTH)
+        for (int s = 0; s < count; s++)
+            accumulate(sums + s, load(v + i), load(x + s * ld + i));
+    for (int s = 0; s < count; s++) {
+        scalar *y = x + s * ld, sum = y[0] + reduce(sums[s]);
+        for (ptrdiff_t i = 1; i < head; i++)
+            sum += mul(conjugate(v[i]), y[i]);
+        const scalar weight = -mul(tau, sum);
+        weights[s] = spread(weight);
+        y[0] += weight;
+        for (ptrdiff_t i = 1; i < head; i++)
+            y[i] += mul(weight, v[i]);
+    }
+    for (ptrdiff_t i = head; i < n; i += WIDTH)
+        for (int s = 0; s < count; s++)
+            store(x + s * ld + i, add_product(load(x + s * ld + i), weights[s], load(v + i)));
+}
+
 /* c = (I - tau v v^H) c */
 INLINE void apply_reflector(const scalar *v, scalar tau, fc_mat c)
 {
     if (tau == 0)
         return;
-    for (ptrdiff_t j = 0; j < c.cols; j++) {
+    ptrdiff_t j = 0;
+    for (; j + 4 <= c.cols && c.rows <= RUN / 2; j += 4)
+        reflect_columns(4, c.rows, v, tau, column(c, j), c.ld);
+    for (; j < c.cols; j++) {
         scalar *x = column(c, j);
         const scalar weight = mul(tau, x[0] + dot(c.rows - 1, v + 1, x + 1));
         x[0] -= weight;
@@ -73,4 +100,25 @@ static void block_factor(fc_mat tau, fc_mat t)
         x[k] = own;
         memset(x, 0, k * sizeof(scalar));
     }
+}
+
+/* a = q r in place by Gram and Schmidt, twice over, for a few short columns. Return 0 if one of
+ * them is left with no length to speak of. */
+static int gram_schmidt(fc_mat a, fc_mat r)
+{
+    for (ptrdiff_t j = 0; j < a.cols; j++) {
+        scalar *x = column(a, j), *weights = memset(column(r, j), 0, r.rows * sizeof(scalar));
+        for (int pass = 0; pass < 2; pass++)
+            for (ptrdiff_t i = 0; i < j; i++) {
+                const scalar weight = short_dot(a.rows, column(a, i), x);
+                axpy(a.rows, -weight, column(a, i), x);
+                weights[i] += weight;
+            }
+        const double square = re(short_dot(a.rows, x, x)), length = sqrt(square);
+        if (!(square > NEGLIGIBLE_SQUARE))
+            return 0;
+        weights[j] = (real)length;
+        combine(1 / length, fc_block(a, 0, j, a.rows, 1), 0, fc_block(a, 0, j, a.rows, 1));
+    }
+    return 1;
 }

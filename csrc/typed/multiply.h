@@ -60,6 +60,29 @@ static void sparse_gram(double alpha, fc_mat a, double beta, fc_mat c, ptrdiff_t
     }
 }
 
+/* y += alpha a op(x), four columns to each pass over y. */
+INLINE void add_columns(fc_op op, real alpha, fc_mat a, const scalar *x, ptrdiff_t step, scalar *y)
+{
+    for (ptrdiff_t j = 0; j < a.cols; j += 4) {
+        scalar weights[4];
+        const int count = (int)least(4, a.cols - j);
+        for (int s = 0; s < count; s++)
+            weights[s] = alpha * (op == FC_PLAIN ? x[(j + s) * step] : conjugate(x[(j + s) * step]));
+        ptrdiff_t i = 0;
+        if (count == 4) {
+            const factor f[4] = {spread(weights[0]), spread(weights[1]), spread(weights[2]), spread(weights[3])};
+            for (; i + WIDTH <= a.rows; i += WIDTH) {
+                vec sum = {0};
+                for (int s = 0; s < 4; s++)
+                    sum = add_product(sum, f[s], load(column(a, j + s) + i));
+                store(y + i, load(y + i) + sum);
+            }
+        }
+        for (int s = 0; s < count && i < a.rows; s++)
+            axpy(a.rows - i, weights[s], column(a, j + s) + i, y + i);
+    }
+}
+
 /* c = alpha op(a) op(b) + beta c. With a plain, zeros of b cost nothing. At most one
  * factor is conjugated. */
 static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c)
@@ -76,6 +99,10 @@ static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, dou
         return;
     }
     rescale(beta, c);
+    if (c.cols == 1) {
+        add_columns(opb, (real)alpha, a, (const scalar *)b.data, opb == FC_PLAIN ? 1 : b.ld, column(c, 0));
+        return;
+    }
     FOR_NONZEROS(b, i, j) {
         const scalar x = (real)alpha * column(b, j)[i];
         if (opb == FC_PLAIN)
@@ -85,8 +112,8 @@ static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, dou
     }
 }
 
-/* A tile of the product is two vectors high and this wide, which fills eight registers. */
-#define TILE_COLS (4 / PARTS)
+/* A tile of the product is two vectors high and this wide, which fills twelve registers. */
+#define TILE_COLS (6 / PARTS)
 #define TILE_ROWS (2 * WIDTH)
 
 /* Rows of op(a) from `top` on, one column after another, padded with zeros to a tile. */
@@ -121,41 +148,64 @@ INLINE void add_tile_column(ptrdiff_t height, const vec x[2], real beta, scalar 
         y[i] = beta == 0 ? values[i] : values[i] + beta * y[i];
 }
 
-/* As `multiply`, for an inner dimension of at most FC_SMALL_ORDER. With `lower` set, only
- * the lower triangle of c is sure to be formed. */
-static void multiply_small(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta,
-                           fc_mat c, int lower)
+/* One tile of the product: `count` columns from j on, of the rows in the panel. */
+INLINE void multiply_tile(int count, ptrdiff_t depth, const scalar *panel, ptrdiff_t step,
+                          fc_op opb, fc_mat b, ptrdiff_t j, real alpha, real beta,
+                          ptrdiff_t height, scalar *c, ptrdiff_t ld)
 {
-    const ptrdiff_t depth = opa == FC_PLAIN ? a.cols : a.rows;
     const ptrdiff_t down = opb == FC_PLAIN ? 1 : b.ld, across = opb == FC_PLAIN ? b.ld : 1;
     const vec times_i = (vec){PAIRS(-1, 1)} * (real)(opb == FC_PLAIN ? 1 : -1);
-    const scalar *entries = (const scalar *)b.data;
-    scalar panel[FC_SMALL_ORDER * TILE_ROWS];
-    assert(depth <= FC_SMALL_ORDER);
-
-    for (ptrdiff_t top = 0; top < c.rows; top += TILE_ROWS) {
-        const ptrdiff_t height = least(TILE_ROWS, c.rows - top);
-        pack_rows(opa, a, top, height, panel);
-        for (ptrdiff_t j = 0; j < (lower ? top + height : c.cols); j += TILE_COLS) {
-            vec by_re[TILE_COLS][2] = {0}, by_im[TILE_COLS][2] = {0};
-            for (ptrdiff_t k = 0; k < depth; k++)
-                for (int s = 0; s < TILE_COLS; s++) {
-                    const scalar x = entries[k * down + least(j + s, c.cols - 1) * across];
-                    for (int h = 0; h < 2; h++) {
-                        by_re[s][h] += re(x) * load(panel + k * TILE_ROWS + h * WIDTH);
-                        if (IS_COMPLEX)
-                            by_im[s][h] += im(x) * load(panel + k * TILE_ROWS + h * WIDTH);
-                    }
-                }
-            for (int s = 0; s < TILE_COLS; s++) {
-                vec sum[2];
-                for (int h = 0; h < 2; h++) {
-                    const vec crossed = times_i * swap_parts(by_im[s][h]);
-                    sum[h] = (real)alpha * (IS_COMPLEX ? by_re[s][h] + crossed : by_re[s][h]);
-                }
-                if (j + s < c.cols)
-                    add_tile_column(height, sum, (real)beta, column(c, j + s) + top);
+    const scalar *entries = (const scalar *)b.data + j * across;
+    vec by_re[TILE_COLS][2] = {0}, by_im[TILE_COLS][2] = {0};
+    for (ptrdiff_t k = 0; k < depth; k++, panel += step, entries += down) {
+        const vec rows[2] = {load(panel), load(panel + WIDTH)};
+        for (int s = 0; s < count; s++) {
+            const real *x = (const real *)(entries + s * across);
+            for (int h = 0; h < 2; h++) {
+                by_re[s][h] += x[0] * rows[h];
+                if (IS_COMPLEX)
+                    by_im[s][h] += x[IS_COMPLEX] * rows[h];
             }
         }
+    }
+    for (int s = 0; s < count; s++) {
+        vec sum[2];
+        for (int h = 0; h < 2; h++) {
+            const vec crossed = times_i * swap_parts(by_im[s][h]);
+            sum[h] = alpha * (IS_COMPLEX ? by_re[s][h] + crossed : by_re[s][h]);
+        }
+        add_tile_column(height, sum, beta, c + s * ld);
+    }
+}
+
+/* As `multiply`, for an inner dimension of at most FC_SMALL_ORDER. */
+static void multiply_small(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta,
+                           fc_mat c, fc_shape shape)
+{
+    const ptrdiff_t depth = opa == FC_PLAIN ? a.cols : a.rows;
+    scalar packed[FC_SMALL_ORDER * TILE_ROWS];
+    assert(depth <= FC_SMALL_ORDER);
+    if (opa == FC_CONJ && 2 * c.rows <= TILE_ROWS) { /* a tile would be mostly padding */
+        multiply(opa, opb, alpha, a, b, beta, c);
+        return;
+    }
+    for (ptrdiff_t top = 0; top < c.rows; top += TILE_ROWS) {
+        const ptrdiff_t height = least(TILE_ROWS, c.rows - top);
+        const ptrdiff_t width = shape == FC_LOWER_C ? top + height : c.cols;
+        const int in_place = opa == FC_PLAIN && height == TILE_ROWS;
+        if (!in_place)
+            pack_rows(opa, a, top, height, packed);
+        const scalar *panel = in_place ? (const scalar *)a.data + top : packed;
+#define TILE_OF(count)                                                                          \
+    multiply_tile(count, shape == FC_UPPER_B ? j + count : depth, panel,                        \
+                  in_place ? a.ld : TILE_ROWS, opb, b, j, (real)alpha, (real)beta, height,      \
+                  column(c, j) + top, c.ld)
+        ptrdiff_t j = 0;
+        for (; j + TILE_COLS <= width && width - j != 4 * TILE_COLS / 3; j += TILE_COLS)
+            TILE_OF(TILE_COLS);
+        for (; j + 2 * TILE_COLS / 3 <= width; j += 2 * TILE_COLS / 3)
+            TILE_OF(2 * TILE_COLS / 3);
+        for (; j < width; j++)
+            TILE_OF(1);
     }
 }

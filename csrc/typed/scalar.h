@@ -1,4 +1,5 @@
-/* Scalars, vectors and the two level-1 kernels for the dtype that FC_KIND names. */
+/* Scalars, vectors and the two level-1 kernels for the dtype that FC_KIND names.
+ * The build also sets FC_VECTOR_BYTES. */
 #include <complex.h>
 #include <float.h>
 #include <math.h>
@@ -15,15 +16,11 @@
 typedef double real;
 #define EPSILON DBL_EPSILON
 #define TINY DBL_MIN
-#define PAIRS(a, b) a, b, a, b
-#define SWAPPED 1, 0, 3, 2
 typedef int64_t real_bits;
 #else
 typedef float real;
 #define EPSILON FLT_EPSILON
 #define TINY FLT_MIN
-#define PAIRS(a, b) a, b, a, b, a, b, a, b
-#define SWAPPED 1, 0, 3, 2, 5, 4, 7, 6
 typedef int32_t real_bits;
 #endif
 
@@ -70,6 +67,20 @@ INLINE scalar *column(fc_mat a, ptrdiff_t j)
 #define PARTS (1 + IS_COMPLEX)
 INLINE real *reals(fc_mat a, ptrdiff_t j) { return (real *)column(a, j); }
 
+#if FC_VECTOR_BYTES >> IS_DOUBLE == 8
+#define PAIRS(a, b) a, b
+#define SWAPPED 1, 0
+#elif FC_VECTOR_BYTES >> IS_DOUBLE == 16
+#define PAIRS(a, b) a, b, a, b
+#define SWAPPED 1, 0, 3, 2
+#elif FC_VECTOR_BYTES >> IS_DOUBLE == 32
+#define PAIRS(a, b) a, b, a, b, a, b, a, b
+#define SWAPPED 1, 0, 3, 2, 5, 4, 7, 6
+#else
+#define PAIRS(a, b) a, b, a, b, a, b, a, b, a, b, a, b, a, b, a, b
+#define SWAPPED 1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14
+#endif
+
 /* The compiler lowers these vectors to whatever the target has. */
 typedef real vec __attribute__((vector_size(FC_VECTOR_BYTES)));
 typedef real_bits vec_bits __attribute__((vector_size(FC_VECTOR_BYTES)));
@@ -97,6 +108,9 @@ INLINE vec swap_parts(vec v)
 /* Masks are what comparisons give: all ones or all zeros in each lane. */
 INLINE vec choose(vec_bits mask, vec yes, vec no)
 {
+#if defined(__SSE2__) && !defined(__SSE4_2__) && FC_VECTOR_BYTES == 16
+    __asm__("" : "+x"(mask)); /* or GCC 12 crashes, looking for a blend that SSE2 lacks */
+#endif
     return (vec)((mask & (vec_bits)yes) | (~mask & (vec_bits)no));
 }
 
@@ -104,20 +118,27 @@ INLINE vec magnitude(vec v) { return (vec)((vec_bits)v & ~(vec_bits)(-(vec){0}))
 
 INLINE int is_any(vec_bits bits)
 {
+#if defined(__AVX2__) && FC_VECTOR_BYTES == 32
+    typedef long long quads __attribute__((vector_size(32)));
+    return !__builtin_ia32_ptestz256((quads)bits, (quads)bits);
+#else
     uint64_t words[sizeof bits / 8], any = 0;
     memcpy(words, &bits, sizeof words);
     for (size_t i = 0; i < sizeof bits / 8; i++)
         any |= words[i];
     return any != 0;
+#endif
 }
 
 INLINE real total(vec v)
 {
-    real sum = (v[0] + v[2]) + (v[1] + v[3]);
-#if !IS_DOUBLE
-    sum += (v[4] + v[6]) + (v[5] + v[7]);
-#endif
-    return sum;
+    real sums[LANES / 2];
+    for (int lane = 0; lane < LANES / 2; lane++)
+        sums[lane] = v[lane] + v[lane + LANES / 2];
+    for (int half = LANES / 4; half > 0; half /= 2)
+        for (int lane = 0; lane < half; lane++)
+            sums[lane] += sums[lane + half];
+    return sums[0];
 }
 
 /* A scalar, spread out to multiply vectors. */
@@ -186,7 +207,7 @@ INLINE scalar short_dot(ptrdiff_t n, const scalar *x, const scalar *y)
     return sum;
 }
 
-static scalar long_dot(ptrdiff_t n, const scalar *x, const scalar *y)
+__attribute__((unused)) static scalar long_dot(ptrdiff_t n, const scalar *x, const scalar *y)
 {
     if (n <= RUN)
         return short_dot(n, x, y);

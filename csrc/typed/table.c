@@ -1,24 +1,27 @@
 /* One dtype's kernels for one instruction set. The build compiles this file once for
- * each pair, with FC_KIND and the three table names defined. */
+ * each pair, with FC_KIND and the table names defined. */
 #include "scalar.h"
 
 #include "elementwise.h"
 #include "householder.h"
 #include "multiply.h"
+#include "three_products.h"
 #include "normal_form.h"
 #include "unitary_eig.h"
 #include "tridiagonal_ql.h"
 #include "tridiagonalize.h"
 #include "bidiagonalize.h"
 
-extern const fc_type FC_NARROW_TABLE, FC_FLOAT64_TABLE;
+extern const fc_type FC_NARROW_TABLE, FC_REAL_TABLE, FC_FLOAT64_TABLE;
 
 const fc_type FC_TABLE = {
     .kind = FC_KIND,
     .is_complex = IS_COMPLEX,
     .size = sizeof(scalar),
+    .width = WIDTH,
     .roundoff = EPSILON / 2,
     .narrow = &FC_NARROW_TABLE,
+    .part = &FC_REAL_TABLE,
     .float64 = &FC_FLOAT64_TABLE,
 
     .gather = gather,
@@ -46,9 +49,12 @@ const fc_type FC_TABLE = {
 
     .multiply = multiply,
     .multiply_small = multiply_small,
+    .split_parts = split_parts,
+    .join_products = join_products,
     .count_nonzeros = count_nonzeros,
     .sparse_gram = sparse_gram,
     .householder_qr = householder_qr,
+    .gram_schmidt = gram_schmidt,
     .reflect = reflect,
     .block_factor = block_factor,
 

@@ -1,8 +1,8 @@
 """The complete CS decomposition, with the interface of scipy.linalg.cossin."""
 
-from collections.abc import Iterable
-from logging import DEBUG
-from typing import Any
+from collections.abc import Callable, Iterable
+from functools import update_wrapper
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from ._frontend.results import empty, zeros
 from ._frontend.switch import logger
 from ._frontend.types import Array, Shape
 from ._kernels.csd import cossin as kernel
-from ._kernels.csd.small_cossin import small_csd
+from ._kernels.csd.small_cossin import with_quick_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # LAPACK only ever sees a block of at most half the order.
 MAX_CSD_ORDER = 2 * MAX_ORDER
@@ -92,6 +94,11 @@ def _nothing(x: Array, separate: bool, joined: bool) -> Any:
     return empty((*stack, 2) if separate else stack, 0, 0, x.dtype)
 
 
+def _quickened(general: Function) -> Function:
+    return cast(Function, update_wrapper(with_quick_path(general, logger), general))
+
+
+@_quickened
 def csd(
     X: Any,
     p: float | None = None,
@@ -159,12 +166,6 @@ def csd(
     >>> np.allclose(u @ cs @ vh, x)
     True
     """
-    by_default = type(method) is str and method == "auto" and compute_u and compute_vh
-    if by_default and eig_method is None and workers is None and not logger.isEnabledFor(DEBUG):
-        result = small_csd(X, p, q, separate, swap_sign)
-        if result is not None:
-            return result
-
     methods = csd_methods(method, eig_method)
     if not (p or q):
         X, p, q = _from_blocks(X)

@@ -162,12 +162,32 @@ def test_named_methods_run(rng, logged, method, eig_method):
     assert bool(logged("QDWH")) == (eig_method == "qdwh")
 
 
-def test_portable_kernels(rng, dtype):
-    host.allow_avx2(False)
+@pytest.mark.parametrize("name", host.INSTRUCTION_SETS)
+def test_each_instruction_set(rng, name, dtype):
+    host.allow_vector_code(name)
     try:
-        assert host.vector_code() == "portable"
-        for m in 3, 22, 131:
+        if host.vector_code() != name:
+            pytest.skip(f"this processor lacks {name}")
+        for m in 2, 3, 4, 8, 22, 64, 131:
             assert_csd(matrices.isometry(rng, m, dtype=dtype), m // 2, m // 2)
+        assert_csd(matrices.unitary(rng, "repeated", 150, 70, 60, dtype), 70, 60)
         assert_polar(matrices.with_singular_values(rng, 90, np.arange(81) < 20, dtype))
+        assert_polar(matrices.gaussian(rng, (3, 3), dtype))
     finally:
-        host.allow_avx2(True)
+        host.allow_vector_code(host.INSTRUCTION_SETS[-1])
+
+
+def test_large_complex_products_take_three_real_ones(rng):
+    assert_csd(matrices.isometry(rng, 1100), 550, 550)
+    assert_polar(matrices.gaussian(rng, (600, 530), "F"), side="left")
+
+
+@pytest.mark.parametrize("angle", [0.05, np.pi / 4, 1.4])
+@pytest.mark.parametrize("m", [20, 260])
+def test_equal_angles_need_no_eigenvectors(rng, logged, m, angle, dtype):
+    x = matrices.with_angles(rng, m, m // 2, m // 2, np.full(m // 2, angle), dtype)
+    assert_csd(x, m // 2, m // 2)
+    assert_csd(
+        np.kron(matrices.middle(2, 1, 1, [angle]), np.eye(m // 2)).astype(dtype), m // 2, m // 2
+    )
+    assert logged("angles are equal")

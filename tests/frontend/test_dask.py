@@ -1,6 +1,7 @@
 """Lazy stacks."""
 
 import os
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -70,6 +71,7 @@ def test_errors_come_at_once():
         fastcsd.csd(da.ones((3, 8, 8), chunks=(1, 8, 8)), 9, 4)
 
 
+@mock.patch.dict(os.environ)  # a cluster sets OMP_NUM_THREADS and others in its parent
 def test_cluster_of_two_processes(rng):
     distributed = pytest.importorskip("distributed")
     x = unitaries(rng, 12, m=150)

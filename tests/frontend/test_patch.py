@@ -67,7 +67,7 @@ def test_cirq_compiles_through_fastcsd(rng, logged, kind, qubits):
     x = matrices.unitary(rng, kind, m, m // 2, m // 2, complex)
     with fastcsd.patch_scipy():
         circuit = cirq.Circuit(cirq.quantum_shannon_decomposition(line, x))
-    assert logged("split route")
+    assert logged("split route") or logged("vector lane")
     cirq.testing.assert_allclose_up_to_global_phase(circuit.unitary(line), x, atol=1e-7)
 
 

@@ -10,7 +10,7 @@ import fastcsd
 import matrices
 from helpers import arrays_of, assert_same_bits
 
-NAMES = ["csd", "csd2by1", "polar", "eigh", "eig", "gsvd", "subspace_angles", "principal_vectors", "demultiplex"]
+NAMES = [
     "csd",
     "csd2by1",
     "polar",

@@ -172,3 +172,23 @@ def test_ctrl_c_ends_a_call_early_and_cleanly(call):
         helpers.assert_csd(matrices.fourier(100), 50, 50)
     """
     assert run_python(code) == "interrupted after 0 results"
+
+
+def test_subnormal_numbers_are_flushed_only_inside_the_kernels(rng, caplog):
+    def survives():
+        return np.float32(1e-30) * np.float32(1e-10) > 0
+
+    seen = []
+    caplog.set_level(logging.DEBUG, "fastcsd")
+    caplog.handler.addFilter(probe := lambda record: seen.append(survives()))
+    try:
+        a = matrices.gaussian(rng, (150, 150), np.float32)
+        assert_polar(a, "zolo")
+        with pytest.raises(ValueError, match="overflows"):
+            fastcsd.polar(np.full((150, 150), 3e38, np.float32) * np.tri(150, dtype="f"))
+    finally:
+        caplog.handler.removeFilter(probe)
+    assert seen and all(seen) and survives()
+    tiny = np.diag(np.arange(1, 101) * np.finfo("f").smallest_subnormal).astype("f")
+    assert np.array_equal(fastcsd.eigh(tiny)[0], tiny.diagonal())
+    assert np.array_equal(fastcsd.polar(tiny)[1], tiny)

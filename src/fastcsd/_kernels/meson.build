@@ -43,9 +43,6 @@ layers = {
   'applications': ['demultiplex', 'grassmann', 'gsvd', 'principal_angles', 'rank_revealing_qr'],
 }
 
-# The arithmetic is in csrc and BLAS. Optimising the rest harder only lengthens the build.
-glue_options = get_option('optimization') == '3' ? ['optimization=2'] : []
-
 fs = import('fs')
 foreach layer, modules : layers
   folder = 'fastcsd/_kernels' / layer
@@ -64,7 +61,7 @@ foreach layer, modules : layers
         '-Wno-unused-function',  # Cython writes conversions for every struct that it meets
         '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
       ],
-      override_options: glue_options,
+      override_options: lighter_optimization,
       dependencies: csrc,
       subdir: folder,
       install: true,

@@ -4,13 +4,13 @@ from libc.math cimport M_PI_2, cos, sin
 
 from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport CONJ, PLAIN, ROUNDING, Mat, store
-from ..core.team cimport Context, doubles, stage
+from ..core.team cimport Context, doubles, flush, stage
 from ..dense.dither cimport dither, dither_rows, is_repetitive
 from ..dense.ordering cimport permute_columns, sort
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport take_adjoint
 from ..dense.products cimport gemm
-from ..dense.tidying cimport echelon_by_groups, merge_angles, snap
+from ..dense.tidying cimport find_groups, merge_angles, new_groups, settle_groups, snap
 from ..eig.unitary cimport unitary_eig
 from ..polar.nearest_isometry cimport move_to_isometry
 
@@ -47,7 +47,7 @@ cdef double solve_demultiplex(Context* cx, Slice s) noexcept nogil:
     cx.input = 0
 
     stage(cx, "eigenvectors")
-    phi = doubles(cx, n)
+    phi, flushed = doubles(cx, n), flush(cx, True)
     gemm(cx, PLAIN, CONJ, 1, u[0], u[1], 0, w)
     unitary_eig(cx, w, phi, v)
 
@@ -56,7 +56,8 @@ cdef double solve_demultiplex(Context* cx, Slice s) noexcept nogil:
     if dithered:
         dither_rows(cx, NULL, v)
         dither_rows(cx, NULL, u[1])
-    echelon_by_groups(cx, phi, &v, 1)
+    groups = new_groups(cx, n)
+    settle_groups(cx, groups, find_groups(phi, &v, 1, groups))
     snap(cx, v)
 
     stage(cx, "w")  # as its adjoint, u2^H v exp(-i phi)
@@ -70,6 +71,7 @@ cdef double solve_demultiplex(Context* cx, Slice s) noexcept nogil:
         dither_rows(cx, NULL, w)
     take_adjoint(cx, w)
     snap(cx, w)
+    flush(cx, flushed)
     store(phi, s.outputs[1])
     return distances[0] if distances[0] >= distances[1] else -distances[1]
 

@@ -4,7 +4,8 @@ from libc.math cimport M_PI_2
 
 from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport (
-    CONJ, PLAIN, ROUNDING, Mat, columns, combine, copy, like, new, rows, set_zero, store, trailing)
+    CONJ, PLAIN, ROUNDING, SMALL_ORDER, Mat, columns, combine, copy, like, new, rows, store,
+    trailing)
 from ..core.options cimport Route
 from ..core.team cimport Context, doubles, mark, release
 from ..csd.csd2by1 cimport economical_csd
@@ -30,8 +31,9 @@ cdef Comparison compare(Context* cx, Route* route, Mat wide, Mat narrow) noexcep
     start = mark(cx)
     stacked = new(cx, wide.type, p + k, k)
     inside, lower = rows(stacked, 0, p), rows(stacked, p, p + k)
-    set_zero(inside)
-    for _ in range(2):  # the second projection removes what the long sums of the first left
+    gemm(cx, CONJ, PLAIN, 1, wide, narrow, 0, inside)
+    gemm(cx, PLAIN, PLAIN, -1, wide, inside, 1, out.outside)
+    if wide.rows > SMALL_ORDER // 2:  # a second projection removes what long sums have left
         along = product(cx, CONJ, PLAIN, wide, out.outside)
         gemm(cx, PLAIN, PLAIN, -1, wide, along, 1, out.outside)
         combine(1, along, 1, inside)

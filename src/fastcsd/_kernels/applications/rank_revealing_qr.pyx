@@ -3,12 +3,12 @@
 from libc.math cimport INFINITY, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, columns, copy, frobenius, like, new, real_at, rows, squared_at)
+    CONJ, PLAIN, SMALL_ORDER, Mat, columns, copy, frobenius, like, new, real_at, rows, squared_at)
 from ..core.team cimport Context, doubles, indices, log, mark, release
 from ..dense.dither cimport dither_rows, is_repetitive, row_scales
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.householder cimport FEW_COLUMNS, expand, form_q, qr, triangle
-from ..dense.orthonormal cimport polish
+from ..dense.orthonormal cimport cholesky_qr, polish
 from ..dense.passes cimport adjoint, normalize, scale_by_two_to
 from ..dense.products cimport gemm
 from ..eig.gram_svd cimport sure_svd
@@ -17,6 +17,10 @@ from ..eig.gram_svd cimport sure_svd
 cdef double MARGIN = 10
 # A pivot row gives way to one that is this many times larger.
 cdef double GRADED = 64
+
+cdef enum:
+    # Up to this length, plain sums over a column are accurate enough.
+    SHORT_COLUMN = 256
 
 
 cdef ptrdiff_t* raise_large_rows(Context* cx, Mat a) noexcept nogil:
@@ -64,6 +68,15 @@ cdef double least_bound(Mat r) noexcept nogil:
     return 1 / (sqrt(squares) * frobenius(r))
 
 
+cdef double quick_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
+    """A QR factorisation that suits only a tall, well-conditioned a. Return `least`, or 0."""
+    if a.cols <= FEW_COLUMNS and a.cols <= a.rows <= SHORT_COLUMN:
+        copy(a, q)
+        least = least_bound(r) if a.type.gram_schmidt(q, r) else 0
+        return least if least > sqrt(a.type.roundoff) else 0
+    return cholesky_qr(cx, a, q, r) if a.rows >= a.cols > SMALL_ORDER else 0
+
+
 cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
     """a = q r in new scratch, with as many orthonormal columns in q as the rank. Overwrites a.
 
@@ -77,6 +90,10 @@ cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
     out = Revealed(new(cx, a.type, a.rows, k), new(cx, a.type, k, a.cols), 1)
     if k == 0:
         return out
+    out.least = quick_qr(cx, a, out.q, out.r)
+    if out.least > MARGIN * tolerance:
+        scale_by_two_to(cx, exponent, out.r)
+        return out
     start = mark(cx)
     partners = raise_large_rows(cx, a)
     # With few columns the long sums are taken pairwise, in the C kernels.
@@ -87,9 +104,7 @@ cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
     upper = triangle(cx, reflectors)
     square = upper if a.cols == k else triangle(cx, qr(cx, adjoint(cx, upper)))
     u = like(cx, square)
-    out.least = least_bound(square) if k <= FEW_COLUMNS else 0
-    if not out.least > MARGIN * tolerance:
-        out.least = smallest_estimate(cx, square) / norm_estimate(cx, square)
+    out.least = smallest_estimate(cx, square) / norm_estimate(cx, square)
     if not out.least > MARGIN * tolerance:
         sigma = doubles(cx, k)
         sure_svd(cx, square if a.cols == k else adjoint(cx, square), u, sigma, like(cx, square))

@@ -1,6 +1,7 @@
 from ..core.matrix cimport Mat, Op, Type
 from ..core.options cimport Method, Route
 from ..core.team cimport Context
+from .host cimport LaneSolver
 
 # One slice of an input array, with any strides (in bytes) and any alignment.
 ctypedef struct Source:
@@ -20,6 +21,12 @@ ctypedef struct Slice:
 # Solve one slice, and return a number for the Python layer.
 ctypedef double (*Solver)(Context* cx, Slice s) noexcept nogil
 
+# A solver of several small slices at once, which may decline any of them; see csrc/lanes.h.
+ctypedef struct Shortcut:
+    LaneSolver solver
+    int width
+    int options
+
 cdef class Team:
     cdef readonly int workers, cpus
     cdef readonly object log, switch, trace
@@ -28,5 +35,10 @@ cdef Mat load(Context* cx, Op op, Source source) noexcept nogil
 cdef void load_into(Context* cx, Op op, Source source, Mat target) noexcept nogil
 cdef object run(
     Solver solver, void* settings, tuple inputs, tuple outputs, Team team, Method polar=*,
-    Method eig=*
+    Method eig=*, Shortcut* shortcut=*
 )
+cdef bint run_alone(
+    Solver solver, void* settings, Source* inputs, Mat* outputs, int output_count,
+    Shortcut* shortcut
+) noexcept
+cdef int kind_of(a) noexcept

@@ -3,10 +3,10 @@
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 
-from ..core.matrix cimport CONJ, PLAIN, SMALL_ORDER, Mat, Op, Type, boundary, new, rows
+from ..core.matrix cimport CONJ, PLAIN, SMALL_ORDER, Mat, Op, boundary, new, rows
 from ..core.options cimport AUTO, Method, Route
-from ..core.team cimport OK, Context, Status, Task, checkpoint, mark, parts, release, run_parts
-from .host cimport Process, this_process, typed_kernels
+from ..core.team cimport OK, Context, Status, Task, checkpoint, log, mark, parts, release, run_parts
+from .host cimport MAX_OUTPUTS, Bunch, Process, this_process, typed_kernels
 
 
 cdef extern from "team.h" nogil:
@@ -41,7 +41,6 @@ cnp.import_array()
 
 cdef enum:
     MAX_INPUTS = 2
-    MAX_OUTPUTS = 6
     # A stack is dealt out in this many runs per worker, which evens out their loads.
     RUNS_PER_WORKER = 16
     # Rough costs in flops at the gemm rate: of any slice, and of copying one byte.
@@ -56,6 +55,7 @@ ctypedef struct Operand:
 
 ctypedef struct Stack:
     Solver solver
+    Shortcut* shortcut
     Route route
     void* settings
     int dimensions
@@ -171,66 +171,100 @@ cdef char* locate(Stack* stack, Operand* operand, Py_ssize_t index) noexcept nog
     return data
 
 
-cdef void solve_run(Context* cx, void* data, ptrdiff_t run) noexcept nogil:
-    cdef Stack* stack = <Stack*>data
+cdef void solve_slice(Context* cx, Stack* stack, Py_ssize_t index) noexcept nogil:
     cdef Source[MAX_INPUTS] inputs = stack.inputs
     cdef Mat[MAX_OUTPUTS] outputs = stack.outputs
     start = mark(cx)
-    for index in range(stack.slices * run // stack.runs, stack.slices * (run + 1) // stack.runs):
-        cx.slice, cx.input = index, 0
-        checkpoint(cx)
-        for i in range(stack.input_count):
-            inputs[i].data = locate(stack, &stack.operands[i], index)
+    cx.slice, cx.input = index, 0
+    for i in range(stack.input_count):
+        inputs[i].data = locate(stack, &stack.operands[i], index)
+    for i in range(stack.output_count):
+        outputs[i].data = locate(stack, &stack.operands[stack.input_count + i], index)
+    stack.reports[index] = stack.solver(
+        cx, Slice(&inputs[0], &outputs[0], &stack.route, stack.settings))
+    release(cx, start)
+
+
+cdef unsigned solve_bunch(Stack* stack, Py_ssize_t first, int count) noexcept nogil:
+    cdef Bunch bunch
+    bunch.count, bunch.output_count, bunch.outputs = count, stack.output_count, &stack.outputs[0]
+    bunch.row_step, bunch.col_step = stack.inputs[0].row_step, stack.inputs[0].col_step
+    for lane in range(count):
+        bunch.inputs[lane] = locate(stack, &stack.operands[0], first + lane)
         for i in range(stack.output_count):
-            outputs[i].data = locate(stack, &stack.operands[stack.input_count + i], index)
-        stack.reports[index] = stack.solver(
-            cx, Slice(&inputs[0], &outputs[0], &stack.route, stack.settings))
-        release(cx, start)
+            bunch.places[i][lane] = locate(stack, &stack.operands[1 + i], first + lane)
+    return stack.shortcut.solver(&bunch, stack.shortcut.options)
+
+
+cdef void solve_run(Context* cx, void* data, ptrdiff_t run) noexcept nogil:
+    cdef Stack* stack = <Stack*>data
+    cdef Py_ssize_t first = stack.slices * run // stack.runs
+    cdef Py_ssize_t stop = stack.slices * (run + 1) // stack.runs
+    cdef unsigned solved = 0
+    cdef int count = 1
+    while first < stop:
+        checkpoint(cx)
+        if stack.shortcut != NULL:
+            count = min(stack.shortcut.width, stop - first)
+            solved = solve_bunch(stack, first, count)
+        for lane in range(count):
+            if solved >> lane & 1:
+                log(cx, "slice %zd: solved in a vector lane", first + lane)
+            else:
+                solve_slice(cx, stack, first + lane)
+        first += count
 
 
 cdef void solve_stack(Context* cx, void* data, ptrdiff_t _) noexcept nogil:
     cdef Stack* stack = <Stack*>data
     m, n = <double>stack.inputs[0].rows, <double>stack.inputs[0].cols
-    shares = parts(cx, stack.slices * (SLICE_FLOPS + 10 * m * n * min(m, n)), stack.slices)
-    stack.runs = 1 if shares == 1 else min(stack.slices, RUNS_PER_WORKER * shares)
+    cdef int width = 1 if stack.shortcut == NULL else stack.shortcut.width
+    bunches = (stack.slices + width - 1) // width
+    shares = parts(cx, bunches * (SLICE_FLOPS + 10 * m * n * min(m, n)), bunches)
+    stack.runs = 1 if shares == 1 else min(bunches, RUNS_PER_WORKER * shares)
     run_parts(cx, stack.runs, solve_run, stack)
 
 
-cdef const Type* type_of(cnp.ndarray a) except NULL:
-    cdef int[4] kinds = [cnp.NPY_FLOAT, cnp.NPY_DOUBLE, cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE]
-    for kind in range(4):
-        if cnp.PyArray_TYPE(a) == kinds[kind]:
-            return typed_kernels(kind)
-    raise TypeError(f"the kernels do not take {a.dtype}")
+cdef int kind_of(a) noexcept:
+    """The kind of an array that the kernels can read as it is, or -1."""
+    cdef int[4] numbers = [cnp.NPY_FLOAT, cnp.NPY_DOUBLE, cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE]
+    for kind in range(4 if cnp.PyArray_CheckExact(a) else 0):
+        if cnp.PyArray_TYPE(a) == numbers[kind] and cnp.PyArray_ISNOTSWAPPED(a):
+            return kind
+    return -1
 
 
-cdef Source describe(Stack* stack, int operand, cnp.ndarray a, int axis) except *:
+cdef Source describe(Stack* stack, int operand, cnp.ndarray a, int axis, Py_ssize_t order) except *:
     """The slices of an array whose matrices, or vectors, start at this axis."""
     cdef bint is_matrix = a.ndim == axis + 2
+    kind = kind_of(a)
+    if kind < 0:
+        raise TypeError(f"the kernels do not take {a.dtype}")
     stack.operands[operand] = Operand(
         <char*>cnp.PyArray_DATA(a), stack.dimensions - axis, a.shape, a.strides)
     return Source(NULL, a.shape[axis], a.shape[axis + 1] if is_matrix else 1, a.strides[axis],
-                  a.strides[axis + 1] if is_matrix else 0, type_of(a))
+                  a.strides[axis + 1] if is_matrix else 0, typed_kernels(kind, order))
 
 
 cdef void describe_all(Stack* stack, tuple inputs, tuple outputs) except *:
-    cdef cnp.ndarray a
+    cdef cnp.ndarray a = inputs[0]
+    order = a.shape[a.ndim - 2]
     stack.input_count, stack.output_count, stack.dimensions = len(inputs), len(outputs), 0
     for a in inputs:
         stack.dimensions = max(stack.dimensions, a.ndim - 2)
     stack.shape = (<cnp.ndarray>outputs[0]).shape
     for i in range(stack.input_count):
         a = inputs[i]
-        stack.inputs[i] = describe(stack, i, a, a.ndim - 2)
+        stack.inputs[i] = describe(stack, i, a, a.ndim - 2, order)
     for i in range(stack.output_count):
-        s = describe(stack, stack.input_count + i, outputs[i], stack.dimensions)
+        s = describe(stack, stack.input_count + i, outputs[i], stack.dimensions, order)
         stack.outputs[i] = Mat(
             NULL, s.rows, s.cols, max(s.col_step // s.type.size, s.rows, 1), s.type)
 
 
 cdef object run(
     Solver solver, void* settings, tuple inputs, tuple outputs, Team team, Method polar=AUTO,
-    Method eig=AUTO
+    Method eig=AUTO, Shortcut* shortcut=NULL
 ):
     """Apply the solver to each slice, and return its numbers in the stack's shape.
 
@@ -244,7 +278,7 @@ cdef object run(
     cdef Owner owner = Owner.__new__(Owner)
     owner.team = team
     describe_all(&stack, inputs, outputs)
-    stack.solver, stack.settings = solver, settings
+    stack.solver, stack.settings, stack.shortcut = solver, settings, shortcut
     stack.route = Route(polar, eig, switch_hook, <void*>owner)
     stack.slices, stack.reports = 1, &report
     if stack.dimensions > 0:
@@ -273,3 +307,32 @@ cdef object run(
         raise KernelError(
             failure.status, failure.what.decode(), failure.value, failure.slice, failure.input)
     return report if reports is None else reports
+
+
+cdef bint run_alone(
+    Solver solver, void* settings, Source* inputs, Mat* outputs, int output_count,
+    Shortcut* shortcut
+) noexcept:
+    """Solve one small slice by the default methods, with no Python objects and no log.
+
+    False if it fails or has something to report; `run` then says what.
+    """
+    cdef Stack stack
+    cdef Failure failure
+    cdef double report = 0
+    stack.solver, stack.settings, stack.shortcut = solver, settings, shortcut
+    stack.dimensions, stack.input_count, stack.output_count = 0, 1, output_count
+    stack.route, stack.reports, stack.inputs[0] = Route(AUTO, AUTO, NULL, NULL), &report, inputs[0]
+    stack.operands[0] = Operand(<char*>inputs[0].data, 0, NULL, NULL)
+    for i in range(output_count):
+        stack.outputs[i], stack.operands[1 + i] = outputs[i], Operand(outputs[i].data, 0, NULL, NULL)
+    if shortcut != NULL and solve_bunch(&stack, 0, 1):
+        return True
+    stack.shortcut, stack.slices = NULL, 1
+    size = inputs[0].rows * inputs[0].cols * inputs[0].type.size
+    plan = Plan(this_process(), 1, 1, 4 * size, Hooks(NULL, NULL, NULL), NULL)
+    if plan.process == NULL:
+        return False
+    with nogil:
+        fc_run_call(&plan, solve_stack, &stack, &failure)
+    return failure.status == OK and report == 0

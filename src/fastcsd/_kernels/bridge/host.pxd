@@ -1,6 +1,6 @@
 # The process-wide state of the team; csrc/team.h describes each part.
 
-from ..core.matrix cimport Type
+from ..core.matrix cimport Mat, Type
 
 
 cdef extern from "team.h" nogil:
@@ -12,5 +12,32 @@ cdef extern from "team.h" nogil:
         PER_THREAD "FC_PER_THREAD"
         SWAPPED "FC_SWAPPED"
 
+
+cdef extern from "lanes.h" nogil:
+    enum:
+        MAX_OUTPUTS "FC_MAX_OUTPUTS"
+        LANE_ORDER "FC_LANE_ORDER"
+        LONE_ORDER "FC_LONE_ORDER"
+        SWAP_SIGN "FC_SWAP_SIGN"
+        LEFT_SIDE "FC_LEFT"
+        ROTATION "FC_PROPER"
+
+    ctypedef struct Bunch "fc_bunch":
+        int count
+        int output_count
+        Py_ssize_t row_step
+        Py_ssize_t col_step
+        const char** inputs
+        const Mat* outputs
+        char*** places
+
+    ctypedef unsigned (*LaneSolver "fc_lane_solver")(const Bunch* bunch, int options) noexcept nogil
+
+    ctypedef struct Lanes "fc_lanes":
+        int width
+        LaneSolver csd
+        LaneSolver polar
+
 cdef Process* this_process() noexcept
-cdef const Type* typed_kernels(int kind) noexcept
+cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept
+cdef const Lanes* lane_kernels(int kind) noexcept

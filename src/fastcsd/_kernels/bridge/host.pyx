@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int64_t
 
-from ..core.matrix cimport Type, find_type, has_avx2
+from ..core.matrix cimport Type
 
 ctypedef int (*GetCount)() noexcept nogil
 ctypedef int (*SetCount)(int64_t count) noexcept nogil
@@ -32,6 +32,16 @@ cdef extern from "team.h" nogil:
     int fc_openmp_threads()
 
 
+cdef extern from "lanes.h" nogil:
+    ctypedef enum Isa "fc_isa":
+        AVX2 "FC_AVX2"
+        AVX512 "FC_AVX512"
+
+    Isa fc_best_isa(Isa most)
+    const Type* fc_find_type(int kind, Isa most)
+    const Lanes* fc_find_lanes(int kind, Isa most)
+
+
 cdef extern from "<pthread.h>" nogil:
     int pthread_atfork(void (*before)(), void (*in_parent)(), void (*in_child)() noexcept)
 
@@ -39,11 +49,15 @@ cdef extern from "<pthread.h>" nogil:
 cdef extern from *:
     const char* FC_VERSION
 
+cdef enum:
+    WIDE_ORDER = 64
+
 VERSION = FC_VERSION.decode()
+INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 
 cdef Process* process = NULL
 cdef cython.pymutex opening
-cdef bint vectorize = True
+cdef Isa allowed = AVX512
 
 
 cdef Process* this_process() noexcept:
@@ -51,8 +65,13 @@ cdef Process* this_process() noexcept:
     return process
 
 
-cdef const Type* typed_kernels(int kind) noexcept:
-    return find_type(kind, vectorize)
+cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept:
+    """For a matrix of this order. Short columns would leave the widest vectors half empty."""
+    return fc_find_type(kind, <Isa>min(<int>allowed, <int>(AVX512 if order >= WIDE_ORDER else AVX2)))
+
+
+cdef const Lanes* lane_kernels(int kind) noexcept:
+    return fc_find_lanes(kind, allowed)
 
 
 cdef void after_fork() noexcept nogil:
@@ -90,11 +109,11 @@ def openmp():
 
 
 def vector_code():
-    """The instruction set of the C kernels in use."""
-    return "avx2" if vectorize and has_avx2() else "portable"
+    """The best instruction set of the C kernels that is in use."""
+    return INSTRUCTION_SETS[<int>fc_best_isa(allowed)]
 
 
-def allow_avx2(bint allowed):
-    """Lets the tests reach the portable kernels on any machine."""
-    global vectorize
-    vectorize = allowed
+def allow_vector_code(str name):
+    """Lets the tests reach the lesser instruction sets."""
+    global allowed
+    allowed = <Isa><int>INSTRUCTION_SETS.index(name)

@@ -8,7 +8,6 @@ from .team cimport Context, take
 
 cdef extern from "matrix.h" nogil:
     enum:
-        VECTOR_BYTES "FC_VECTOR_BYTES"
         SMALL_ORDER "FC_SMALL_ORDER"
         ROUNDING "FC_ROUNDING"
 
@@ -17,6 +16,11 @@ cdef extern from "matrix.h" nogil:
     ctypedef enum Op "fc_op":
         PLAIN "FC_PLAIN"
         CONJ "FC_CONJ"
+
+    ctypedef enum Shape "fc_shape":
+        FULL "FC_FULL"
+        LOWER_C "FC_LOWER_C"
+        UPPER_B "FC_UPPER_B"
 
     ctypedef enum Mirror "fc_mirror":
         FROM_LOWER "FC_FROM_LOWER"
@@ -59,8 +63,10 @@ cdef extern from "matrix.h" nogil:
         int kind
         bint is_complex
         Py_ssize_t size
+        Py_ssize_t width
         double roundoff
         const Type* narrow
+        const Type* part
         const Type* float64
         void gather(const char* data, Py_ssize_t row_step, Py_ssize_t col_step, Op op, Mat b) nogil
         void mirror(Mirror how, Mat a, Py_ssize_t left, Py_ssize_t right) nogil
@@ -87,10 +93,13 @@ cdef extern from "matrix.h" nogil:
         ) nogil
         void multiply(Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c) nogil
         void multiply_small(
-            Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c, bint lower) nogil
+            Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c, Shape shape) nogil
+        void split_parts(Op op, Mat a, const Mat* parts) nogil
+        void join_products(double alpha, const Mat* t, double beta, Mat c) nogil
         void count_nonzeros(Mat a, ptrdiff_t* in_rows, ptrdiff_t* in_columns) nogil
         void sparse_gram(double alpha, Mat a, double beta, Mat c, ptrdiff_t* work) nogil
         void householder_qr(Mat a, Mat tau) nogil
+        bint gram_schmidt(Mat a, Mat r) nogil
         void reflect(Op op, Mat v, Mat tau, Mat c) nogil
         void block_factor(Mat tau, Mat t) nogil
         bint begin_column(Reduction* r) nogil
@@ -101,8 +110,6 @@ cdef extern from "matrix.h" nogil:
         void sweep_both_sides(const Bidiagonal* r, Py_ssize_t lane) nogil
         void reduce_row(Bidiagonal* r) nogil
 
-    const Type* find_type "fc_find_type"(int kind, bint vectorize)
-    bint has_avx2 "fc_has_avx2"()
     Mat block "fc_block"(Mat a, Py_ssize_t i, Py_ssize_t j, Py_ssize_t rows, Py_ssize_t cols)
     double real_at "fc_get"(Mat a, Py_ssize_t i, Py_ssize_t j)
     double imaginary_at "fc_get_imaginary"(Mat a, Py_ssize_t i, Py_ssize_t j)

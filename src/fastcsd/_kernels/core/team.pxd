@@ -36,6 +36,7 @@ cdef extern from "team.h" nogil:
     void* take "fc_take"(Context* cx, Py_ssize_t count, size_t size)
     void checkpoint "fc_checkpoint"(Context* cx)
     void log "fc_log"(Context* cx, const char* format, ...)
+    bint flush "fc_flush"(Context* cx, bint flushes)
     void enter_blas "fc_enter_blas"(Context* cx)
     void leave_blas "fc_leave_blas"(Context* cx)
     void arena_release "fc_arena_release"(Arena* arena, Mark mark)

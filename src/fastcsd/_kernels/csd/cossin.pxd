@@ -1,4 +1,4 @@
-from ..bridge.driver cimport Slice
+from ..bridge.driver cimport Shortcut, Slice
 from ..core.team cimport Context
 
 ctypedef struct CsdSettings:
@@ -8,3 +8,6 @@ ctypedef struct CsdSettings:
     bint want_middle
 
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil
+cdef Shortcut* csd_shortcut(
+    int kind, Py_ssize_t m, Py_ssize_t p, Py_ssize_t q, bint swap_sign, bint lone, Shortcut* room
+) noexcept

@@ -1,9 +1,10 @@
 """The complete CS decomposition of one slice."""
 
-from ..bridge.driver cimport Slice, Team, load, run
+from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
+from ..bridge.host cimport LANE_ORDER, LONE_ORDER, SWAP_SIGN, lane_kernels
 from ..core.matrix cimport PLAIN, store
-from ..core.options cimport Method
-from ..core.team cimport Context, doubles, mark, stage
+from ..core.options cimport AUTO, Method
+from ..core.team cimport Context, doubles, flush, mark, stage
 from ..dense.dither cimport dither_blocks, is_repetitive
 from ..polar.nearest_isometry cimport move_to_isometry
 from .two_by_two cimport Complete, middle_factor, orientation, two_by_two
@@ -21,11 +22,24 @@ cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
         p, q = (u1.rows, v1h.rows) if op == PLAIN else (v1h.rows, u1.rows)
         dither_blocks(cx, x, p, q)
     distance = move_to_isometry(cx, x, x.cols, True)
+    flushed = flush(cx, True)
     two_by_two(cx, s.route, x, before_x, settings.swap_sign, dithered, out)
+    flush(cx, flushed)
     store(out.theta, theta)
     if settings.want_middle:
         middle_factor(u1.rows, v1h.rows, theta, settings.swap_sign, s.outputs[5])
     return distance
+
+
+cdef Shortcut* csd_shortcut(
+    int kind, Py_ssize_t m, Py_ssize_t p, Py_ssize_t q, bint swap_sign, bint lone, Shortcut* room
+) noexcept:
+    """The lane solver, if it takes this partition."""
+    if not 2 * p == 2 * q == m <= 2 * (LONE_ORDER if lone else LANE_ORDER):
+        return NULL
+    lanes = lane_kernels(kind)
+    room[0] = Shortcut(lanes.csd, lanes.width, SWAP_SIGN * swap_sign)
+    return room
 
 
 def csd(
@@ -34,4 +48,9 @@ def csd(
 ):
     """outputs: u1, u2, theta, v1h, v2h and, if wanted, a zeroed CS. Reports the distance."""
     settings = CsdSettings(swap_sign, want_u, want_vh, len(outputs) == 6)
-    return run(solve_csd, &settings, inputs, outputs, team, polar, eig)
+    cdef Shortcut room
+    cdef Shortcut* shortcut = NULL
+    if polar == eig == AUTO:
+        m, p, q = inputs[0].shape[-1], outputs[0].shape[-1], outputs[3].shape[-1]
+        shortcut = csd_shortcut(kind_of(inputs[0]), m, p, q, swap_sign, inputs[0].ndim == 2, &room)
+    return run(solve_csd, &settings, inputs, outputs, team, polar, eig, shortcut)

@@ -3,7 +3,7 @@
 from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport PLAIN, Mat, new, rows, store
 from ..core.options cimport Method, Route
-from ..core.team cimport Context, doubles, stage
+from ..core.team cimport Context, doubles, flush, stage
 from ..dense.completion cimport complete_basis
 from ..dense.dither cimport dither_blocks, is_repetitive
 from ..dense.passes cimport copy_all_adjoint
@@ -22,7 +22,9 @@ cdef double economical_csd(
     if dithered:
         dither_blocks(cx, a, p, a.cols)
     distance = move_to_isometry(cx, a, out.v.cols, False)
+    flushed = flush(cx, True)
     two_by_one(cx, route, rows(a, 0, p), rows(a, p, a.rows), out)
+    flush(cx, flushed)
     if dithered:
         dither_factors(cx, out)
     return distance

@@ -2,9 +2,9 @@
 
 from libc.math cimport atan
 
-from ..core.matrix cimport Mat
+from ..core.matrix cimport Mat, real_at
 from ..core.team cimport Context
-from ..dense.dither cimport dither_rows
+from ..dense.dither cimport dither_columns, dither_rows
 
 # a1 = u1 cos(theta) v^H and a2 = u2 sin(theta) v^H. A route gets blocks with at least as many
 # rows as columns, and fills as many columns and angles as the rank, in any order.
@@ -23,8 +23,23 @@ cdef inline double* to_angles(double* tangents, Py_ssize_t count) noexcept nogil
     return tangents
 
 
+cdef inline bint is_one_rotation(Factors f) noexcept nogil:
+    """Whether all angles are equal, and v is the identity."""
+    cdef Py_ssize_t j, n = f.v.rows
+    if not (f.u1.cols == f.u2.cols == f.v.cols == n > 0 and f.tangents[0] == f.tangents[n - 1]):
+        return False
+    for j in range(n):
+        if real_at(f.v, j, j) != 1:
+            return False
+    return f.v.type.is_sparse(f.v, n)
+
+
 cdef inline void dither_factors(Context* cx, Factors f) noexcept nogil:
     """Take the reflections of `dither_blocks` off the factors."""
     dither_rows(cx, NULL, f.u1)
     dither_rows(cx, NULL, f.u2)
-    dither_rows(cx, NULL, f.v)
+    if is_one_rotation(f):  # then U can take the reflection, and V stay sparse
+        dither_columns(cx, NULL, f.u1)
+        dither_columns(cx, NULL, f.u2)
+    else:
+        dither_rows(cx, NULL, f.v)

@@ -4,8 +4,7 @@ from libc.math cimport M_PI_2
 
 from ..core.matrix cimport ROUNDING, Mat, columns
 from ..core.team cimport Context
-from ..dense.echelon cimport to_echelon
-from ..dense.tidying cimport echelon_by_groups, merge_angles
+from ..dense.tidying cimport find_groups, merge_angles, new_groups, settle_groups, tied_pair
 from .factors cimport Factors, to_angles
 
 
@@ -34,12 +33,13 @@ cdef Ends settle_column(Context* cx, Factors f, bint v_leads) noexcept nogil:
     low, high = ends.zero, rank - ends.right
     tied[lead], tied[1 - lead] = columns(f.v, low, high), columns(f.u1, low, high)
     tied[2] = columns(f.u2, low - skipped, high - skipped)
-    echelon_by_groups(cx, theta + low, tied, 3)
-    if low > 0:
-        tied[lead], tied[1 - lead] = columns(f.v, 0, low), columns(f.u1, 0, low)
-        to_echelon(cx, tied, 2)
-    if high < rank:
-        tied[lead] = columns(f.v, high, rank)
-        tied[1 - lead] = columns(f.u2, high - skipped, f.u2.cols)
-        to_echelon(cx, tied, 2)
+    groups = new_groups(cx, rank)
+    count = find_groups(theta + low, tied, 3, groups)
+    for end in range(2):
+        v = columns(f.v, high, rank) if end else columns(f.v, 0, low)
+        u = columns(f.u2, high - skipped, f.u2.cols) if end else columns(f.u1, 0, low)
+        if v.cols > 0:
+            groups[count] = tied_pair(v, u) if v_leads else tied_pair(u, v)
+            count += 1
+    settle_groups(cx, groups, count)
     return ends

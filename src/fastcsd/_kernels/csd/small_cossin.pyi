@@ -1,5 +1,5 @@
+from collections.abc import Callable
+from logging import Logger
 from typing import Any
 
-def small_csd(
-    matrix: object, rows: object, cols: object, separate: object, swap_sign: object
-) -> tuple[Any, Any, Any] | None: ...
+def with_quick_path(general: Callable[..., Any], logger: Logger) -> Callable[..., Any]: ...

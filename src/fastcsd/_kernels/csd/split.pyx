@@ -5,11 +5,15 @@ cosines except between two angles near 0 or two near pi/2. So its eigenvectors s
 blocks in the middle, and each end is resolved from the block that is small there.
 """
 
-from ..core.matrix cimport PLAIN, Mat, columns, flops, shift_diagonal, trailing
-from ..core.options cimport Method, between
+from libc.math cimport sqrt
+
+from ..core.matrix cimport (
+    PLAIN, Mat, columns, flops, real_at, set_identity, shift_diagonal, trailing)
+from ..core.options cimport AUTO, Method, between
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks, stage
+from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport ordered_basis, polish
-from ..dense.passes cimport frobenius_norm, reverse_columns
+from ..dense.passes cimport clone, combine_all, frobenius_norm, reverse_columns
 from ..dense.products cimport gemm, gram, herk
 from ..eig.gram_svd cimport resolve, unresolved
 from ..eig.hermitian cimport centered_eig, hermitian_eig
@@ -17,6 +21,8 @@ from .factors cimport Factors
 
 # The time of resolving an end, in products of its order.
 cdef double END_PRODUCTS = 20
+# A Gram matrix has rounding errors of up to this many u, plus sqrt(n) / 2, times the sine.
+cdef double SCALAR = 8
 
 # One block's share of the work. For the sine block, columns come shortest first.
 ctypedef struct Side:
@@ -50,14 +56,42 @@ cdef void left_vectors(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
         reverse_columns(cx, side.u)
 
 
+cdef bint is_scalar(Context* cx, Mat g) noexcept nogil:
+    """Whether a2^H a2 is a multiple of I but for rounding, as it is for a gate on one qubit.
+
+    Dropping the rest moves a2 by its norm over the sine.
+    """
+    cdef double mean = 0
+    for j in range(g.cols):  # a plain sum of equal terms would err by n u
+        mean += (real_at(g, j, j) - real_at(g, 0, 0)) / g.cols
+    mean += real_at(g, 0, 0)
+    tolerance = (SCALAR + sqrt(g.cols) / 2) * g.type.roundoff * sqrt(mean)
+    for j in range(g.cols):
+        if not abs(real_at(g, j, j) - mean) < tolerance or mean < sqrt(g.type.roundoff):
+            return False
+    start = mark(cx)
+    rest = clone(cx, g)
+    shift_diagonal(rest, -mean)
+    combine_all(cx, 1 / tolerance, rest, 0, rest)
+    cdef bint negligible = norm_estimate(cx, rest) < 1
+    release(cx, start)
+    return negligible
+
+
 cdef Py_ssize_t gram_vectors(
     Context* cx, Method eig, Mat a1, Mat a2, Mat v, double* squares
 ) noexcept nogil:
-    """Fill v with eigenvectors by ascending sin^2(theta). Count those with too small a sine."""
+    """Fill v with eigenvectors by ascending sin^2(theta). Count those with too small a sine.
+
+    Return -1, and the identity in v, if all angles are equal.
+    """
     cdef Py_ssize_t n = a1.cols, rank = v.cols, low
     start = mark(cx)
     g = gram(cx, a2)
-    if rank == n:
+    if rank == n > 1 and eig == AUTO and is_scalar(cx, g):
+        set_identity(v)
+        low = -1
+    elif rank == n:
         centered_eig(cx, eig, g, squares, v)
         low = unresolved(squares, n, 1, v.type.roundoff)
     else:
@@ -95,18 +129,22 @@ cdef void split_csd(Context* cx, Method eig, Mat a1, Mat a2, Factors out) noexce
     stage(cx, "Gram matrix and eigenvectors")
     squares = doubles(cx, a1.cols)
     low = gram_vectors(cx, eig, a1, a2, out.v, squares)
-    high = small_cosines(cx, squares, rank, a1.type.roundoff)
-    log(cx, "split route: rank %zd, %zd and %zd angles left at the ends", rank, low, high)
+    sides[0] = Side(a1, out.v, out.u1, doubles(cx, rank), eig, False, 0)
+    sides[1] = Side(a2, out.v, out.u2, doubles(cx, rank), eig, True, 0)
+    if low < 0:
+        log(cx, "split route: all %zd angles are equal", rank)
+    else:
+        high = small_cosines(cx, squares, rank, a1.type.roundoff)
+        log(cx, "split route: rank %zd, %zd and %zd angles left at the ends", rank, low, high)
 
-    stage(cx, "ends")
-    sides[0] = Side(a1, trailing(out.v, 0, rank - high), out.u1, doubles(cx, rank), eig, False, 0)
-    sides[1] = Side(a2, columns(out.v, 0, low), out.u2, doubles(cx, rank), eig, True, 0)
-    # A much larger end is better served by the whole team, one end after the other.
-    cdef bint balanced = 2 * min(low, high) > max(low, high)
-    run_tasks(cx, 2, resolve_end, sides, END_PRODUCTS * flops(sides[1].v, low) if balanced else 0)
+        stage(cx, "ends")
+        sides[0].v, sides[1].v = trailing(out.v, 0, rank - high), columns(out.v, 0, low)
+        # A much larger end is better served by the whole team, one end after the other.
+        work = END_PRODUCTS * flops(sides[1].v, low) if 2 * min(low, high) > max(low, high) else 0
+        run_tasks(cx, 2, resolve_end, sides, work)
 
-    stage(cx, "polish V1")
-    polish(cx, out.v)
+        stage(cx, "polish V1")
+        polish(cx, out.v)
 
     stage(cx, "U1 and U2")
     sides[0].v = sides[1].v = out.v
@@ -114,4 +152,11 @@ cdef void split_csd(Context* cx, Method eig, Mat a1, Mat a2, Factors out) noexce
     for j in range(rank):
         cosine, sine = sides[0].lengths[j], sides[1].lengths[rank - 1 - j]
         out.tangents[j] = cosine / sine if exchanged else sine / cosine
+    if low < 0:
+        mean = 0.0
+        for j in range(rank):
+            mean += (out.tangents[j] - out.tangents[0]) / rank
+        mean += out.tangents[0]
+        for j in range(rank):
+            out.tangents[j] = mean
     release(cx, start)

@@ -4,18 +4,17 @@ from libc.math cimport M_PI_2, M_PI_4, cos, sin
 
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, Op, block, columns, flops, real_at, rows, set_identity, set_real,
-    shift_diagonal)
+    shift_diagonal, trailing)
 from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, Mark, doubles, log, release, run_tasks, stage
 from ..dense.completion cimport complete_basis
 from ..dense.dither cimport dither, dither_rows
-from ..dense.echelon cimport to_echelon
 from ..dense.householder cimport apply_q
 from ..dense.orthonormal cimport polish, straighten
 from ..dense.passes cimport (
     combine_all, copy_all, copy_all_adjoint, permute_rows, scale_columns, take_adjoint)
 from ..dense.products cimport gemm
-from ..dense.tidying cimport snap
+from ..dense.tidying cimport Group, settle_groups, snap, tied_pair
 from .factors cimport Factors, dither_factors
 from .normal_form cimport settle_column
 from .two_by_one cimport two_by_one
@@ -118,7 +117,7 @@ cdef void two_by_two(
     the form of D but for its sign. Between them they make q the least of the four sizes.
     """
     cdef Completion[2] sides
-    cdef Mat[2] pair
+    cdef Group[2] groups
     cdef Py_ssize_t m = x.rows
     u1, u2, v1, v2 = out.u1, out.u2, out.v1h, out.v2h
     if route.polar == route.eig == AUTO and take_apart(cx, x, dithered, out):
@@ -184,11 +183,10 @@ cdef void two_by_two(
         if dithered:
             dither_rows(cx, NULL, v2)
     stage(cx, "normal form")
-    for i in range(2 * halves):
-        first, stop = i * (q - ends.right), q if i else ends.zero
-        if first < stop:
-            pair[0], pair[1] = columns(v2, first, stop), columns(u1 if i else u2, first, stop)
-            to_echelon(cx, pair, 2)
+    if halves and ends.zero + ends.right > 0:
+        groups[0] = tied_pair(columns(v2, 0, ends.zero), columns(u2, 0, ends.zero))
+        groups[1] = tied_pair(trailing(v2, 0, q - ends.right), trailing(u1, 0, q - ends.right))
+        settle_groups(cx, groups, 2)
     finish(cx, out)
 
 

@@ -3,15 +3,17 @@
 from libc.math cimport sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, columns, combine, copy, flops, is_single, new, real_at, row_part,
-    set_real, zero_below_diagonal)
+    CONJ, FULL, PLAIN, SMALL_ORDER, UPPER_B, Mat, block, boundary, columns, combine, copy, flops,
+    is_single, like, new, real_at, row_part, set_real, trailing, zero_below_diagonal)
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts
-from ..wrappers.blas cimport trmm
+from ..wrappers.blas cimport divide_by, trmm
+from ..wrappers.lapack cimport potrf
 from .dither cimport dither_rows, has_many_ties
-from .estimates cimport norm_estimate
+from .estimates cimport norm_estimate, smallest_estimate
 from .householder cimport Reflectors, form_q, positive_q, qr
 from .passes cimport (
-    clone, column_lengths, frobenius_norm, length_defects, narrow_in_place, scale_columns)
+    clone, column_lengths, copy_all, frobenius_norm, length_defects, narrow_in_place, scale_columns,
+    take_adjoint)
 from .products cimport gemm, herk, is_sparse, product
 
 # A correction smaller than this, formed in single precision, errs by less than u in double.
@@ -29,7 +31,7 @@ cdef enum:
     # Corrections go in panels of at least this many rows, which bounds their scratch.
     PANEL = 256
     # Below this order, converting to single precision costs what it saves.
-    NARROW_ORDER = 24
+    NARROW_ORDER = 16
 
 ctypedef struct Correction:
     Mat q
@@ -47,7 +49,11 @@ cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil
     if job.size != 0:
         factor = new(cx, job.e.type, q.rows, n)
         q.type.to_narrow(1, q, factor)
-    if job.triangular and n > SMALL_ORDER and not is_sparse(job.e):
+    if max(q.rows, n) <= SMALL_ORDER:
+        change = like(cx, factor)
+        change.type.multiply_small(
+            PLAIN, PLAIN, 1, factor, job.e, 0, change, UPPER_B if job.triangular else FULL)
+    elif job.triangular and n > SMALL_ORDER and not is_sparse(job.e):
         change = factor if job.size != 0 else clone(cx, q)
         trmm(cx, PLAIN, job.e, change)
     else:
@@ -59,25 +65,25 @@ cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil
         combine(weight, change, 1, q)
 
 
+cdef void to_upper_half(Mat defect) noexcept nogil:
+    """The upper triangle t for which t + t^H is the defect."""
+    zero_below_diagonal(defect)
+    for j in range(defect.cols):
+        set_real(defect, j, j, real_at(defect, j, j) / 2)
+
+
 cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) noexcept nogil:
-    """q -= q defect / 2, or with that Hermitian half replaced by an upper triangle.
+    """q -= q defect / 2, or q -= q defect for its upper half.
 
     The defect is overwritten.
     """
     if size == 0:
         return
     start = mark(cx)
-    if triangular:
-        zero_below_diagonal(defect)
-        for j in range(q.cols):
-            set_real(defect, j, j, real_at(defect, j, j) / 2)
-    if q.rows <= SMALL_ORDER:
-        combine(-1.0 if triangular else -0.5, product(cx, PLAIN, PLAIN, q, defect), 1, q)
-        release(cx, start)
-        return
-    shares = parts(cx, flops(q, q.cols) / 2, q.rows // 8)
-    height = max(PANEL, q.rows // (8 * shares))
-    job = Correction(q, defect, 0, triangular, shares * ((q.rows - 1) // (height * shares) + 1))
+    job = Correction(q, defect, 0, triangular, 1)
+    if q.rows > SMALL_ORDER:
+        shares = parts(cx, flops(q, q.cols) / 2, q.rows // 8)
+        job.panels = shares * ((q.rows - 1) // (max(PANEL, q.rows // (8 * shares)) * shares) + 1)
     if not is_single(q.type) and q.cols >= NARROW_ORDER and 1e-100 < size < NARROW_DEFECT:
         job.e, job.size = narrow_in_place(cx, 1 / size, defect), size
     run_parts(cx, job.panels, correct_panel, &job)
@@ -124,6 +130,8 @@ cdef bint converge(Context* cx, Mat q, bint triangular) noexcept nogil:
         enough = sqrt(q.type.roundoff) / 2
         last = size < enough or (size < enough * sqrt(q.cols)
                                  and norm_estimate(cx, defect) < enough / 4)
+        if triangular:
+            to_upper_half(defect)
         correct(cx, q, defect, size, triangular)
         release(cx, start)
         if last:
@@ -147,6 +155,52 @@ cdef void straighten(Context* cx, Mat q) noexcept nogil:
     """Polish by a triangular correction: cheaper, but q moves somewhat more than it must."""
     if not converge(cx, q, True):
         polish(cx, q)
+
+
+cdef void divide_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    """q = q e^-1, by halves, since BLAS solves far more slowly than it multiplies."""
+    cdef Correction* job = <Correction*>data
+    divide_by_halves(cx, job.e, row_part(job.q, part, job.panels))
+
+
+cdef void divide_by_halves(Context* cx, Mat r, Mat x) noexcept nogil:
+    n, half = r.cols, boundary(r.cols, 1, 2)
+    if n <= SMALL_ORDER:
+        divide_by(cx, r, x)
+        return
+    left, right = columns(x, 0, half), columns(x, half, n)
+    divide_by_halves(cx, block(r, 0, 0, half, half), left)
+    gemm(cx, PLAIN, PLAIN, -1, left, block(r, 0, half, half, n - half), 1, right)
+    divide_by_halves(cx, trailing(r, half, half), right)
+
+
+cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
+    """a = q r at half the cost of Householder's way, for a well-conditioned a.
+
+    Return about its least singular value over its largest, or 0 if it is not such a matrix.
+    The Gram matrix leaves q with a defect of u times the squared condition number, which one
+    triangular correction must remove.
+    """
+    cdef double least = 0, enough = sqrt(a.type.roundoff) / 2
+    start = mark(cx)
+    herk(cx, 1, a, 0, r)
+    if potrf(cx, r) == 0:
+        take_adjoint(cx, r)
+        zero_below_diagonal(r)
+        least = smallest_estimate(cx, r) / norm_estimate(cx, r)
+    if not least * least > 20 * enough:
+        return 0
+    copy_all(cx, a, q)
+    job = Correction(q, r, 0, True, parts(cx, flops(q, q.cols) / 2, q.rows // 16))
+    run_parts(cx, job.panels, divide_part, &job)
+    defect = gram_defect(cx, q)
+    size = frobenius_norm(cx, defect)
+    if size < enough:
+        to_upper_half(defect)
+        gemm(cx, PLAIN, PLAIN, 1, defect, clone(cx, r), 1, r)
+        correct(cx, q, defect, size, True)
+    release(cx, start)
+    return least if size < enough else 0
 
 
 cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:

@@ -7,8 +7,8 @@ take as long as all the products on sixteen.
 from libc.math cimport frexp, isfinite, ldexp, sqrt
 
 from ..core.matrix cimport (
-    AVERAGE, EXCHANGE, FROM_LOWER, Mat, Mirror, boundary, column, column_part, columns, combine,
-    copy, copy_adjoint, frobenius, like, new, row_part, scale, set_zero, triangle_boundary)
+    AVERAGE, EXCHANGE, FROM_LOWER, SMALL_ORDER, Mat, Mirror, boundary, column, column_part, columns,
+    combine, copy, copy_adjoint, frobenius, like, new, row_part, scale, set_zero, triangle_boundary)
 from ..core.team cimport NOT_FINITE, Context, Task, fail, parts, run_parts
 
 cdef enum:
@@ -27,6 +27,8 @@ ctypedef struct Pass:
 
 
 cdef inline Py_ssize_t pass_parts(Context* cx, Mat a) noexcept nogil:
+    if a.rows * a.cols <= SMALL_ORDER * SMALL_ORDER:
+        return 1
     cdef double size = <double>a.rows * a.cols * a.type.size
     return parts(cx, BYTE_FLOPS * size, min(a.cols // 4, <Py_ssize_t>MOST_PARTS))
 
@@ -39,9 +41,11 @@ cdef inline void over(Context* cx, Task task, Pass job) noexcept nogil:
         run_parts(cx, job.parts, task, &job)
 
 
-cdef inline Pass share(void* data, Py_ssize_t part) noexcept nogil:
-    """The job on one part's columns of both matrices."""
-    cdef Pass job = (<Pass*>data)[0]
+cdef inline Pass* share(void* data, Py_ssize_t part, Pass* job) noexcept nogil:
+    """The job on one part's columns of both matrices, kept in `job` unless that is all of them."""
+    if (<Pass*>data).parts == 1:
+        return <Pass*>data
+    job[0] = (<Pass*>data)[0]
     if job.values != NULL:
         job.values += boundary(job.b.cols, part, job.parts)
     job.a, job.b = column_part(job.a, part, job.parts), column_part(job.b, part, job.parts)
@@ -49,13 +53,17 @@ cdef inline Pass share(void* data, Py_ssize_t part) noexcept nogil:
 
 
 cdef void copy_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     copy(job.a, job.b)
 
 
 cdef void copy_all(Context* cx, Mat a, Mat b) noexcept nogil:
     """b = a"""
-    over(cx, copy_part, Pass(a, b, 0, 0, NULL, 1, NULL))
+    if pass_parts(cx, b) == 1:
+        copy(a, b)
+    else:
+        over(cx, copy_part, Pass(a, b, 0, 0, NULL, 1, NULL))
 
 
 cdef Mat clone(Context* cx, Mat a) noexcept nogil:
@@ -103,7 +111,8 @@ cdef void mirror_lower(Context* cx, Mat a) noexcept nogil:
 
 
 cdef void zero_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    set_zero(share(data, part).b)
+    cdef Pass own
+    set_zero(share(data, part, &own).b)
 
 
 cdef void clear(Context* cx, Mat a) noexcept nogil:
@@ -112,7 +121,8 @@ cdef void clear(Context* cx, Mat a) noexcept nogil:
 
 
 cdef void combine_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     if job.values == NULL:
         combine(job.alpha, job.a, job.beta, job.b)
     for j in range(job.b.cols if job.values != NULL else 0):
@@ -121,7 +131,10 @@ cdef void combine_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
 
 cdef void combine_all(Context* cx, double alpha, Mat a, double beta, Mat b) noexcept nogil:
     """b = alpha a + beta b"""
-    over(cx, combine_part, Pass(a, b, alpha, beta, NULL, 1, NULL))
+    if pass_parts(cx, b) == 1:
+        combine(alpha, a, beta, b)
+    else:
+        over(cx, combine_part, Pass(a, b, alpha, beta, NULL, 1, NULL))
 
 
 cdef void scale_columns(Context* cx, double* factors, Mat a) noexcept nogil:
@@ -149,7 +162,8 @@ cdef void reverse_columns(Context* cx, Mat a) noexcept nogil:
 
 
 cdef void narrow_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     narrow = new(cx, job.a.type, job.b.rows, 1)
     for j in range(job.b.cols):
         job.b.type.to_narrow(job.alpha, column(job.b, j), narrow)
@@ -164,7 +178,8 @@ cdef Mat narrow_in_place(Context* cx, double alpha, Mat a) noexcept nogil:
 
 
 cdef void lengths_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     for j in range(job.b.cols):
         job.values[j] = frobenius(column(job.b, j))
 
@@ -174,7 +189,8 @@ cdef void column_lengths(Context* cx, Mat a, double* lengths) noexcept nogil:
 
 
 cdef void defects_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     for j in range(job.b.cols):
         job.values[j] = job.b.type.length_defect(column(job.b, j))
 
@@ -185,7 +201,8 @@ cdef void length_defects(Context* cx, Mat a, double* defects) noexcept nogil:
 
 
 cdef void squares_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     (<double*>job.extra)[part] = job.b.type.inner(job.b, job.b)
 
 
@@ -193,6 +210,8 @@ cdef double frobenius_norm(Context* cx, Mat a) noexcept nogil:
     """Unscaled: for matrices whose squares stay in range."""
     cdef double[MOST_PARTS] results
     cdef double total = 0
+    if pass_parts(cx, a) == 1:
+        return frobenius(a)
     over(cx, squares_part, Pass(a, a, 0, 0, NULL, 1, &results[0]))
     for part in range(pass_parts(cx, a)):
         total += results[part]
@@ -200,17 +219,18 @@ cdef double frobenius_norm(Context* cx, Mat a) noexcept nogil:
 
 
 cdef void largest_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     (<double*>job.extra)[part] = job.b.type.largest(job.b)
 
 
 cdef double largest_entry(Context* cx, Mat a) noexcept nogil:
     """The largest real or imaginary part in magnitude; not finite if any entry is not."""
     cdef double[MOST_PARTS] results
-    over(cx, largest_part, Pass(a, a, 0, 0, NULL, 1, &results[0]))
     count = pass_parts(cx, a)
     if count == 1:
-        return results[0]
+        return a.type.largest(a)
+    over(cx, largest_part, Pass(a, a, 0, 0, NULL, 1, &results[0]))
     return a.type.float64.largest(Mat(<char*>results, count, 1, count, a.type.float64))
 
 
@@ -227,7 +247,8 @@ cdef int normalize(Context* cx, Mat a) noexcept nogil:
 
 
 cdef void permute_rows_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    a = share(data, part).b
+    cdef Pass own
+    a = share(data, part, &own).b
     moved = new(cx, a.type, a.rows, 1)
     for j in range(a.cols):
         a.type.gather_rows(column(a, j), <ptrdiff_t*>(<Pass*>data).extra, moved)
@@ -240,7 +261,8 @@ cdef void permute_rows(Context* cx, const ptrdiff_t* order, Mat a) noexcept nogi
 
 
 cdef void noise_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     (<double*>job.extra)[part] = job.b.type.noise(job.alpha, job.b)
 
 
@@ -256,7 +278,8 @@ cdef double noise_norm(Context* cx, double tolerance, Mat a) noexcept nogil:
 
 
 cdef void drop_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    job = share(data, part)
+    cdef Pass own
+    job = share(data, part, &own)
     job.b.type.drop_noise(job.alpha, job.a, job.b)
 
 

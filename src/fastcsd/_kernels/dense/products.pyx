@@ -3,8 +3,8 @@
 from libc.math cimport ceil
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, Op, block, column_part, columns, copy_adjoint, flops, new,
-    row_part, triangle_boundary)
+    CONJ, FULL, LOWER_C, PLAIN, SMALL_ORDER, Mat, Op, block, column_part, columns, copy_adjoint,
+    flops, new, row_part, triangle_boundary)
 from ..core.team cimport Context, checkpoint, mark, parts, release, run_parts, take
 from ..wrappers cimport blas
 from .passes cimport adjoint, clone, mirror_lower
@@ -15,6 +15,11 @@ cdef enum:
     SPARSITY = 24
     # A matrix-vector product waits on memory, so it is worth this many times its flops.
     VECTOR_WEIGHT = 4
+    # Three real products beat a complex one once every dimension reaches this.
+    THREE_PAY = 256
+    # They go by blocks of at most this order, and this depth, which bounds their scratch.
+    BLOCK = 512
+    BLOCK_DEPTH = 256
 
 # Ctrl-C cannot cut a BLAS call short, so none gets more flops than this: about half a second.
 cdef double LONGEST_CALL = 2e10
@@ -51,14 +56,52 @@ cdef Py_ssize_t tiles_down(Mat c, Py_ssize_t count) noexcept nogil:
     return best
 
 
-cdef void multiply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    cdef Product p = (<Product*>data)[0]
-    i, j, across = part % p.down, part // p.down, p.parts // p.down
+cdef void block_by_three(Context* cx, Product p) noexcept nogil:
+    cdef Mat[3] left, right, sums
+    depth = p.a.cols if p.opa == PLAIN else p.a.rows
+    steps = (depth - 1) // BLOCK_DEPTH + 1
+    for i in range(3):
+        sums[i] = new(cx, p.c.type.part, p.c.rows, p.c.cols)
+    start = mark(cx)
+    for step in range(steps):
+        a = column_part(p.a, step, steps) if p.opa == PLAIN else row_part(p.a, step, steps)
+        b = row_part(p.b, step, steps) if p.opb == PLAIN else column_part(p.b, step, steps)
+        for i in range(3):
+            left[i] = new(cx, a.type.part, a.rows, a.cols)
+            right[i] = new(cx, b.type.part, b.rows, b.cols)
+        a.type.split_parts(p.opa, a, left)
+        b.type.split_parts(p.opb, b, right)
+        for i in range(3):
+            blas.gemm(cx, p.opa, p.opb, 1, left[i], right[i], step > 0, sums[i])
+        release(cx, start)
+    p.c.type.join_products(p.alpha, sums, p.beta, p.c)
+
+
+cdef Product tile(Product p, Py_ssize_t index) noexcept nogil:
+    i, j, across = index % p.down, index // p.down, p.parts // p.down
     p.c = column_part(row_part(p.c, i, p.down), j, across)
     p.a = row_part(p.a, i, p.down) if p.opa == PLAIN else column_part(p.a, i, p.down)
     p.b = column_part(p.b, j, across) if p.opb == PLAIN else row_part(p.b, j, across)
+    return p
+
+
+cdef void by_three(Context* cx, Product p) noexcept nogil:
+    """A quarter fewer flops. The imaginary part's rounding errors are 1.7 times as large."""
+    p.down = (p.c.rows - 1) // BLOCK + 1
+    p.parts = p.down * ((p.c.cols - 1) // BLOCK + 1)
+    start = mark(cx)
+    for index in range(p.parts):
+        block_by_three(cx, tile(p, index))
+        release(cx, start)
+
+
+cdef void multiply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    p = tile((<Product*>data)[0], part)
+    depth = p.a.cols if p.opa == PLAIN else p.a.rows
     if p.c.cols <= 1:
         p.c.type.multiply(p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
+    elif p.c.type.is_complex and min(depth, p.c.rows, p.c.cols) >= THREE_PAY:
+        by_three(cx, p)
     else:
         blas.gemm(cx, p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
 
@@ -76,7 +119,7 @@ cdef void gemm(
         c.type.multiply(PLAIN, opb, alpha, a if opa == PLAIN else adjoint(cx, a), b, beta, c)
         release(cx, start)
     elif small:
-        c.type.multiply_small(opa, opb, alpha, a, b, beta, c, False)
+        c.type.multiply_small(opa, opb, alpha, a, b, beta, c, FULL)
     else:
         checkpoint(cx)
         work = flops(c, depth) * (VECTOR_WEIGHT if c.cols == 1 else 1)
@@ -121,7 +164,7 @@ cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept no
         a.type.sparse_gram(alpha, a, beta, c, <ptrdiff_t*>links)
         release(cx, start)
     elif max(a.rows, a.cols) <= SMALL_ORDER:
-        a.type.multiply_small(CONJ, PLAIN, alpha, a, a, beta, c, True)
+        a.type.multiply_small(CONJ, PLAIN, alpha, a, a, beta, c, LOWER_C)
         mirror_lower(cx, c)
     elif a.cols <= 2:
         a.type.multiply(CONJ, PLAIN, alpha, a, a, beta, c)

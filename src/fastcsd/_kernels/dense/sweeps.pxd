@@ -1,13 +1,13 @@
 # How the tridiagonal and bidiagonal reductions share their sweeps among the team's lanes.
 # A sweep costs as much as a product of the given `depth`.
 
-from ..core.matrix cimport VECTOR_BYTES, Mat, flops, trailing
+from ..core.matrix cimport Mat, flops, trailing
 from ..core.team cimport Context, checkpoint, parts
 
 
 cdef inline Py_ssize_t padded_rows(Mat a) noexcept nogil:
     """The rows of a, rounded up to whole vectors."""
-    cdef Py_ssize_t width = VECTOR_BYTES // a.type.size
+    cdef Py_ssize_t width = a.type.width
     return (a.rows + width - 1) // width * width
 
 

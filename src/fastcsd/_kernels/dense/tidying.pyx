@@ -2,8 +2,8 @@
 
 from libc.math cimport sqrt
 
-from ..core.matrix cimport ROUNDING, Mat, columns, like
-from ..core.team cimport Context, mark, release
+from ..core.matrix cimport ROUNDING, Mat, columns, flops, like
+from ..core.team cimport Context, mark, release, run_tasks
 from .echelon cimport fix_phases, to_echelon
 from .estimates cimport defect_estimate, norm_estimate
 from .passes cimport clone, combine_all, copy_all, drop_noise, noise_norm
@@ -21,12 +21,19 @@ cdef void merge_angles(double* theta, Py_ssize_t count, double tolerance) noexce
             first = j
 
 
-cdef void echelon_by_groups(
-    Context* cx, const double* theta, Mat* matrices, int count
+cdef void settle_group(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    cdef Group* group = <Group*>data + index
+    if group.is_one_angle:
+        to_echelon(cx, group.matrices, group.count)
+    else:
+        fix_phases(cx, group.matrices, group.count)
+
+
+cdef Py_ssize_t find_groups(
+    const double* theta, Mat* matrices, int count, Group* groups
 ) noexcept nogil:
-    """Bring the first matrix's columns for each angle to echelon form. Up to two others follow."""
-    cdef Mat[3] views
-    cdef Py_ssize_t first = 0, stop = matrices[0].cols
+    """List the columns of each repeated angle, and each run of simple ones. Count the lists."""
+    cdef Py_ssize_t first = 0, stop = matrices[0].cols, found = 0
     while first < stop:
         end = first + 1
         while end < stop and theta[end] == theta[first]:
@@ -34,13 +41,21 @@ cdef void echelon_by_groups(
         size = end - first
         while size == 1 and end < stop and (end + 1 == stop or theta[end + 1] != theta[end]):
             end += 1
+        groups[found].count, groups[found].is_one_angle = count, size > 1
         for i in range(count):
-            views[i] = columns(matrices[i], first, end)
-        if size == 1:
-            fix_phases(cx, views, count)
-        else:
-            to_echelon(cx, views, count)
-        first = end
+            groups[found].matrices[i] = columns(matrices[i], first, end)
+        first, found = end, found + 1
+    return found
+
+
+cdef void settle_groups(Context* cx, Group* groups, Py_ssize_t count) noexcept nogil:
+    """Bring each group's first matrix to echelon form, side by side unless one is most of it."""
+    cdef double total = 0, largest = 0
+    for i in range(count):
+        lead = groups[i].matrices[0]
+        work = flops(lead, 4 * lead.cols if groups[i].is_one_angle else 4)
+        total, largest = total + work, max(largest, work)
+    run_tasks(cx, count, settle_group, groups, total if 4 * largest < 3 * total else 0)
 
 
 cdef void snap(Context* cx, Mat a) noexcept nogil:

@@ -5,7 +5,7 @@ from libc.math cimport isfinite, sqrt
 from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport PLAIN, Mat, columns, combine, frobenius, rows, store
 from ..core.options cimport Interval, Method
-from ..core.team cimport NOT_FINITE, Context, doubles, fail, mark, refuse, release
+from ..core.team cimport NOT_FINITE, Context, doubles, fail, flush, mark, refuse, release
 from ..dense.dither cimport column_scales, dither, dither_rows, is_repetitive
 from ..dense.echelon cimport fix_phases
 from ..dense.orthonormal cimport polish
@@ -55,7 +55,9 @@ cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     store(values, w)
     if not isfinite(w.type.largest(w)):
         refuse(cx, "{0} is too large in norm: an eigenvalue overflows its dtype")
+    flushed = flush(cx, True)
     polish(cx, v)
+    flush(cx, flushed)
     if scales != NULL:
         dither_rows(cx, scales, v)
     fix_phases(cx, &v, 1)

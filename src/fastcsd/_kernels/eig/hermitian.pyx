@@ -4,7 +4,7 @@ from libc.math cimport ldexp
 
 from ..core.matrix cimport Mat, shift_diagonal, trace
 from ..core.options cimport AUTO, LAPACK, Interval, Method, everything, rescaled
-from ..core.team cimport Context
+from ..core.team cimport Context, flush
 from ..dense.passes cimport normalize
 from .reduction cimport lapack_eig, reduction_eig
 from .zolo_eig cimport zolo_eig
@@ -29,12 +29,14 @@ cdef Py_ssize_t scaled_eig(
     if a.cols == 0:
         return 0
     wanted = rescaled(wanted, -exponent)
+    flushed = flush(cx, True)
     if method == LAPACK:
         count = lapack_eig(cx, a, wanted, w, v)
     elif method == AUTO:
         count = reduction_eig(cx, a, wanted, w, v)
     else:
         count = zolo_eig(cx, method, a, wanted, w, v)
+    flush(cx, flushed)
     for j in range(count):
         w[j] = ldexp(w[j], exponent)
     return count

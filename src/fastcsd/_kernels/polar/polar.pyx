@@ -2,10 +2,11 @@
 
 from libc.math cimport INFINITY, isfinite
 
-from ..bridge.driver cimport Slice, Team, load, run
+from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
+from ..bridge.host cimport LANE_ORDER, LEFT_SIDE, LONE_ORDER, ROTATION, lane_kernels
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, real_at, scale
-from ..core.options cimport Interval, Method, Route, everything
-from ..core.team cimport Context, doubles, mark, refuse, release, stage
+from ..core.options cimport AUTO, Interval, Method, Route, everything
+from ..core.team cimport Context, doubles, flush, mark, refuse, release, stage
 from ..dense.dither cimport column_scales, dither, is_repetitive, row_scales
 from ..dense.householder cimport qr
 from ..dense.orthonormal cimport polish
@@ -67,6 +68,7 @@ cdef void polar_decomposition(
     if dithered:
         down, across = row_scales(cx, a), column_scales(cx, a)
         dither(cx, down, across, a)
+    flushed = flush(cx, True)
     cdef bint wide = a.rows < a.cols
     tall = adjoint(cx, a) if wide else a
     factor = like(cx, tall) if wide else w
@@ -89,6 +91,7 @@ cdef void polar_decomposition(
         dither(cx, down, across, w)
         dither(cx, down if left else across, down if left else across, h)
     take_hermitian_part(cx, h)
+    flush(cx, flushed)
     scale_by_two_to(cx, exponent, h)
     if not isfinite(largest_entry(cx, h)):
         refuse(cx, "{0} is too large in norm: the Hermitian factor overflows its dtype")
@@ -104,4 +107,9 @@ cdef double solve_polar(Context* cx, Slice s) noexcept nogil:
 def polar(tuple inputs, tuple outputs, Team team, Method method, bint left, Kind kind):
     """outputs: u and p, with a = u p, or p u if `left`."""
     settings = PolarSettings(left, kind)
-    return run(solve_polar, &settings, inputs, outputs, team, method, method)
+    lanes = lane_kernels(kind_of(inputs[0]))
+    shortcut = Shortcut(lanes.polar, lanes.width, LEFT_SIDE * left + ROTATION * (kind == PROPER))
+    m, n = inputs[0].shape[-2:]
+    cdef bint is_tiny = method == AUTO and m == n <= (LONE_ORDER if inputs[0].ndim == 2 else LANE_ORDER)
+    return run(solve_polar, &settings, inputs, outputs, team, method, method,
+               &shortcut if is_tiny else NULL)

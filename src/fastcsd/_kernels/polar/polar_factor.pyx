@@ -6,7 +6,7 @@ from ..core.matrix cimport (
     CONJ, PLAIN, SMALL_ORDER, Mat, block, column, combine, copy, is_single, new, real_at, rows,
     scale)
 from ..core.options cimport AUTO, COMPLETED, LAPACK, NARROWED, Route
-from ..core.team cimport CANCELLED, Context, doubles, fail, log, mark, release
+from ..core.team cimport CANCELLED, Context, doubles, fail, flush, log, mark, release
 from ..dense.estimates cimport norm_estimate, skew_estimate, smallest_estimate
 from ..dense.householder cimport expand, form_q, qr, triangle
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
@@ -99,8 +99,10 @@ cdef bint by_iteration(
     start = mark(cx)
     reduced = triangulate(cx, a, rank < a.cols)
     least = smallest_estimate(cx, block(reduced.t, 0, 0, rank, rank))
+    flushed = flush(cx, False)
     branch = route.switch(
         route.owner, index, a.cols, rank, ldexp(reduced.norm, exponent), ldexp(least, exponent), u)
+    flush(cx, flushed)
     if branch < 0:
         fail(cx, CANCELLED, "", 0)
     if not branch & NARROWED and least > UNPIVOTED * reduced.norm:

@@ -7,3 +7,4 @@ cdef void gemm(
 cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil
 cdef void trmm(Context* cx, Op op, Mat r, Mat x) noexcept nogil
 cdef void trsm(Context* cx, Op op, Mat r, Mat x) noexcept nogil
+cdef void divide_by(Context* cx, Mat r, Mat x) noexcept nogil

@@ -2,7 +2,7 @@
 
 cimport scipy.linalg.cython_blas as b
 
-from ..core.matrix cimport CONJ, Mat, Op, is_single
+from ..core.matrix cimport CONJ, PLAIN, Mat, Op, is_single
 from ..core.team cimport Context, enter_blas, leave_blas
 from .binding cimport P, blas_int, pick
 
@@ -69,3 +69,8 @@ cdef void trmm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
 cdef void trsm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
     """x = op(r)^-1 x, with r upper triangular"""
     triangular(cx, pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "L", op, r, x)
+
+
+cdef void divide_by(Context* cx, Mat r, Mat x) noexcept nogil:
+    """x = x r^-1, with r upper triangular"""
+    triangular(cx, pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "R", PLAIN, r, x)

@@ -1,0 +1,194 @@
+/* Numbers and matrices that differ from lane to lane. Matrices are n by n, column by column. */
+
+#define MOST (FC_LANE_ORDER * FC_LANE_ORDER)
+#define ROUNDOFF ((real)(EPSILON / 2))
+#define ONES ((vec){0} + 1)
+#define FOR(i, n) for (int i = 0; i < (n); i++)
+
+#if IS_COMPLEX
+typedef struct {
+    vec re, im;
+} number;
+INLINE vec imag(number x) { return x.im; }
+INLINE number pair(vec x, vec y) { return (number){x, y}; }
+#else
+typedef struct {
+    vec re;
+} number;
+INLINE vec imag(number x) { return (void)x, (vec){0}; }
+INLINE number pair(vec x, vec y) { return (void)y, (number){x}; }
+#endif
+
+INLINE number conj_of(number x) { return pair(x.re, -imag(x)); }
+INLINE number scaled(vec t, number x) { return pair(t * x.re, t * imag(x)); }
+INLINE vec square_of(number x) { return IS_COMPLEX ? x.re * x.re + imag(x) * imag(x) : x.re * x.re; }
+INLINE vec larger(vec x, vec y) { return choose(x > y, x, y); }
+
+INLINE number either(vec_bits mask, number yes, number no)
+{
+    return pair(choose(mask, yes.re, no.re), choose(mask, imag(yes), imag(no)));
+}
+
+/* sum + x y */
+INLINE number plus(number sum, number x, number y)
+{
+    const vec first = sum.re + x.re * y.re;
+    return pair(IS_COMPLEX ? first - imag(x) * imag(y) : first,
+                (imag(sum) + x.re * imag(y)) + imag(x) * y.re);
+}
+
+INLINE vec root(vec x)
+{
+    real values[LANES];
+    store(values, x);
+    FOR(lane, LANES)
+        values[lane] = IS_DOUBLE ? (real)sqrt(values[lane]) : sqrtf((float)values[lane]);
+    return load(values);
+}
+
+/* x^H y */
+INLINE number inner_product(int n, const number *x, const number *y)
+{
+    number sum = {0};
+    FOR(i, n)
+        sum = plus(sum, conj_of(x[i]), y[i]);
+    return sum;
+}
+
+INLINE vec squares(int n, const number *x)
+{
+    vec sum = {0};
+    FOR(i, n)
+        sum += square_of(x[i]);
+    return sum;
+}
+
+/* y = a x, for `count` columns of a */
+INLINE void apply(int n, int count, const number *a, const number *x, number *y)
+{
+    number sums[FC_LANE_ORDER];
+    FOR(i, n)
+        sums[i] = (number){0};
+    FOR(k, count) FOR(i, n)
+        sums[i] = plus(sums[i], a[k * n + i], x[k]);
+    FOR(i, n)
+        y[i] = sums[i];
+}
+
+/* c = a b; c may be b */
+static void product(int n, const number *a, const number *b, number *c)
+{
+    FOR(j, n)
+        apply(n, n, a, b + j * n, c + j * n);
+}
+
+static void adjoint(int n, const number *a, number *b)
+{
+    FOR(j, n) FOR(i, n)
+        b[j * n + i] = conj_of(a[i * n + j]);
+}
+
+INLINE void set_identity(int n, number *a)
+{
+    FOR(j, n) FOR(i, n)
+        a[j * n + i] = pair((vec){0} + (real)(i == j), (vec){0});
+}
+
+/* g = a^H a - shift I */
+static void gram(int n, const number *a, real shift, number *g)
+{
+    FOR(j, n) {
+        g[j * n + j] = pair(squares(n, a + j * n) - shift, (vec){0});
+        FOR(i, j) {
+            g[j * n + i] = inner_product(n, a + i * n, a + j * n);
+            g[i * n + j] = conj_of(g[j * n + i]);
+        }
+    }
+}
+
+/* One Newton-Schulz step, for a q whose defect is rounding error. */
+static void polish(int n, number *q)
+{
+    number change[MOST];
+    gram(n, q, 1, change);
+    product(n, q, change, change);
+    FOR(k, n * n)
+        q[k] = pair(q[k].re - (real)0.5 * change[k].re, imag(q[k]) - (real)0.5 * imag(change[k]));
+}
+
+typedef struct {
+    vec c, shift;
+    number s;
+} rotation;
+
+/* Jacobi's rotation for the Hermitian matrix with diagonal (first, second) and `coupling` above
+ * it, whose diagonal becomes (first - shift, second + shift). Idle lanes get the identity. */
+INLINE rotation jacobi(vec_bits active, vec first, vec second, number coupling)
+{
+    const number g = either(active, coupling, (number){0});
+    const vec half = choose(active, (second - first) * (real)0.5, ONES);
+    const vec radius = root(half * half + square_of(g)), sum = magnitude(half) + radius;
+    const vec inverse = 1 / root(2 * radius * sum), signed_inverse = choose(half < 0, -inverse, inverse);
+    return (rotation){sum * inverse, square_of(g) * 2 * radius * inverse * signed_inverse,
+                      scaled(signed_inverse, g)};
+}
+
+INLINE void rotate(int n, rotation r, number *x, number *y)
+{
+    const number back = pair(-r.s.re, imag(r.s));
+    FOR(i, n) {
+        const number left = x[i], right = y[i];
+        x[i] = plus(scaled(r.c, left), back, right);
+        y[i] = plus(scaled(r.c, right), r.s, left);
+    }
+}
+
+/* The rotation that makes two columns orthogonal, where that is wanted and they are not yet. */
+INLINE rotation separating(int n, vec_bits *active, const number *x, const number *y)
+{
+    const vec first = squares(n, x), second = squares(n, y);
+    const number coupling = inner_product(n, x, y);
+    *active &= square_of(coupling) > 9 * ROUNDOFF * ROUNDOFF * first * second;
+    return jacobi(*active, first, second, coupling);
+}
+
+/* The block of each input that starts at (top, left). Spare lanes repeat the first. */
+static void load_block(int n, const fc_bunch *bunch, int top, int left, number *a)
+{
+    FOR(j, n) FOR(i, n) {
+        const ptrdiff_t offset = (top + i) * bunch->row_step + (left + j) * bunch->col_step;
+        vec parts[2];
+        FOR(lane, LANES) {
+            real entry[2] = {0};
+            memcpy(entry, bunch->inputs[lane < bunch->count ? lane : 0] + offset, sizeof(scalar));
+            parts[0][lane] = entry[0];
+            parts[1][lane] = entry[1];
+        }
+        a[j * n + i] = pair(parts[0], parts[1]);
+    }
+}
+
+INLINE unsigned lanes_of(vec_bits mask, int count)
+{
+    unsigned bits = 0;
+    FOR(lane, count)
+        bits |= (unsigned)(mask[lane] != 0) << lane;
+    return bits;
+}
+
+/* Adding 0 turns -0 into 0, the one trace that a neighbour's rotations could leave. */
+static void store_output(int n, const fc_bunch *bunch, int output, unsigned solved, const number *a)
+{
+    const ptrdiff_t ld = bunch->outputs[output].ld;
+    for (; solved; solved &= solved - 1) {
+        const int lane = __builtin_ctz(solved);
+        scalar *to = (scalar *)bunch->places[output][lane];
+        FOR(j, n) FOR(i, n) {
+            const real *entry = (const real *)(a + j * n + i) + lane;
+            to[j * ld + i] = make(entry[0] + 0, entry[IS_COMPLEX * LANES] + 0);
+        }
+    }
+}
+
+/* Far more than quadratic convergence needs. */
+#define MAX_SWEEPS 14
