@@ -14,12 +14,13 @@ from ._frontend.arguments import (
     csd_methods,
     is_dask,
     join_blocks,
+    partition,
 )
 from ._frontend.calls import call
 from ._frontend.lazy import join_lazy_blocks, lazily
 from ._frontend.results import empty, zeros
 from ._frontend.switch import logger
-from ._frontend.types import Array, Shape
+from ._frontend.types import Array
 from ._kernels.csd import cossin as kernel
 from ._kernels.csd.small_cossin import with_quick_path
 
@@ -27,22 +28,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # LAPACK only ever sees a block of at most half the order.
 MAX_CSD_ORDER = 2 * MAX_ORDER
-
-
-def _partition(shape: Shape, p: Any, q: Any) -> tuple[int, int]:
-    """The partition of a whole matrix, read as SciPy reads it."""
-    m = shape[-1]
-    if shape[-2] != m:
-        raise ValueError(
-            f"the CS decomposition only supports square matrices, got {shape[-2:]}; "
-            "csd2by1 takes a block column"
-        )
-    rows, cols = 1 if p is None else int(p), 1 if q is None else int(q)
-    if not 0 < rows < m:
-        raise ValueError(f"invalid p={rows}, 0<p<{m} must hold")
-    if not 0 < cols < m:
-        raise ValueError(f"invalid q={cols}, 0<q<{m} must hold")
-    return rows, cols
 
 
 def _from_blocks(blocks: Any) -> tuple[Any, int, int]:
@@ -176,7 +161,7 @@ def csd(
 
     x = as_stack(X, "X", MAX_CSD_ORDER)
     shape = x.shape
-    p, q = _partition(shape, p, q)
+    p, q = partition(shape, p, q)
     stack, m = shape[:-2], shape[-1]
     theta = np.empty((*stack, min(p, q, m - p, m - q)), REAL_DTYPE[x.dtype])
     # For a stack, SciPy makes each pair of factors one array wherever their shapes allow.

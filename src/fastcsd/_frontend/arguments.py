@@ -21,9 +21,9 @@ MAX_LENGTH = 2**31 - 1024  # the same integers, less room for padding
 REAL_DTYPE = {np.dtype(code): np.dtype(code.lower()) for code in "fdFD"}
 EPS = {dtype: float(np.finfo(dtype).eps) for dtype in REAL_DTYPE}
 
-_SHARED = {"auto": Method.AUTO, "zolo": Method.ZOLO, "qdwh": Method.QDWH}
-POLAR_METHODS = _SHARED | {"svd": Method.LAPACK}
-EIG_METHODS = _SHARED | {"lapack": Method.LAPACK}
+ITERATIONS = {"auto": Method.AUTO, "zolo": Method.ZOLO, "qdwh": Method.QDWH}
+POLAR_METHODS = ITERATIONS | {"svd": Method.LAPACK}
+EIG_METHODS = ITERATIONS | {"lapack": Method.LAPACK}
 CSD_METHODS = POLAR_METHODS | {"split": Method.AUTO}
 
 
@@ -51,6 +51,22 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
         bounds = f"of at least {low}" if high is None else f"from {low} to {high}"
         raise ValueError(f"{name} must be an integer {bounds}; got {value!r}")
     return number
+
+
+def partition(shape: Shape, p: Any, q: Any) -> tuple[int, int]:
+    """The partition of a whole matrix, read as SciPy reads it."""
+    m = shape[-1]
+    if shape[-2] != m:
+        raise ValueError(
+            f"the CS decomposition only supports square matrices, got {shape[-2:]}; "
+            "csd2by1 takes a block column"
+        )
+    rows, cols = 1 if p is None else int(p), 1 if q is None else int(q)
+    if not 0 < rows < m:
+        raise ValueError(f"invalid p={rows}, 0<p<{m} must hold")
+    if not 0 < cols < m:
+        raise ValueError(f"invalid q={cols}, 0<q<{m} must hold")
+    return rows, cols
 
 
 def fraction(name: str, value: Any) -> float:

@@ -28,6 +28,11 @@ ctypedef struct Block:
     Mat u
     double* diagonal
 
+# For the distributed routes.
+THRESHOLDS = {
+    "mu": MU,
+}
+
 
 cdef void decompose_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     """Lines 1 and 2: W H = A."""

@@ -28,6 +28,7 @@ cdef enum:
 cdef double TIE = 1000
 # Rows or columns within this factor of the largest count as of one scale.
 cdef double ALIKE = 16
+ALIKE_WITHIN = ALIKE  # for the distributed routes
 
 
 cdef inline Py_ssize_t draw(unsigned long long* state, Py_ssize_t bound) noexcept nogil:

@@ -3,8 +3,8 @@
 from libc.math cimport sqrt
 
 from ..core.matrix cimport (
-    CONJ, FULL, PLAIN, SMALL_ORDER, UPPER_B, Mat, block, boundary, columns, combine, copy, flops,
-    is_single, like, new, real_at, row_part, set_real, trailing, zero_below_diagonal)
+    CONJ, FULL, LONG_ENOUGH, PLAIN, SMALL_ORDER, UPPER_B, Mat, block, boundary, columns, combine,
+    copy, flops, is_single, like, new, real_at, row_part, set_real, trailing, zero_below_diagonal)
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts
 from ..wrappers.blas cimport divide_by, trmm
 from ..wrappers.lapack cimport potrf
@@ -39,6 +39,12 @@ ctypedef struct Correction:
     double size
     bint triangular
     Py_ssize_t panels
+
+# For the distributed routes.
+THRESHOLDS = {
+    "polishable": POLISHABLE, "correctable": CORRECTABLE, "noise": NOISE_LENGTH, "steps": MAX_STEPS,
+    "pivot": LONG_ENOUGH,
+}
 
 
 cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil:

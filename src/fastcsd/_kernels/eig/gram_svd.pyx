@@ -66,6 +66,12 @@ cdef Py_ssize_t unresolved(
     return count
 
 
+def count_unresolved(squares, double norm, double u):
+    """The same for the distributed routes."""
+    cdef bytes values = squares.astype("d").tobytes()
+    return unresolved(<double*><char*>values, len(squares), norm, u) if len(squares) else 0
+
+
 cdef Py_ssize_t shed_null_space(Context* cx, Mat y, Mat a, double norm, Mat v) noexcept nogil:
     """If y has low rank, rotate it and v to make its first columns negligible. Count these.
 

@@ -17,7 +17,7 @@ from ..dense.orthonormal cimport range_basis, try_polish
 from ..dense.passes cimport (
     clone, combine_all, copy_all, frobenius_norm, normalize, take_hermitian_part)
 from ..dense.products cimport multiply_right, product
-from ..zolotarev.zolo_pd cimport narrowed_bound, triangulate, zolo_pd
+from ..zolotarev.zolo_pd cimport triangulate, zolo_pd
 from .reduction cimport lapack_eig, select
 
 cdef enum:
@@ -30,8 +30,8 @@ cdef enum:
 cdef double NEGLIGIBLE = 4
 # A split that leaves more than this many u, plus sqrt(n), times the norm is refused.
 cdef double COUPLING = 25
-# A shift this many epsilons from an eigenvalue cannot be trusted to put it on either side.
-cdef double CLEARANCE = 10
+# A shift this many u from an eigenvalue cannot be trusted to put it on either side.
+cdef double CLEARANCE = 90
 
 # The block a + offset I of the whole matrix. Unwanted eigenvalues may be left infinite.
 ctypedef struct Node:
@@ -43,6 +43,11 @@ ctypedef struct Node:
     Interval wanted
     double unit  # u times the whole matrix's norm
     int depth
+
+# For the distributed routes.
+THRESHOLDS = {
+    "negligible": NEGLIGIBLE, "coupling": COUPLING, "shifts": SHIFTS, "clearance": CLEARANCE,
+}
 
 
 cdef bint is_diagonal(Context* cx, Node* node) noexcept nogil:
@@ -88,7 +93,7 @@ cdef Py_ssize_t try_split(
     normalize(cx, projector)
     a = triangulate(cx, projector, pivoted)
     least = smallest_estimate(cx, a.t)
-    if least > CLEARANCE * narrowed_bound(shifted) * a.norm:
+    if least > CLEARANCE * shifted.type.roundoff * a.norm:
         zolo_pd(cx, a, least, node.method, projector)
         if try_polish(cx, projector):
             take_hermitian_part(cx, projector)

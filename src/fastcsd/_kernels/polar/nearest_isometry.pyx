@@ -16,6 +16,9 @@ from ..eig.hermitian cimport hermitian_eig
 
 # Beyond this distance the input is refused.
 cdef double FARTHEST = 0.1
+# Up to these it is moved without a warning.
+cdef double QUIET = 1e-5
+cdef double QUIET_IN_SINGLE = 1e-3
 # A distance below this many u, plus sqrt(m) / 2, is what building a unitary in floating point
 # leaves behind. It adds less to the residual than the routes' own rounding does.
 cdef double CLEAN = 8
@@ -26,10 +29,15 @@ cdef enum:
     # Up to this order the whole Gram matrix costs less than an estimate.
     TINY_ORDER = 12
 
+# For the distributed routes.
+THRESHOLDS = {
+    "farthest": FARTHEST, "quiet": QUIET, "quiet in single": QUIET_IN_SINGLE, "clean": CLEAN,
+    "steps": MAX_STEPS,
+}
+
 
 cdef double quiet_distance(Mat a) noexcept nogil:
-    """The distance up to which the input is moved without a warning."""
-    return 1e-3 if is_single(a.type) else 1e-5
+    return QUIET_IN_SINGLE if is_single(a.type) else QUIET
 
 
 cdef double measure(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:

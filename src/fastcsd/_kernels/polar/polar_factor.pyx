@@ -24,6 +24,11 @@ cdef double UNPIVOTED = 1e-6
 # A factor stands if its backward error is below this many u, plus sqrt(n), times the norm.
 cdef double SKEW = 8
 
+# For the distributed routes.
+THRESHOLDS = {
+    "mismatch": R_MISMATCH, "unpivoted": UNPIVOTED, "skew": SKEW,
+}
+
 
 cdef void hermitian_factor(Context* cx, Mat w, Mat a, Mat h) noexcept nogil:
     """h = the Hermitian part of w^H a"""

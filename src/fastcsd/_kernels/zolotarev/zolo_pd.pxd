@@ -12,6 +12,5 @@ ctypedef struct Triangulated:
     Mat t
     double norm  # an estimate of a's
 
-cdef double narrowed_bound(Mat a) noexcept nogil
 cdef Triangulated triangulate(Context* cx, Mat a, bint pivoted) noexcept nogil
 cdef void zolo_pd(Context* cx, Triangulated a, double least, Method method, Mat w) noexcept nogil

@@ -17,6 +17,8 @@ from ..wrappers.binding cimport blas_int
 from ..wrappers.lapack cimport geqp3
 from .terms cimport cholesky_term, qr_term
 
+from collections import namedtuple
+
 
 cdef extern from "zolotarev.h" nogil:
     enum:
@@ -49,6 +51,15 @@ cdef enum:
     # QDWH takes six steps from epsilon; one more allows for rounding in the bound itself.
     MAX_STEPS = 7
 
+ctypedef struct Schedule:
+    double norm  # divided by this, the singular values lie in [low, 1]
+    double low
+    int count
+    Zolotarev[MAX_STEPS] functions
+    int[MAX_STEPS] by_qr  # how many terms of each need a QR factorisation
+
+Step = namedtuple("Step", "poles weights scale by_qr")
+
 # The terms of one kind in a step. Lane i adds up terms i, i + lanes, ... in sums[i].
 ctypedef struct Terms:
     Zolotarev* z
@@ -69,8 +80,35 @@ def zolotarev(double low, int degree):
     return c, [z.weight[j] for j in range(degree)], z.scale, z.image
 
 
-cdef double narrowed_bound(Mat a) noexcept nogil:
-    return EPSILON * a.type.roundoff
+cdef Schedule make_schedule(
+    double least, double norm, double frobenius, double u, Method method
+) noexcept nogil:
+    """From estimates of the extreme singular values, and the Frobenius norm."""
+    cdef Schedule plan
+    cdef int degree = 1, most = MAX_STEPS
+    plan.norm, plan.count, tolerance = min(NORM_MARGIN * norm, frobenius), 0, EPSILON * u
+    plan.low = bound = max(LEAST_MARGIN * least / plan.norm, tolerance)
+    if method == ZOLO:
+        most = 1 if bound >= ONE_STEP else 2
+        degree = zolotarev_degree(bound, most, tolerance)
+    while plan.count < most and (plan.count == 0 or 1 - bound > tolerance):
+        z, by_qr = zolotarev_function(bound, degree), 0
+        # The poles ascend, so the ill-conditioned terms come first.
+        while by_qr < degree and 1 + z.pole[by_qr] > CHOLESKY_CONDITION * (bound**2 + z.pole[by_qr]):
+            by_qr += 1
+        plan.functions[plan.count], plan.by_qr[plan.count] = z, by_qr
+        bound, plan.count = z.image, plan.count + 1
+    return plan
+
+
+def schedule(double least, double norm, double frobenius, double u, Method method):
+    """The same for the distributed routes: what to divide by, and the steps."""
+    plan, steps = make_schedule(least, norm, frobenius, u, method), []
+    for i in range(plan.count):
+        z = plan.functions[i]
+        poles, weights = [z.pole[j] for j in range(z.degree)], [z.weight[j] for j in range(z.degree)]
+        steps.append(Step(poles, weights, z.scale, plan.by_qr[i]))
+    return plan.norm, steps
 
 
 cdef Triangulated triangulate(Context* cx, Mat a, bint pivoted) noexcept nogil:
@@ -125,11 +163,8 @@ cdef Mat sum_terms(
     return terms.sums[0]
 
 
-cdef void step(Context* cx, Zolotarev* z, double low, Mat x, bint triangular) noexcept nogil:
+cdef void step(Context* cx, Zolotarev* z, int by_qr, Mat x, bint triangular) noexcept nogil:
     """x = M (x + sum_j a_j x (x^H x + c_j I)^-1)"""
-    cdef int by_qr = 0  # the poles ascend, so the ill-conditioned terms come first
-    while by_qr < z.degree and 1 + z.pole[by_qr] > CHOLESKY_CONDITION * (low**2 + z.pole[by_qr]):
-        by_qr += 1
     start = mark(cx)
     if by_qr == 0:
         total = like(cx, x)
@@ -147,21 +182,6 @@ cdef void step(Context* cx, Zolotarev* z, double low, Mat x, bint triangular) no
     release(cx, start)
 
 
-cdef void iterate(Context* cx, Mat x, double low, Method method) noexcept nogil:
-    """Map the singular values of a triangular x from [low, 1] to 1."""
-    cdef int degree = 1, steps = MAX_STEPS, taken = 0
-    cdef double bound = low, tolerance = narrowed_bound(x)
-    if method == ZOLO:
-        steps = 1 if low >= ONE_STEP else 2
-        degree = zolotarev_degree(low, steps, tolerance)
-    while taken < steps and (taken == 0 or 1 - bound > tolerance):
-        z = zolotarev_function(bound, degree)
-        step(cx, &z, bound, x, taken == 0)
-        bound, taken = z.image, taken + 1
-    log(cx, "%s: order %zd, lower bound %.2g, degree %d, %d steps",
-        <char*>"Zolo-pd" if method == ZOLO else <char*>"QDWH", x.cols, low, degree, taken)
-
-
 cdef void zolo_pd(Context* cx, Triangulated a, double least, Method method, Mat w) noexcept nogil:
     """w = a with its singular values from `least`, an estimate, up mapped to 1.
 
@@ -172,9 +192,13 @@ cdef void zolo_pd(Context* cx, Triangulated a, double least, Method method, Mat 
     if a.norm == 0:
         set_identity(x)
     else:
-        norm = min(NORM_MARGIN * a.norm, frobenius_norm(cx, x))
-        combine_all(cx, 1 / norm, x, 0, x)
-        iterate(cx, x, max(LEAST_MARGIN * least / norm, narrowed_bound(x)), method)
+        plan = make_schedule(least, a.norm, frobenius_norm(cx, x), x.type.roundoff, method)
+        combine_all(cx, 1 / plan.norm, x, 0, x)
+        for i in range(plan.count):
+            step(cx, &plan.functions[i], plan.by_qr[i], x, i == 0)
+        log(cx, "%s: order %zd, lower bound %.2g, degree %d, %d steps",
+            <char*>"Zolo-pd" if method == ZOLO else <char*>"QDWH", x.cols, plan.low,
+            plan.functions[0].degree, plan.count)
 
     if a.pivots != NULL:  # w[:, pivots] = Q (Z x)^H
         apply_q(cx, PLAIN, a.z, x)

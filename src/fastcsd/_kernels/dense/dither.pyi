@@ -1,0 +1,1 @@
+ALIKE_WITHIN: float

@@ -1,0 +1,3 @@
+from fastcsd._frontend.types import Array
+
+def count_unresolved(squares: Array, norm: float, u: float) -> int: ...

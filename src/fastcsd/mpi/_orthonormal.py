@@ -1,0 +1,105 @@
+"""Making columns orthonormal, dithering, and fixing phases."""
+
+from math import sqrt
+
+import numpy as np
+from mpi4py import MPI
+from scipy.linalg import LinAlgError
+
+from .._frontend.types import Array
+from .._kernels.dense.orthonormal import THRESHOLDS
+from . import _dense as dense
+from ._layout import Blocks, clone, like, panels, part, put
+
+
+def gram_defect(q: Blocks) -> Blocks:
+    """q^H q - I. The diagonal is summed anew, since BLAS rounds it worst."""
+    return dense.set_diagonal(dense.gram(q), dense.column_sums(q, q) - 1)
+
+
+def try_polish(q: Blocks, *, in_order: bool = False) -> bool:
+    """Correct q in place until its columns are orthonormal, unless it is too far from that.
+
+    In order, each column gives way to those before it. Otherwise these are Newton-Schulz steps.
+    """
+    enough = sqrt(dense.roundoff(q)) / 2
+    for step in range(int(THRESHOLDS["steps"])):
+        defect = gram_defect(q)
+        size = dense.frobenius(defect)
+        norm = size if size < enough else min(size, 4 * dense.norm_estimate(defect))
+        is_near = size < THRESHOLDS["correctable"]
+        if step == 0 and not (is_near or (not in_order and norm / 4 < THRESHOLDS["polishable"])):
+            break
+        if in_order:
+            dense.set_diagonal(defect, dense.diagonal(defect) / 2)
+            dense.triangular("trmm", "R", "N", defect, change := clone(q))
+        else:
+            change = dense.gemm(q, defect, alpha=0.5)
+        dense.add(-1, change, q)
+        if norm < enough:
+            return True
+    return False
+
+
+def polish(q: Blocks) -> Blocks:
+    if not try_polish(q):
+        raise LinAlgError("the Newton-Schulz iteration did not converge")
+    return q
+
+
+def ordered_basis(y: Blocks) -> tuple[Blocks, Array]:
+    """The Q of y, whose nearly orthogonal columns come longest first, and R's diagonal."""
+    lengths = np.sqrt(dense.column_sums(y, y))
+    is_long = lengths > THRESHOLDS["noise"] * dense.roundoff(y)
+    lengths[~is_long] = 1
+    dense.scaled(y, 1 / lengths)
+    if is_long.all() and try_polish(y, in_order=True):
+        return y, lengths
+    q, r, _ = dense.qr(y)
+    return polish(q), lengths * dense.diagonal(r)
+
+
+def completed(known: Blocks, *, known_last: bool = False) -> Blocks:
+    """A unitary matrix that starts, or ends, with these orthonormal columns."""
+    m, n = known.shape
+    if m == n:
+        return known
+    q = like(known, m, m)
+    put(part(dense.qr(known, m)[0], None, (n, m)), q, 0, 0 if known_last else n)
+    put(known, q, 0, m - n if known_last else 0)
+    return polish(q)
+
+
+def dither(a: Blocks, down: Array | None = None, across: Array | None = None) -> Blocks:
+    """Reflect a's rows, its columns or both in place, along random normals with these weights.
+
+    As in the kernels, this keeps equal terms from rounding alike, and a second call undoes it.
+    """
+    for weights, on_left in (down, True), (across, False):
+        if weights is not None and weights.any():
+            w = dense.noise(a, len(weights), 1, 4)
+            w.local[...] *= weights[w.rows, None].astype(a.dtype)
+            alpha = -2 / dense.column_sums(w, w)[0]
+            if on_left:
+                dense.gemm(w, dense.gemm(w, a, "CN"), "NN", alpha, a)
+            else:
+                dense.gemm(dense.gemm(a, w), w, "NC", alpha, a)
+    return a
+
+
+def pivot_phases(a: Blocks) -> Array:
+    """For each column, the factor that makes its pivot positive, as in the normal form."""
+    m, n = a.shape
+    tops, firsts, values = np.zeros(n), np.full(n, m), np.zeros(n, complex)
+    runs = panels(len(a.cols) if len(a.rows) else 0, 64 * len(a.rows))
+    for run in runs:
+        tops[a.cols[run]] = abs(a.local[:, run]).max(axis=0)
+    bounds = THRESHOLDS["pivot"] * a.grid.reduce(tops, MPI.MAX)
+    for run in runs:
+        is_long = abs(a.local[:, run]) >= bounds[a.cols[run]]
+        own, cols = is_long.argmax(axis=0), a.cols[run]
+        firsts[cols] = np.where(is_long.any(axis=0), a.rows[own], m)
+        values[cols] = a.local[own, np.arange(run.start, run.stop)]
+    values = a.grid.reduce(values * (firsts == a.grid.reduce(firsts, MPI.MIN)))
+    phases: Array = values.conj() / abs(values)
+    return phases if a.dtype.kind == "c" else phases.real
