@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCES := meson.build meson.options pyproject.toml $(shell find src csrc -type f ! -name '*.pyc')
 
-.PHONY: demo test lint bench figures
+.PHONY: demo test lint bench figures dev
 .SECONDARY:
 
 demo: $(VENV)/with-package
@@ -24,10 +24,16 @@ lint: $(VENV)/with-lint
 bench: $(VENV)/with-bench
 	cd benchmarks && $(BIN)/asv machine --yes && $(BIN)/asv run --python=same --show-stderr $(ASV)
 
-# The tables and the plot of docs/performance.md and docs/accuracy.md.
+# The tables and the plot of the manual, but for those of MPI.
 figures: $(VENV)/with-bench $(VENV)/with-peers
 	$(BIN)/python benchmarks/performance.py --plot docs/speedup.png
-	$(BIN)/python benchmarks/accuracy.py
+	for script in accuracy busy scaling circuits; do $(BIN)/python benchmarks/$$script.py || exit; done
+
+# An editable install, which rebuilds what has changed when fastcsd is next imported.
+dev:
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet meson-python ninja cython numpy scipy
+	PATH="$(BIN):$$PATH" $(BIN)/python -m pip install --quiet --no-build-isolation -e ".[test]"
 
 $(VENV)/with-package: $(SOURCES)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

@@ -6,28 +6,39 @@ import multiprocessing
 import time
 from collections.abc import Iterable
 from functools import partial
+from statistics import fmean
 
 import scipy.linalg
 
 import fastcsd
-from suite.cases import JOBS, SMALL, Call, haar, halves, order, sizes
+from suite.cases import JOBS, SMALL, Call, haar, halves, installed, order, sizes
 from suite.measures import peak_bytes, stage_seconds
 from suite.tables import duration, factor, table
 
 
-def race(*calls: Call) -> list[float]:
-    """Each call's best time over interleaved rounds, which share the machine's moods."""
+def timings(*calls: Call) -> list[list[float]]:
+    """Each call's times over interleaved rounds, which share the machine's moods."""
     times: list[list[float]] = [[] for _ in calls]
-    for _ in range(1 if SMALL else 5):
+    for _ in range(1 if SMALL else 4):
         for call, taken in zip(calls, times, strict=True):
-            if sum(taken) > 15:
+            if sum(taken) > 5:
                 continue
             time.sleep(0.15)  # for the previous library's threads to stop spinning
-            deadline = time.perf_counter() + 0.3
+            deadline = time.perf_counter() + 0.2
             while (start := time.perf_counter()) < deadline:
                 call()
                 taken.append(time.perf_counter() - start)
-    return [min(taken) for taken in times]
+    return times
+
+
+def race(*calls: Call) -> list[float]:
+    """Each call's best time."""
+    return [min(taken) for taken in timings(*calls)]
+
+
+def gains(ours: list[float], theirs: list[float]) -> str:
+    """The speed-up by the best times, and in brackets by the means."""
+    return f"{factor(min(theirs) / min(ours))} ({fmean(theirs) / fmean(ours):.1f})"
 
 
 def by_size(plot: str | None) -> None:
@@ -39,19 +50,19 @@ def by_size(plot: str | None) -> None:
         calls = [halves(solver, a) for a in (x, real) for solver in ("auto", "scipy")]
         with contextlib.suppress(NotImplementedError):
             calls.append(halves("qiskit", x))
-        ours, theirs, ours_real, theirs_real, *qiskit = race(*calls)
+        times = timings(*calls)
+        ours, theirs, ours_real, theirs_real, *qiskit = map(min, times)
         ratios = {"fastcsd, complex": theirs / ours, "fastcsd, real": theirs_real / ours_real}
         if qiskit:
             ratios["Qiskit, complex"] = theirs / qiskit[0]
         for name, ratio in ratios.items():
             curves.setdefault(name, []).append(ratio)
-        against_qiskit = factor(qiskit[0] / ours) if qiskit else ""
         return [
-            *(m, duration(ours), factor(theirs / ours), against_qiskit),
-            *(duration(ours_real), factor(theirs_real / ours_real)),
+            *(m, duration(ours), gains(times[0], times[4]) if qiskit else "", gains(*times[:2])),
+            *(duration(ours_real), gains(*times[2:4])),
         ]
 
-    table(["m", "complex128", "vs SciPy", "vs Qiskit", "float64", "vs SciPy"], map(row, orders))
+    table(["m", "complex128", "vs Qiskit", "vs SciPy", "float64", "vs SciPy"], map(row, orders))
     if plot:
         draw(orders, curves, plot)
 
@@ -123,12 +134,15 @@ def by_growth() -> None:
 
 def by_job() -> None:
     def rows() -> Iterable[list[object]]:
-        for name, (make, target) in JOBS.items():
-            with contextlib.suppress(NotImplementedError):
-                ours, peer = race(*make())
-                yield [name, duration(ours), factor(peer / ours), target]
+        for name, make in JOBS.items():
+            if peers := installed(job := make()):
+                ours, *others = timings(job.ours, *peers.values())
+                theirs = dict(zip(peers, others, strict=True))
+                fastest = min(theirs, key=lambda peer: min(theirs[peer]))
+                scipys = gains(ours, theirs["SciPy"]) if "SciPy" in theirs else ""
+                yield [name, duration(min(ours)), fastest, gains(ours, theirs[fastest]), scipys]
 
-    table(["job", "time", "vs peer", "target"], rows())
+    table(["job", "time", "fastest peer", "vs that", "vs SciPy"], rows())
 
 
 if __name__ == "__main__":

@@ -73,6 +73,7 @@ class Stages:
             "ends",
             "polish V1",
             "U1 and U2",
+            "normal form",
             "V2",
             "polish V2",
         ],
@@ -85,12 +86,14 @@ class Stages:
 
 
 class Jobs:
-    params = (list(JOBS), ["fastcsd", "peer"])
-    param_names = ("job", "solver")
+    """performance.py sets the peers beside these."""
+
+    params = (list(JOBS),)
+    param_names = ("job",)
     timeout = 300
 
-    def setup(self, job: str, solver: str) -> None:
-        self.call = JOBS[job][0]()[solver == "peer"]
+    def setup(self, job: str) -> None:
+        self.call = JOBS[job]().ours
 
     def time_job(self, *_: object) -> None:
         self.call()

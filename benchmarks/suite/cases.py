@@ -1,10 +1,11 @@
 """What is measured: each case as a call to fastcsd and the same call to a peer."""
 
+import contextlib
 import importlib
 import os
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -64,64 +65,134 @@ def halves(solver: str, x: np.ndarray, **options: Any) -> Call:
     return partial(fastcsd.csd, x, n, n, separate=True, method=solver, **options)
 
 
-def _structured(kind: str, p: int = 256, q: int = 256) -> tuple[Call, Call]:
-    m, p, q = order(512), order(p), order(q)
-    x = matrices.unitary(generator(), kind, m, p, q, complex)
-    return partial(fastcsd.csd, x, p, q, True), partial(scipy.linalg.cossin, x, p, q, True)
+class Job(NamedTuple):
+    """A call to fastcsd, and ways to make the peers' calls for the same result."""
+
+    ours: Call
+    peers: dict[str, Callable[[], Call]]
 
 
-def _stack() -> tuple[Call, Call]:
-    x = np.linalg.qr(matrices.gaussian(generator(), (order(2000), 8, 8), complex))[0]
-    return halves("auto", x), halves("scipy", x)
+def ready(function: Callable[..., Any], *arguments: Any, **options: Any) -> Callable[[], Call]:
+    return lambda: partial(function, *arguments, **options)
 
 
-def _polar(m: int, n: int, decades: float | None = None, dtype: str = "d") -> tuple[Call, Call]:
-    a = matrices.gaussian(generator(), (order(m), order(n)), dtype)
+def _torch(function: Callable[..., Any], a: np.ndarray) -> Callable[[], Call]:
+    """function(torch.linalg, tensor). PyTorch brings MKL."""
+    return lambda: partial(function, optional("torch").linalg, optional("torch").from_numpy(a))
+
+
+def _halves(x: np.ndarray) -> Job:
+    peers = {"SciPy": partial(halves, "scipy", x), "Qiskit": partial(halves, "qiskit", x)}
+    return Job(halves("auto", x), peers)
+
+
+def _gate(name: str) -> Job:
+    return _halves(matrices.gates(generator(), order(512).bit_length() - 1)[name])
+
+
+def _partition(p: int, q: int) -> Job:
+    arguments = haar(order(512)), order(p), order(q), True
+    return Job(partial(fastcsd.csd, *arguments), {"SciPy": ready(scipy.linalg.cossin, *arguments)})
+
+
+def _stack(m: int) -> Job:
+    x = np.linalg.qr(matrices.gaussian(generator(), (order(2000), m, m), complex))[0]
+
+    def loop() -> Call:
+        solve = halves("qiskit", x[0]).func
+        return lambda: [solve(one) for one in x]
+
+    return Job(halves("auto", x), {"SciPy": partial(halves, "scipy", x), "Qiskit": loop})
+
+
+def _demultiplex(n: int) -> Job:
+    def by_schur(u1: np.ndarray, u2: np.ndarray) -> Any:
+        triangle, v = scipy.linalg.schur(u1 @ u2.conj().T, "complex")
+        return v, np.sqrt(triangle.diagonal())[:, None] * (v.conj().T @ u2)
+
+    u = haar(n)
+    return Job(partial(fastcsd.demultiplex, u, u.T), {"SciPy": ready(by_schur, u, u.T)})
+
+
+def _polar_by_svd(linalg: Any, a: Any) -> Any:
+    u, values, vh = linalg.svd(a, full_matrices=False)
+    return u @ vh, vh.conj().swapaxes(-1, -2) @ (values[..., None] * vh)
+
+
+def _polar(*shape: int, decades: float | None = None, dtype: str = "d") -> Job:
+    a = matrices.gaussian(generator(), [order(k) if k > 8 else k for k in shape], dtype)
     if decades is not None:
-        a = matrices.with_singular_values(
-            generator(), len(a), np.logspace(0, -decades, len(a)), dtype
-        )
-    return partial(fastcsd.polar, a), partial(scipy.linalg.polar, a)
+        values = np.logspace(0, -decades, len(a))
+        a = matrices.with_singular_values(generator(), len(a), values, dtype)
+    peers = {"NumPy": ready(_polar_by_svd, np.linalg, a), "PyTorch": _torch(_polar_by_svd, a)}
+    return Job(partial(fastcsd.polar, a), {"SciPy": ready(scipy.linalg.polar, a)} | peers)
 
 
-def _eigh(dtype: Any) -> tuple[Call, Call]:
+def _eigh(dtype: Any) -> Job:
     a = matrices.gaussian(generator(), (order(800), order(800)), dtype)
     a += a.conj().T
-    return partial(fastcsd.eigh, a), partial(scipy.linalg.eigh, a, driver="evd")
+    peers = {
+        "SciPy": ready(scipy.linalg.eigh, a, driver="evd"),
+        "PyTorch": _torch(lambda linalg, h: linalg.eigh(h), a),
+    }
+    return Job(partial(fastcsd.eigh, a), peers)
 
 
-def _angles(m: int, n: int) -> tuple[Call, Call]:
-    a, b = matrices.gaussian(generator(), (2, order(m), n), float)
-    return partial(fastcsd.subspace_angles, a, b), partial(scipy.linalg.subspace_angles, a, b)
+def _angles(count: int, *shape: int) -> Job:
+    def by_cosines(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        overlap = np.linalg.qr(a)[0].swapaxes(-1, -2) @ np.linalg.qr(b)[0]
+        return np.arccos(np.minimum(np.linalg.svd(overlap, compute_uv=False), 1))
+
+    a, b = matrices.gaussian(generator(), (2, order(count), *shape), float)
+    peers = {"SciPy": ready(scipy.linalg.subspace_angles, a, b), "NumPy": ready(by_cosines, a, b)}
+    return Job(partial(fastcsd.subspace_angles, a, b), peers)
 
 
-def _gsvd() -> tuple[Call, Call]:
+def _gsvd() -> Job:
     a, b = matrices.gaussian(generator(), (2, order(750), order(500)), float)
-    return partial(fastcsd.gsvd, a, b), partial(optional("gsvd4py").gsvd, a, b)
+    peers = {
+        name: lambda name=name: partial(optional(name).gsvd, a, b)
+        for name in ("gsvd4py", "easygsvd")
+    }
+    return Job(partial(fastcsd.gsvd, a, b), peers)
 
 
-# The calls to fastcsd and to the peer, and the speed-up that we aim for.
-JOBS: dict[str, tuple[Callable[[], tuple[Call, Call]], float]] = {
-    "csd 512, identity": (partial(_structured, "identity"), 1),
-    "csd 512, controlled gate": (partial(_structured, "controlled"), 1),
-    "csd 512, permutation": (partial(_structured, "permutation"), 1),
-    "csd 512, Fourier": (partial(_structured, "transform"), 2),
-    "csd 512, three distinct angles": (partial(_structured, "repeated"), 2.5),
-    "csd 512, near the identity": (partial(_structured, "near identity"), 5),
-    "csd 512, clustered angles": (partial(_structured, "clustered"), 7),
-    "csd 512, p = 256, q = 8": (partial(_structured, "haar", 256, 8), 3),
-    "csd 512, p = 8, q = 256": (partial(_structured, "haar", 8, 256), 3),
-    "csd 512, p = 400, q = 150": (partial(_structured, "haar", 400, 150), 3),
-    "csd, stack of 2000 of order 8": (_stack, 15),
-    "polar 800, Gaussian": (partial(_polar, 800, 800), 0.85),
-    "polar 800, nearly orthogonal": (partial(_polar, 800, 800, 1e-5), 2),
-    "polar 800, condition 1e15": (partial(_polar, 800, 800, 15), 0.85),
-    "polar 800, condition 1e15, complex": (partial(_polar, 800, 800, 15, "D"), 0.85),
-    "polar 800, condition 1e15, float32": (partial(_polar, 800, 800, 15, "f"), 0.85),
-    "polar 5000 by 400": (partial(_polar, 5000, 400), 2),
-    "eigh 800, real": (partial(_eigh, float), 0.85),
-    "eigh 800, complex": (partial(_eigh, complex), 0.85),
-    "subspace_angles 100000 by 10": (partial(_angles, 100_000, 10), 1),
-    "subspace_angles 5000 by 200": (partial(_angles, 5000, 200), 1),
-    "gsvd, two of 750 by 500": (_gsvd, 25),
+JOBS: dict[str, Callable[[], Job]] = {
+    "csd 512, controlled gate": lambda: _halves(of_kind("controlled", order(512))),
+    "csd 512, permutation": partial(_gate, "any permutation"),
+    "csd 512, gate on one qubit": partial(_gate, "one qubit"),
+    "csd 512, Hadamard": partial(_gate, "Hadamard"),
+    "csd 512, Fourier": lambda: _halves(of_kind("transform", order(512))),
+    "csd 512, three distinct angles": lambda: _halves(of_kind("repeated", order(512))),
+    "csd 512, near the identity": lambda: _halves(of_kind("near identity", order(512))),
+    "csd 512, p = 256, q = 8": partial(_partition, 256, 8),
+    "csd 512, p = 8, q = 256": partial(_partition, 8, 256),
+    "csd 512, p = 400, q = 150": partial(_partition, 400, 150),
+    "csd, stack of 2000 of order 4": partial(_stack, 4),
+    "csd, stack of 2000 of order 8": partial(_stack, 8),
+    "csd, stack of 2000 of order 16": partial(_stack, 16),
+    "demultiplex 4": partial(_demultiplex, 4),
+    "demultiplex 256": lambda: _demultiplex(order(256)),
+    "polar 800, Gaussian": partial(_polar, 800, 800),
+    "polar 800, nearly orthogonal": partial(_polar, 800, 800, decades=1e-5),
+    "polar 800, condition 1e15": partial(_polar, 800, 800, decades=15),
+    "polar 800, condition 1e15, complex": partial(_polar, 800, 800, decades=15, dtype="D"),
+    "polar 800, condition 1e15, float32": partial(_polar, 800, 800, decades=15, dtype="f"),
+    "polar 5000 by 400": partial(_polar, 5000, 400),
+    "polar, stack of 20000 of order 3": partial(_polar, 20_000, 3, 3),
+    "eigh 800, real": partial(_eigh, float),
+    "eigh 800, complex": partial(_eigh, complex),
+    "subspace_angles 100000 by 10": partial(_angles, 100_000, 10),
+    "subspace_angles 5000 by 200": partial(_angles, 5000, 200),
+    "subspace_angles, 2000 pairs of 20 by 3": partial(_angles, 2000, 20, 3),
+    "gsvd, two of 750 by 500": _gsvd,
 }
+
+
+def installed(job: Job) -> dict[str, Call]:
+    """The calls of those peers that are here."""
+    calls = {}
+    for name, make in job.peers.items():
+        with contextlib.suppress(NotImplementedError):
+            calls[name] = make()
+    return calls

@@ -86,8 +86,9 @@ INLINE void fix_phase(int n, number *x)
     FOR(i, n)
         top = larger(top, square_of(x[i]));
     number pivot = x[0];
+    top *= (real)(FC_LONG_ENOUGH * FC_LONG_ENOUGH);
     for (int i = n - 1; i >= 0; i--)
-        pivot = either(square_of(x[i]) >= (real)(FC_LONG_ENOUGH * FC_LONG_ENOUGH) * top, x[i], pivot);
+        pivot = either(square_of(x[i]) >= top, x[i], pivot);
     const number phase = scaled(1 / root(square_of(pivot)), conj_of(pivot));
     FOR(i, n)
         x[i] = plus((number){0}, phase, x[i]);

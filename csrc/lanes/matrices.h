@@ -21,8 +21,12 @@ INLINE number pair(vec x, vec y) { return (void)y, (number){x}; }
 
 INLINE number conj_of(number x) { return pair(x.re, -imag(x)); }
 INLINE number scaled(vec t, number x) { return pair(t * x.re, t * imag(x)); }
-INLINE vec square_of(number x) { return IS_COMPLEX ? x.re * x.re + imag(x) * imag(x) : x.re * x.re; }
 INLINE vec larger(vec x, vec y) { return choose(x > y, x, y); }
+
+INLINE vec square_of(number x)
+{
+    return IS_COMPLEX ? x.re * x.re + imag(x) * imag(x) : x.re * x.re;
+}
 
 INLINE number either(vec_bits mask, number yes, number no)
 {
@@ -128,7 +132,8 @@ INLINE rotation jacobi(vec_bits active, vec first, vec second, number coupling)
     const number g = either(active, coupling, (number){0});
     const vec half = choose(active, (second - first) * (real)0.5, ONES);
     const vec radius = root(half * half + square_of(g)), sum = magnitude(half) + radius;
-    const vec inverse = 1 / root(2 * radius * sum), signed_inverse = choose(half < 0, -inverse, inverse);
+    const vec inverse = 1 / root(2 * radius * sum);
+    const vec signed_inverse = choose(half < 0, -inverse, inverse);
     return (rotation){sum * inverse, square_of(g) * 2 * radius * inverse * signed_inverse,
                       scaled(signed_inverse, g)};
 }

@@ -26,7 +26,10 @@ static inline uint64_t fc_float_mode(void)
     return mode;
 }
 
-static inline void fc_write_float_mode(uint64_t mode) { __asm__ volatile("msr fpcr, %0" ::"r"(mode)); }
+static inline void fc_write_float_mode(uint64_t mode)
+{
+    __asm__ volatile("msr fpcr, %0" ::"r"(mode));
+}
 #else
 #define FC_FLUSH_BITS 0
 

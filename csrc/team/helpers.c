@@ -165,7 +165,8 @@ void fc_hire(fc_call *call)
 #endif
         int most = call->plan->cpus < FC_MAX_THREADS ? call->plan->cpus : FC_MAX_THREADS;
         most = (most < omp_get_thread_limit() ? most : omp_get_thread_limit()) - 1;
-        const int room = most - process->started, lacking = call->threads - 1 - process->free_helpers;
+        const int room = most - process->started;
+        const int lacking = call->threads - 1 - process->free_helpers;
         /* A second team would be bound to the same places as the first. */
         const int all_at_once = omp_get_proc_bind() != omp_proc_bind_false;
         if (room > 0 && lacking > 0)

@@ -24,7 +24,8 @@ INLINE scalar make_reflector(ptrdiff_t n, scalar *x)
 }
 
 /* Reflect `count` columns at once, which then share the loads of v. */
-INLINE void reflect_columns(int count, ptrdiff_t n, const scalar *v, scalar tau, scalar *x, ptrdiff_t ld)
+INLINE void reflect_columns(int count, ptrdiff_t n, const scalar *v, scalar tau, scalar *x,
+                            ptrdiff_t ld)
 {
     const ptrdiff_t head = 1 + (n - 1) % WIDTH; /* the rest is whole vectors */
     accumulator sums[4] = {0};

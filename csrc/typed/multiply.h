@@ -66,11 +66,13 @@ INLINE void add_columns(fc_op op, real alpha, fc_mat a, const scalar *x, ptrdiff
     for (ptrdiff_t j = 0; j < a.cols; j += 4) {
         scalar weights[4];
         const int count = (int)least(4, a.cols - j);
-        for (int s = 0; s < count; s++)
-            weights[s] = alpha * (op == FC_PLAIN ? x[(j + s) * step] : conjugate(x[(j + s) * step]));
+        for (int s = 0; s < count; s++, x += step)
+            weights[s] = alpha * (op == FC_PLAIN ? *x : conjugate(*x));
         ptrdiff_t i = 0;
         if (count == 4) {
-            const factor f[4] = {spread(weights[0]), spread(weights[1]), spread(weights[2]), spread(weights[3])};
+            factor f[4];
+            for (int s = 0; s < 4; s++)
+                f[s] = spread(weights[s]);
             for (; i + WIDTH <= a.rows; i += WIDTH) {
                 vec sum = {0};
                 for (int s = 0; s < 4; s++)
@@ -83,8 +85,8 @@ INLINE void add_columns(fc_op op, real alpha, fc_mat a, const scalar *x, ptrdiff
     }
 }
 
-/* c = alpha op(a) op(b) + beta c. With a plain, zeros of b cost nothing. At most one
- * factor is conjugated. */
+/* c = alpha op(a) op(b) + beta c. With a plain and c of several columns, zeros of b cost
+ * nothing. At most one factor is conjugated. */
 static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, double beta, fc_mat c)
 {
     assert(opa == FC_PLAIN || opb == FC_PLAIN);
@@ -100,7 +102,8 @@ static void multiply(fc_op opa, fc_op opb, double alpha, fc_mat a, fc_mat b, dou
     }
     rescale(beta, c);
     if (c.cols == 1) {
-        add_columns(opb, (real)alpha, a, (const scalar *)b.data, opb == FC_PLAIN ? 1 : b.ld, column(c, 0));
+        const ptrdiff_t step = opb == FC_PLAIN ? 1 : b.ld;
+        add_columns(opb, (real)alpha, a, (const scalar *)b.data, step, column(c, 0));
         return;
     }
     FOR_NONZEROS(b, i, j) {

@@ -56,7 +56,8 @@ INLINE vec contribute(swept_column *c, vec a, vec x, vec y)
  * and a half on its real part, which `contribute` counts twice. */
 INLINE vec triangle_mask(ptrdiff_t offset)
 {
-    static const real ramp[32] = {[16] = 0.5, !IS_COMPLEX, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+    static const real ramp[32] = {[16] = 0.5, !IS_COMPLEX,
+                                  1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
     return load(ramp + 16 - PARTS * offset);
 }
 

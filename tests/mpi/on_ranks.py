@@ -58,7 +58,7 @@ def check_csd(x, p, q, method="auto", swap_sign=False, given=None):
         assert_orthonormal(vh)
         error = norm(exact_product(u @ middle, vh, x))
         assert error <= residual_bound(x, "zolo") + 2 * distance(x), (x.shape, p, q, method)
-    return u, theta, vh
+    return u
 
 
 def check_csd2by1(a, p, method):
@@ -96,7 +96,7 @@ def partitions(_):
     cases = [(5, p, q) for p in range(1, 5) for q in range(1, 5)] + [(2, 1, 1)]
     for i, (m, p, q) in enumerate([*cases, (150, 100, 30), (150, 7, 90), (131, 65, 129)]):
         x, swap_sign = matrices.isometry(rng, m, dtype=DTYPES[i % 4]), i % 3 == 0
-        u, theta, vh = check_csd(x, p, q, METHODS[i % 3], swap_sign)
+        u = check_csd(x, p, q, METHODS[i % 3], swap_sign)
         # Simple angles have the phases of the normal form.
         alone, middle, _ = fastcsd.csd(x, p, q, swap_sign=swap_sign)
         simple = np.count_nonzero(middle, axis=1) == 2

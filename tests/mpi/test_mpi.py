@@ -1,4 +1,4 @@
-"""fastcsd.mpi on one to four ranks of this machine. CI sets FASTCSD_REQUIRE_MPI, to forbid skips."""
+"""fastcsd.mpi on one to four ranks of this machine. FASTCSD_REQUIRE_MPI forbids skipping."""
 
 import os
 import re

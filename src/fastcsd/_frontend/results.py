@@ -23,7 +23,9 @@ def leading(a: Array, *shape: int) -> Array:
     """The leading part of each vector or matrix of a result, without the memory of the rest."""
     if a.shape[-len(shape) :] == shape:
         return a
-    return a[(..., *map(slice, shape))].copy("K")
+    index: Any = ..., *map(slice, shape)
+    part: Array = a[index].copy("K")
+    return part
 
 
 def place(index: int, stack: Shape) -> str:

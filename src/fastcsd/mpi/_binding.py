@@ -23,8 +23,7 @@ _REAL_NAMES = {
     "tranu": "tran",
 }
 # A function of each fast BLAS. The reference BLAS has none of them.
-_FAST_BLAS = ("openblas_get_config", "MKL_Get_Version", "bli_info_get_version_str", "armplinfo")
-_FAST_BLAS += ("flexiblas_current_backend", "ATL_buildinfo", "nvpl_blas_get_version")
+_FAST_BLAS = ("openblas_get_config", "MKL_Get_Version", "bli_info_get_version_str", "ATL_buildinfo")
 
 
 def _candidates() -> Iterator[list[str]]:

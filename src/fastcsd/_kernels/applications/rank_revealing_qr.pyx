@@ -111,8 +111,8 @@ cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
         while rank > 0 and sigma[rank - 1] <= tolerance * sigma[0]:
             rank -= 1
         log(cx, "rank-revealing QR: rank %zd of %zd", rank, k)
-        out = Revealed(
-            columns(out.q, 0, rank), rows(out.r, 0, rank), sigma[rank - 1] / sigma[0] if rank else 1)
+        out.q, out.r = columns(out.q, 0, rank), rows(out.r, 0, rank)
+        out.least = sigma[rank - 1] / sigma[0] if rank else 1
     if rank == k:
         form_q(cx, reflectors, 0, out.q)
         copy(upper, out.r)

@@ -16,7 +16,7 @@ class Team:
         self,
         workers: int,
         cpus: int,
-        log: Callable[[str], None] | None = None,
+        report: Callable[[str], None] | None = None,
         switch: Callable[..., int] | None = None,
         trace: Array | None = None,
     ) -> None: ...

@@ -87,14 +87,14 @@ cdef class Team:
     """Who runs a call.
 
     `workers` fixes how the work is divided, and so the result's bits; up to `cpus` threads run
-    it. `log` takes the kernels' messages, and `switch` is the paper's choice of algorithm.
+    it. `report` takes the kernels' log, and `switch` is the paper's choice of algorithm.
     `trace`, an array of pairs of doubles, makes the call run on one thread and receives the
     events of fc_trace, as many as fit.
     """
 
-    def __init__(self, int workers, int cpus, log=None, switch=None, trace=None):
+    def __init__(self, int workers, int cpus, report=None, switch=None, trace=None):
         self.workers, self.cpus = workers, cpus
-        self.log, self.switch, self.trace = log, switch, trace
+        self.log, self.switch, self.trace = report, switch, trace
 
 
 cdef class Owner:
@@ -293,7 +293,8 @@ cdef object run(
     if team.log is not None:
         plan.hooks.log = log_hook
     if team.trace is not None:
-        trace = Trace(<double*>cnp.PyArray_DATA(team.trace), cnp.PyArray_NBYTES(team.trace) // 16, 0)
+        room = cnp.PyArray_NBYTES(team.trace) // (2 * sizeof(double))
+        trace = Trace(<double*>cnp.PyArray_DATA(team.trace), room, 0)
         plan.trace = &trace
 
     with nogil:
@@ -325,7 +326,8 @@ cdef bint run_alone(
     stack.route, stack.reports, stack.inputs[0] = Route(AUTO, AUTO, NULL, NULL), &report, inputs[0]
     stack.operands[0] = Operand(<char*>inputs[0].data, 0, NULL, NULL)
     for i in range(output_count):
-        stack.outputs[i], stack.operands[1 + i] = outputs[i], Operand(outputs[i].data, 0, NULL, NULL)
+        stack.outputs[i] = outputs[i]
+        stack.operands[1 + i] = Operand(outputs[i].data, 0, NULL, NULL)
     if shortcut != NULL and solve_bunch(&stack, 0, 1):
         return True
     stack.shortcut, stack.slices = NULL, 1

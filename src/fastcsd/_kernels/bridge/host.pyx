@@ -67,7 +67,7 @@ cdef Process* this_process() noexcept:
 
 cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept:
     """For a matrix of this order. Short columns would leave the widest vectors half empty."""
-    return fc_find_type(kind, <Isa>min(<int>allowed, <int>(AVX512 if order >= WIDE_ORDER else AVX2)))
+    return fc_find_type(kind, AVX2 if allowed == AVX512 and order < WIDE_ORDER else allowed)
 
 
 cdef const Lanes* lane_kernels(int kind) noexcept:

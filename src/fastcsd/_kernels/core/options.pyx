@@ -1,2 +1,1 @@
 """Gives Python the methods and the branches."""
-

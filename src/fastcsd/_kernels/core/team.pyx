@@ -1,2 +1,1 @@
 """Gives Python the reasons for which a kernel fails."""
-

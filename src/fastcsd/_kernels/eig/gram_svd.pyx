@@ -112,7 +112,8 @@ cdef Py_ssize_t resolve(Context* cx, Method method, Mat a, double norm, Mat v) n
         return 0
     start = mark(cx)
     y = product(cx, PLAIN, PLAIN, a, v)
-    if left > 2 * SAMPLES and frobenius_norm(cx, y) < sqrt(1 + left / <double>STEEP) * norm_estimate(cx, y):
+    steep = sqrt(1 + left / <double>STEEP)
+    if left > 2 * SAMPLES and frobenius_norm(cx, y) < steep * norm_estimate(cx, y):
         shed = shed_null_space(cx, y, a, norm, v)
         v, y, left = trailing(v, 0, shed), trailing(y, 0, shed), left - shed
     rotation, squares = new(cx, a.type, left, left), doubles(cx, left)

@@ -114,7 +114,8 @@ cdef bint gram_polar(Context* cx, Mat a, bint may_decline, Mat w) noexcept nogil
         return True
     combine_all(cx, 1 / mean, g, 0, g)
     shift_diagonal(g, -1)
-    if frobenius_norm(cx, g) < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
+    if (frobenius_norm(cx, g) < NEARLY_ORTHONORMAL * sqrt(n)
+            and norm_estimate(cx, g) < NEARLY_ORTHONORMAL):
         log(cx, "polar: nearly orthonormal, Newton-Schulz steps")
         combine_all(cx, 1 / sqrt(mean), a, 0, w)
         newton_schulz_step(cx, w, g)

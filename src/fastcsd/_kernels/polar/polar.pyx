@@ -110,6 +110,7 @@ def polar(tuple inputs, tuple outputs, Team team, Method method, bint left, Kind
     lanes = lane_kernels(kind_of(inputs[0]))
     shortcut = Shortcut(lanes.polar, lanes.width, LEFT_SIDE * left + ROTATION * (kind == PROPER))
     m, n = inputs[0].shape[-2:]
-    cdef bint is_tiny = method == AUTO and m == n <= (LONE_ORDER if inputs[0].ndim == 2 else LANE_ORDER)
+    cdef int most = LONE_ORDER if inputs[0].ndim == 2 else LANE_ORDER
+    cdef bint is_tiny = method == AUTO and m == n <= most
     return run(solve_polar, &settings, inputs, outputs, team, method, method,
                &shortcut if is_tiny else NULL)

@@ -94,7 +94,8 @@ cdef Schedule make_schedule(
     while plan.count < most and (plan.count == 0 or 1 - bound > tolerance):
         z, by_qr = zolotarev_function(bound, degree), 0
         # The poles ascend, so the ill-conditioned terms come first.
-        while by_qr < degree and 1 + z.pole[by_qr] > CHOLESKY_CONDITION * (bound**2 + z.pole[by_qr]):
+        while (by_qr < degree
+               and 1 + z.pole[by_qr] > CHOLESKY_CONDITION * (bound**2 + z.pole[by_qr])):
             by_qr += 1
         plan.functions[plan.count], plan.by_qr[plan.count] = z, by_qr
         bound, plan.count = z.image, plan.count + 1
@@ -106,7 +107,8 @@ def schedule(double least, double norm, double frobenius, double u, Method metho
     plan, steps = make_schedule(least, norm, frobenius, u, method), []
     for i in range(plan.count):
         z = plan.functions[i]
-        poles, weights = [z.pole[j] for j in range(z.degree)], [z.weight[j] for j in range(z.degree)]
+        poles = [z.pole[j] for j in range(z.degree)]
+        weights = [z.weight[j] for j in range(z.degree)]
         steps.append(Step(poles, weights, z.scale, plan.by_qr[i]))
     return plan.norm, steps
 
