@@ -115,6 +115,7 @@ void fc_forget_blas_callers(fc_process *process)
     pthread_mutex_init(&process->blas_lock, NULL);
     if (process->holders > 0)
         restore_process_counts(process);
-    process->holders = process->queued = 0;
+    process->holders = 0;
+    process->queued = 0;
     process->inside = (fc_signal)FC_SIGNAL_INITIALIZER;
 }

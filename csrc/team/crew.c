@@ -59,7 +59,8 @@ void fc_let_go(fc_crew *crew)
         free(crew);
 }
 
-static int rouse(fc_thread *thread)
+/* Return whether it was asleep. */
+int fc_rouse(fc_thread *thread)
 {
     if (!thread->asleep.word || !atomic_exchange(&thread->asleep.word, 0))
         return 0;
@@ -87,7 +88,7 @@ static void call_for_help(fc_member *me, int level, int tickets)
             continue;
         if (other->thread->asleep.word && other->thread->rests_until > fc_now())
             continue;
-        const int roused = rouse(other->thread);
+        const int roused = fc_rouse(other->thread);
         woken += roused;
         tickets -= roused || level == 0; /* deeper down, one who is awake may be busy */
     }
@@ -131,7 +132,7 @@ static int help(fc_member *me, int lowest, int just_woken)
             fc_batch *batch = offer->batch;
             fc_run_ticket(batch, me, ticket);
             if (--batch->unfinished == 0)
-                rouse(owner->thread);
+                fc_rouse(owner->thread);
             return 1;
         }
     }
@@ -180,8 +181,7 @@ static int is_done(fc_member *me, fc_batch *awaited)
 static int doze(fc_member *me, fc_batch *awaited, unsigned seen, double now, double rest)
 {
     fc_thread *thread = me->thread;
-    const int is_idle = awaited == NULL && me->crew->over;
-    const double timeout = me->index == 0 ? FC_POLL_SECONDS : is_idle ? 0 : fmax(rest, 0);
+    const double timeout = me->index == 0 ? FC_POLL_SECONDS : fmax(rest, 0);
     thread->asleep.word = 1;
     if ((rest > 0 || me->crew->offered == seen) && !is_done(me, awaited))
         fc_sleep(&thread->asleep, 1, timeout);

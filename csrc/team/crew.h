@@ -112,6 +112,7 @@ void fc_seat(fc_crew *crew, int index, fc_thread *thread, size_t scratch);
 void fc_share(fc_member *owner, int level, fc_batch *batch, int tickets);
 void fc_audit(fc_member *member, double now);
 void fc_serve(fc_member *member);
+int fc_rouse(fc_thread *thread);
 void fc_let_go(fc_crew *crew);
 
 /* helpers.c */

@@ -189,6 +189,8 @@ void fc_hire(fc_call *call)
         fc_member *missed = atomic_exchange(&helper->thread.mail, crew->members + crew->size++);
         if (missed != NULL)
             fc_let_go(missed->crew);
+        if (!is_first) /* a batch may be waiting for it */
+            fc_rouse(&helper->thread);
     }
     pthread_mutex_unlock(&process->helpers_lock);
     fc_audit(crew->members, fc_now());
@@ -224,7 +226,8 @@ void fc_dismiss(fc_crew *crew)
 void fc_forget_helpers(fc_process *process)
 {
     pthread_mutex_init(&process->helpers_lock, NULL);
-    process->started = process->free_helpers = 0;
+    process->started = 0;
+    process->free_helpers = 0;
     process->next_attempt = 0;
     for (int i = 0; i < FC_MAX_THREADS - 1; i++)
         process->helpers[i] = (fc_helper){.thread.asleep = FC_SIGNAL_INITIALIZER};

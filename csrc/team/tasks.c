@@ -152,8 +152,11 @@ static void run_one(fc_batch *batch, fc_member *member, ptrdiff_t index)
 void fc_run_ticket(fc_batch *batch, fc_member *member, ptrdiff_t ticket)
 {
     run_one(batch, member, ticket);
-    for (ptrdiff_t index; batch->next < batch->count && (index = batch->next++) < batch->count;)
+    for (ptrdiff_t index; batch->next < batch->count && (index = batch->next++) < batch->count;) {
+        if (member->index == 0 && batch->child.call->may_hire)
+            fc_hire(batch->child.call); /* a stack is one batch, and may outlast other calls */
         run_one(batch, member, index);
+    }
 }
 
 static void record(fc_trace *trace, fc_event event)
@@ -190,7 +193,7 @@ static void run_batch(fc_context *cx, ptrdiff_t count, fc_task task, void *data,
     batch.data = data;
     batch.count = count;
     atomic_init(&batch.failed, count);
-    const int size = call->crew->size;
+    const int size = cx->member->index == 0 && call->may_hire ? call->threads : call->crew->size;
     if (size > 1 && cx->level < FC_LEVELS) {
         fc_share(cx->member, cx->level, &batch, count < size ? (int)count : size);
     } else {

@@ -117,6 +117,6 @@ static void drop_noise(double tolerance, fc_mat a, fc_mat b)
         const real *x = reals(a, j);
         real *y = reals(b, j);
         for (ptrdiff_t i = 0; i < PARTS * a.rows; i++)
-            y[i] = (x[i] < level) & (x[i] > -level) ? 0 : x[i];
+            y[i] = ((x[i] < level) & (x[i] > -level)) ? 0 : x[i];
     }
 }
