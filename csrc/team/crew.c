@@ -245,7 +245,7 @@ void fc_share(fc_member *owner, int level, fc_batch *batch, int tickets)
     for (int ticket = 0; ticket >= 0; ticket = claim_any(offer), finished++)
         fc_run_ticket(batch, owner, ticket);
     owner->levels &= ~(1u << level);
-    if ((batch->unfinished -= finished) > 0) {
+    if (atomic_fetch_sub(&batch->unfinished, finished) > finished) {
         help_until(owner, level, batch, 0);
         owner->lowest = 0;
     }

@@ -8,7 +8,7 @@ import pathlib, re, scipy
 text = (pathlib.Path(scipy.__file__).parent / "linalg" / "cython_blas.pxd").read_text()
 print(*re.findall(r"^ctypedef (.+) blas_int", text, re.M))
 ''', check: true)
-if blas_int.stdout().strip() not in ['', 'int']
+if blas_int.stdout().contains('64')
   error(
     'this SciPy gives Cython a BLAS with 64-bit integers (ILP64), and fastcsd needs 32-bit ones.',
     'Build against a SciPy from PyPI, or any other whose cython_blas is LP64.',
