@@ -122,7 +122,7 @@ static void start_helpers(fc_process *process, int wanted)
 {
     const size_t stack = stack_bytes(process), left = fc_room_left(&process->room);
     while (wanted > 0 && left != SIZE_MAX &&
-           (size_t)wanted * (stack + MALLOC_ARENA) + OPENER_STACK + MALLOC_ARENA > left / 2)
+           (size_t)wanted * (stack + MALLOC_ARENA) + OPENER_STACK + MALLOC_ARENA > left / 4)
         wanted--;
     if (wanted == 0 || fc_now() < process->next_attempt)
         return;
@@ -177,8 +177,9 @@ void fc_hire(fc_call *call)
         fc_helper *helper = process->helpers + i;
         if (helper->employer != NULL)
             continue;
-        /* Under a limit, helpers may claim half of the room at most. */
-        if (!fc_reserve(&process->room, each, (size_t)crew->size * each, &call->reserved)) {
+        /* Under a limit, helpers may reserve a quarter of the room. Once they have mapped it, it
+         * counts twice, since nothing tells us when they do. */
+        if (!fc_reserve(&process->room, each, 3 * (size_t)crew->size * each, &call->reserved)) {
             call->may_hire = 0;
             break;
         }

@@ -100,7 +100,8 @@ def csd(
     """Compute the cosine-sine (CS) decomposition of a unitary or orthogonal matrix.
 
     A drop-in for `scipy.linalg.cossin`: ``X = u @ cs @ vh``, where ``u`` and ``vh`` are block
-    diagonal and unitary, and ``cs`` holds the cosines and sines of the angles ``theta``.
+    diagonal and unitary, and ``cs`` holds the cosines and sines of the angles ``theta``. The
+    factors are in a normal form, and so depend on X alone.
 
     Parameters
     ----------

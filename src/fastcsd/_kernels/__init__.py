@@ -1,1 +1,1 @@
-"""Compiled kernels: one algorithm a module, over the wrappers in blas and lapack."""
+"""Compiled kernels: one algorithm a module, in layers; see docs/architecture.md."""

@@ -56,18 +56,26 @@ cdef void left_vectors(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
         reverse_columns(cx, side.u)
 
 
+cdef double mean_of(const double* values, Py_ssize_t n) noexcept nogil:
+    """For nearly equal values, whose plain sum would err by n u."""
+    cdef double offset = 0
+    for j in range(n):
+        offset += values[j] - values[0]
+    return values[0] + offset / n
+
+
 cdef bint is_scalar(Context* cx, Mat g) noexcept nogil:
     """Whether a2^H a2 is a multiple of I but for rounding, as it is for a gate on one qubit.
 
     Dropping the rest moves a2 by its norm over the sine.
     """
-    cdef double mean = 0
-    for j in range(g.cols):  # a plain sum of equal terms would err by n u
-        mean += (real_at(g, j, j) - real_at(g, 0, 0)) / g.cols
-    mean += real_at(g, 0, 0)
+    diagonal = doubles(cx, g.cols)
+    for j in range(g.cols):
+        diagonal[j] = real_at(g, j, j)
+    mean = mean_of(diagonal, g.cols)
     tolerance = (SCALAR + sqrt(g.cols) / 2) * g.type.roundoff * sqrt(mean)
     for j in range(g.cols):
-        if not abs(real_at(g, j, j) - mean) < tolerance or mean < sqrt(g.type.roundoff):
+        if not abs(diagonal[j] - mean) < tolerance or mean < sqrt(g.type.roundoff):
             return False
     start = mark(cx)
     rest = clone(cx, g)
@@ -153,10 +161,7 @@ cdef void split_csd(Context* cx, Method eig, Mat a1, Mat a2, Factors out) noexce
         cosine, sine = sides[0].lengths[j], sides[1].lengths[rank - 1 - j]
         out.tangents[j] = cosine / sine if exchanged else sine / cosine
     if low < 0:
-        mean = 0.0
-        for j in range(rank):
-            mean += (out.tangents[j] - out.tangents[0]) / rank
-        mean += out.tangents[0]
+        mean = mean_of(out.tangents, rank)
         for j in range(rank):
             out.tangents[j] = mean
     release(cx, start)

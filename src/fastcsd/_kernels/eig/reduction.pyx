@@ -128,7 +128,7 @@ cdef Py_ssize_t few_eigenpairs(
 cdef Py_ssize_t reduction_eig(
     Context* cx, Mat a, Interval wanted, double* w, Mat v
 ) noexcept nogil:
-    """As eigen.hermitian_eig, for a normalized matrix."""
+    """As hermitian_eig, for a normalized matrix."""
     cdef Py_ssize_t n = a.cols, first
     start = mark(cx)
     e = doubles(cx, n)

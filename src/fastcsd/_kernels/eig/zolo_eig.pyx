@@ -179,7 +179,7 @@ cdef void solve(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
 cdef Py_ssize_t zolo_eig(
     Context* cx, Method method, Mat a, Interval wanted, double* w, Mat v
 ) noexcept nogil:
-    """As eigen.hermitian_eig, for a normalized matrix."""
+    """As hermitian_eig, for a normalized matrix."""
     cdef Py_ssize_t first
     start = mark(cx)
     root = Node(a, 0, w, like(cx, a), method, wanted, a.type.roundoff * norm_estimate(cx, a), 0)
