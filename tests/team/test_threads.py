@@ -58,7 +58,8 @@ def test_openmp_grants_fewer_threads(limit):
         x = matrices.isometry(np.random.default_rng(0), 300)
         print(max(helpers.assert_csd(x, 150, 150, m, workers=8) for m in ("auto", "zolo")))
     """
-    assert float(run_python(code, **limit)) < 2e-14
+    # An OpenMP build of OpenBLAS would hang in NumPy's own calls if it were refused a thread.
+    assert float(run_python(code, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", **limit)) < 2e-14
 
 
 @needs_linux
