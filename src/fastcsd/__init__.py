@@ -1,5 +1,6 @@
 """A fast and accurate CS (cosine-sine) decomposition, and a drop-in for scipy.linalg.cossin."""
 
+from . import _frontend as _frontend  # first, since NumPy may load an OpenMP runtime too
 from ._config import __version__, show_config
 from ._csd import cossin, csd
 from ._csd2by1 import CSD2by1Result, csd2by1
