@@ -103,7 +103,8 @@ def simulate(root: Task, cores: int) -> float:
 def rows(methods: list[str], orders: list[int], counts: list[int]) -> Iterator[list[object]]:
     for method in methods:
         for m in orders:
-            call = halves(method, haar(m))
+            dtype = "float64" if method != "auto" and m > 3000 else "complex128"  # to save time
+            call = halves(method, haar(m, dtype))
             repeats = 7 if m < 1000 else 2 if method == "auto" and m < 3000 else 1
             alone = work(fastest([traced(call, 1) for _ in range(repeats)]))
             cells = []
@@ -111,7 +112,7 @@ def rows(methods: list[str], orders: list[int], counts: list[int]) -> Iterator[l
                 task = fastest([traced(call, workers) for _ in range(repeats)])
                 gain = factor(alone / simulate(task, workers))
                 cells.append(f"{duration(work(task))} / {duration(chain(task))} / **{gain}**")
-            yield [method, m, duration(alone), *cells]
+            yield [method, m, dtype, duration(alone), *cells]
 
 
 if __name__ == "__main__":
@@ -121,5 +122,5 @@ if __name__ == "__main__":
     parser.add_argument("--workers", nargs="+", type=int, default=[4, 16, 64])
     args = parser.parse_args()
     halves("auto", haar(128))()  # loads what the first call loads
-    header = ["method", "m", "1 worker", *(f"{count} workers" for count in args.workers)]
+    header = ["method", "m", "dtype", "1 worker", *(f"{count} workers" for count in args.workers)]
     table(header, rows(args.methods, list(args.orders), args.workers))
