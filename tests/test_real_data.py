@@ -36,6 +36,13 @@ def test_sparse_unitary_with_constant_lines(dtype):
         assert_csd(x.T, p, q)
 
 
+def test_large_column_in_any_place(rng):
+    a = (rng.random((200, 40)) < 0.3).astype(float)
+    for small in ~np.eye(40, dtype=bool):
+        block = fastcsd.polar(a * np.where(small, 1, 1e9))[0][:, small].T @ a[:, small]
+        assert abs(block - block.T).max() < 1e-14 * norm(a)
+
+
 @pytest.mark.parametrize("unit", [1e9, 1e-9])
 @pytest.mark.parametrize(("m", "n"), [(60, 14), (300, 45)])
 def test_one_column_in_other_units_costs_no_digits(rng, m, n, unit):

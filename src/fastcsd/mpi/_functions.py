@@ -141,7 +141,7 @@ def polar(a: Matrix, method: str = "auto") -> tuple[Matrix, Matrix]:
     """Compute ``a = u @ p`` for a distributed matrix of any shape, as `fastcsd.polar`."""
     with _call("polar", a, "a", lambda: choice("method", method, ITERATIONS)) as (b, code):
         exponent = dense.normalize(b)
-        down, across = (np.minimum(1, ALIKE_WITHIN * sizes) for sizes in dense.sizes(b))
+        down, across = (np.where(ALIKE_WITHIN * s >= 1, 1, s) for s in dense.sizes(b))
         stage("orthonormal factor")
         u = polar_factor(dither(b, down, across), code, 0, b.shape[1])
         stage("Hermitian factor")

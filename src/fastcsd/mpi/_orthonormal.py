@@ -78,6 +78,7 @@ def dither(a: Blocks, down: Array | None = None, across: Array | None = None) ->
     for weights, on_left in (down, True), (across, False):
         if weights is not None and weights.any():
             w = dense.noise(a, len(weights), 1, 4)
+            w.local[...] += np.sign(w.local.real)  # so that none is small by chance
             w.local[...] *= weights[w.rows, None].astype(a.dtype)
             alpha = -2 / dense.column_sums(w, w)[0]
             if on_left:

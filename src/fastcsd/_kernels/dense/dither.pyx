@@ -9,8 +9,10 @@ Each entry of the reflection's normal is in proportion to the scale of its row o
 small one changes by about its own size, and is not drowned by a large one.
 """
 
+from libc.math cimport copysign
+
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, column, columns, frobenius, new, real_at, rows, scale)
+    CONJ, PLAIN, Mat, block, column, columns, frobenius, new, real_at, rows, scale, set_real)
 from ..core.team cimport Context, doubles, indices, log, mark, release
 from .passes cimport largest_entry
 from .products cimport gemm, product
@@ -104,7 +106,7 @@ cdef double* relative(double* sizes, Py_ssize_t n) noexcept nogil:
     for i in range(n):
         top = max(top, sizes[i])
     for i in range(n):
-        sizes[i] = min(1.0, ALIKE * sizes[i] / top)
+        sizes[i] = 1 if ALIKE * sizes[i] >= top else sizes[i] / top
     return sizes
 
 
@@ -127,6 +129,8 @@ cdef Mat normal(Context* cx, const double* scales, Mat like, Py_ssize_t n) noexc
     w = new(cx, like.type, n, 1)
     w.type.fill_random(4, w)
     for i in range(n if scales != NULL else 0):
+        # A large line's entry must not be small by chance, or the others would change by far more.
+        set_real(w, i, 0, real_at(w, i, 0) + copysign(1, real_at(w, i, 0)))
         if scales[i] < 1:
             scale(scales[i], rows(w, i, i + 1))
     scale(1 / frobenius(w), w)
