@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 import fastcsd
-import matrices
-from suite.cases import SMALL, generator, optional
+from suite.cases import SMALL, everyday_gates, optional
 from suite.tables import table
 
 # The matrix of a circuit, and those of its gates.
@@ -50,7 +49,7 @@ def count(compiler: Callable[[np.ndarray, int], Circuit], u: np.ndarray, qubits:
 def rows() -> Iterator[list[object]]:
     for name, compiler in ("PennyLane", by_pennylane), ("Cirq", by_cirq):
         for qubits in [3] if SMALL else [4, 5]:
-            gates = matrices.gates(generator(), qubits).values()
+            gates = everyday_gates(qubits).values()
             with contextlib.suppress(NotImplementedError):
                 theirs = np.array([count(compiler, u, qubits) for u in gates], float)
                 with fastcsd.patch_scipy():

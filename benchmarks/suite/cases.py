@@ -40,6 +40,10 @@ def of_kind(kind: str, m: int, dtype: Any = complex) -> np.ndarray:
     return matrices.unitary(generator(), kind, m, m // 2, m // 2, dtype)
 
 
+def everyday_gates(qubits: int) -> dict[str, np.ndarray]:
+    return matrices.gates(generator(), qubits)
+
+
 def paper_inputs(name: str, orders: list[int]) -> list[np.ndarray]:
     rng = generator()
     return [matrices.paper_class(rng, name, n) for n in orders]
@@ -87,7 +91,7 @@ def _halves(x: np.ndarray) -> Job:
 
 
 def _gate(name: str) -> Job:
-    return _halves(matrices.gates(generator(), order(512).bit_length() - 1)[name])
+    return _halves(everyday_gates(order(512).bit_length() - 1)[name])
 
 
 def _partition(p: int, q: int) -> Job:
