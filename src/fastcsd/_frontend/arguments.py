@@ -134,6 +134,8 @@ def check_size(name: str, rows: int, cols: int, limit: int = MAX_ORDER) -> None:
 
 def as_stack(a: Any, name: str, limit: int = MAX_ORDER) -> Array:
     """A matrix or a stack of matrices in one of LAPACK's four types; a itself if it is one."""
+    if type(a) is np.ndarray and a.ndim >= 2 and 0 < a.size <= limit and a.dtype in REAL_DTYPE:
+        return a  # at once, since for small matrices these checks are a tenth of the call
     array = as_array(a, name)
     shape = array.shape
     if len(shape) < 2:
