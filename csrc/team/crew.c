@@ -7,6 +7,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 /* Whoever has nothing to do spins this long before it sleeps. The long spin bridges the serial
  * stretches of a call, and is for a machine on which nobody else wants the core. */
@@ -20,6 +21,9 @@
 #define LOST_SECONDS 300e-6
 #define LOST_SHARE 0.25
 #define AUDIT_EVERY 1e-3
+/* Waking takes up to this long even on a free core, above all in a virtual machine. To count it
+ * as lost would keep a machine crowded for good, since short spins mean many wakings. */
+#define WAKING 300e-6
 /* A helper then sits out. If it happens again soon after, it sits out for several times as long.
  * Each return may cost the caller one time slice, which the longest rest makes negligible. */
 #define SHORTEST_REST 500e-6
@@ -156,7 +160,19 @@ static void make_room(fc_member *me, double now)
         crew->process->crowded_until = helper->rests_until + SOON;
 }
 
-/* Compare the time that has passed with the time that this thread has run or chosen to sleep. */
+/* How often this thread has had to give its core to another, or -1 if the system cannot say. */
+static long preemptions(void)
+{
+#ifdef RUSAGE_THREAD
+    struct rusage usage;
+    if (getrusage(RUSAGE_THREAD, &usage) == 0)
+        return usage.ru_nivcsw;
+#endif
+    return -1;
+}
+
+/* Compare the time that has passed with the time that this thread has run or chosen to sleep.
+ * A loss without a preemption is a hypervisor's doing, and sitting out would not help. */
 void fc_audit(fc_member *me, double now)
 {
     fc_thread *thread = me->thread;
@@ -165,8 +181,11 @@ void fc_audit(fc_member *me, double now)
     const double worked = fc_seconds(CLOCK_THREAD_CPUTIME_ID);
     const double wanted = now - thread->audited - thread->slept;
     const double lost = wanted - (worked - thread->worked);
-    if (thread->audited > 0 && lost > LOST_SECONDS && lost > LOST_SHARE * wanted)
+    const long count = preemptions();
+    const int has_rival = count < 0 || count > thread->preempted;
+    if (thread->audited > 0 && has_rival && lost > LOST_SECONDS && lost > LOST_SHARE * wanted)
         make_room(me, now);
+    thread->preempted = count;
     thread->audited = now;
     thread->worked = worked;
     thread->slept = 0;
@@ -186,8 +205,8 @@ static int doze(fc_member *me, fc_batch *awaited, unsigned seen, double now, dou
     if ((rest > 0 || me->crew->offered == seen) && !is_done(me, awaited))
         fc_sleep(&thread->asleep, 1, timeout);
     const int roused = !atomic_exchange(&thread->asleep.word, 0);
-    const double asked = thread->roused, woke = roused && asked > now ? asked : fc_now();
-    thread->slept += woke - now;
+    const double asked = thread->roused, woke = fc_now();
+    thread->slept += (roused && asked > now ? fmin(asked + WAKING, woke) : woke) - now;
     return roused;
 }
 

@@ -37,6 +37,7 @@ typedef struct {
     FC_OWN_LINE fc_signal asleep;
     _Atomic(fc_member *) mail;       /* a helper's place in a crew that it has yet to join */
     double audited, worked, slept; /* when, its CPU time then, and its sleep since */
+    long preempted;
     _Atomic double roused, rest, rests_until;
 } fc_thread;
 
