@@ -12,8 +12,10 @@
 #define FC_MAX_OUTPUTS 6
 /* The largest order of a block. Beyond it Jacobi's method takes too many flops. */
 #define FC_LANE_ORDER 8
-/* The same for a lone matrix, which leaves all lanes but one idle. */
+/* The same for a lone matrix, which leaves all lanes but one idle; and for the halves of one,
+ * which small/csd.c could take. */
 #define FC_LONE_ORDER 5
+#define FC_LONE_HALF 3
 
 /* Slices of one shape. Steps are in bytes; of `outputs` only the shapes are read. */
 typedef struct {

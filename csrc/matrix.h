@@ -16,6 +16,11 @@ typedef enum fc_isa { FC_PORTABLE, FC_AVX2, FC_AVX512 } fc_isa;
 
 /* Products with no dimension above this need no BLAS. */
 #define FC_SMALL_ORDER 64
+#define FC_SMALL_HALF (FC_SMALL_ORDER / 2)
+
+/* A Gram matrix resolves the columns that are at least this long, where the longest has length 1;
+ * see eig/gram_svd.pyx. Errors grow with its reciprocal, and later steps' work with its cube. */
+#define FC_RESOLVED 0.4
 
 /* The normal form's pivot is the first row that is at least this long beside the longest. To
  * take the longest would not do, as structured matrices tie. No simple number lies near this. */
@@ -58,6 +63,10 @@ typedef struct {
     ptrdiff_t order, step, lanes;
 } fc_bidiagonal;
 
+/* Fill u1, u2, v1h, v2h and theta for the unitary x, or return 0; see small/csd.c. The sign is
+ * that of the lower left sines. `work` is aligned for vectors, and has fc_small_room bytes. */
+typedef int fc_small_csd(fc_mat x, double sign, const fc_mat factors[4], double *theta, void *work);
+
 /* Each kernel is described where it is defined, in typed/. */
 struct fc_type {
     int kind, is_complex;
@@ -97,6 +106,7 @@ struct fc_type {
                            fc_mat c, fc_shape shape);
     void (*split_parts)(fc_op op, fc_mat a, const fc_mat parts[3]);
     void (*join_products)(double alpha, const fc_mat t[3], double beta, fc_mat c);
+    void (*join_gram)(double alpha, const fc_mat t[2], double beta, fc_mat c);
     void (*count_nonzeros)(fc_mat a, ptrdiff_t *in_rows, ptrdiff_t *in_columns);
     void (*sparse_gram)(double alpha, fc_mat a, double beta, fc_mat c, ptrdiff_t *work);
     void (*householder_qr)(fc_mat a, fc_mat tau);
@@ -112,6 +122,8 @@ struct fc_type {
     void (*reduce_column)(fc_bidiagonal *r);
     void (*sweep_both_sides)(const fc_bidiagonal *r, ptrdiff_t lane);
     void (*reduce_row)(fc_bidiagonal *r);
+
+    fc_small_csd *small_csd;
 };
 
 /* The best instruction set up to `most` that this CPU has, and a dtype's table for it. */
@@ -127,6 +139,13 @@ static inline fc_mat fc_block(fc_mat a, ptrdiff_t i, ptrdiff_t j, ptrdiff_t rows
     a.rows = rows;
     a.cols = cols;
     return a;
+}
+
+/* Six blocks of x and one in float64, with columns padded for the widest vectors. */
+static inline size_t fc_small_room(fc_mat x)
+{
+    const size_t n = (size_t)x.rows / 2;
+    return (n + 15) / 16 * 16 * n * (6 * (size_t)x.type->size + sizeof(double));
 }
 
 static inline int fc_is_single(const fc_type *type) { return type->narrow == type; }

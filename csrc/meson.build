@@ -28,10 +28,11 @@ foreach isa, settings : instruction_sets
   foreach prefix, dtype : dtypes
     typed_args = csrc_args + settings[0] + '-DFC_KIND=@0@'.format(dtype[0])
     tables += static_library(
-      f'@isa@_@prefix@', 'typed/table.c',
+      f'@isa@_@prefix@', 'typed/table.c', 'small/csd.c',
       c_args: typed_args + [
         '-DFC_VECTOR_BYTES=@0@'.format(settings[1]),
         f'-DFC_TABLE=fc_@isa@_@prefix@',
+        f'-DFC_SMALL_CSD=fc_@isa@_small_csd_@prefix@',
         '-DFC_NARROW_TABLE=fc_@0@_@1@'.format(isa, dtype[1]),
         '-DFC_REAL_TABLE=fc_@0@_@1@'.format(isa, dtype[2]),
         f'-DFC_FLOAT64_TABLE=fc_@isa@_d',

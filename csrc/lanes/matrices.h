@@ -1,45 +1,6 @@
 /* Numbers and matrices that differ from lane to lane. Matrices are n by n, column by column. */
 
 #define MOST (FC_LANE_ORDER * FC_LANE_ORDER)
-#define ROUNDOFF ((real)(EPSILON / 2))
-#define ONES ((vec){0} + 1)
-#define FOR(i, n) for (int i = 0; i < (n); i++)
-
-#if IS_COMPLEX
-typedef struct {
-    vec re, im;
-} number;
-INLINE vec imag(number x) { return x.im; }
-INLINE number pair(vec x, vec y) { return (number){x, y}; }
-#else
-typedef struct {
-    vec re;
-} number;
-INLINE vec imag(number x) { return (void)x, (vec){0}; }
-INLINE number pair(vec x, vec y) { return (void)y, (number){x}; }
-#endif
-
-INLINE number conj_of(number x) { return pair(x.re, -imag(x)); }
-INLINE number scaled(vec t, number x) { return pair(t * x.re, t * imag(x)); }
-INLINE vec larger(vec x, vec y) { return choose(x > y, x, y); }
-
-INLINE vec square_of(number x)
-{
-    return IS_COMPLEX ? x.re * x.re + imag(x) * imag(x) : x.re * x.re;
-}
-
-INLINE number either(vec_bits mask, number yes, number no)
-{
-    return pair(choose(mask, yes.re, no.re), choose(mask, imag(yes), imag(no)));
-}
-
-/* sum + x y */
-INLINE number plus(number sum, number x, number y)
-{
-    const vec first = sum.re + x.re * y.re;
-    return pair(IS_COMPLEX ? first - imag(x) * imag(y) : first,
-                (imag(sum) + x.re * imag(y)) + imag(x) * y.re);
-}
 
 INLINE vec root(vec x)
 {

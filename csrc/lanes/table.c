@@ -1,6 +1,7 @@
 /* One dtype's lane solvers for one instruction set, compiled as typed/table.c is. */
 #include "lanes.h"
 #include "typed/scalar.h"
+#include "typed/split_numbers.h"
 
 #include "matrices.h"
 

@@ -1,10 +1,6 @@
 /* Unblocked Householder transformations, stored as LAPACK stores them:
  * H = I - tau v v^H, with v below the diagonal and its leading 1 implied. */
 
-/* Callers scale their matrices to a norm near 1, so a sum of squares that is close to
- * underflow stands for nothing. */
-#define NEGLIGIBLE_SQUARE (TINY / EPSILON)
-
 /* Overwrite x with a real beta and v, where H^H x = beta e1. Return tau. */
 INLINE scalar make_reflector(ptrdiff_t n, scalar *x)
 {

@@ -60,14 +60,6 @@ INLINE ptrdiff_t pivot_of(ptrdiff_t n, const scalar *x)
     return i;
 }
 
-/* x / |x|, with a modulus as near to 1 as can be: its error goes into a column's length. */
-INLINE scalar direction(scalar x)
-{
-    const double length = sqrt(squared(x)), a = re(x) / length, b = im(x) / length;
-    const double excess = fabs(a) > fabs(b) ? fma(b, b, fma(a, a, -1)) : fma(a, a, fma(b, b, -1));
-    return make((real)(a - a * excess / 2), (real)(b - b * excess / 2));
-}
-
 /* Turn these columns of all the matrices alike, so that the first one's pivots are positive. */
 static void fix_phases(const fc_mat *matrices, int count, ptrdiff_t left, ptrdiff_t right)
 {

@@ -24,6 +24,10 @@ typedef float real;
 typedef int32_t real_bits;
 #endif
 
+/* Callers scale their matrices to a norm near 1, so a sum of squares that is close to
+ * underflow stands for nothing. */
+#define NEGLIGIBLE_SQUARE (TINY / EPSILON)
+
 #if IS_COMPLEX
 #if IS_DOUBLE
 typedef double complex scalar;
@@ -56,6 +60,14 @@ INLINE scalar conjugate(scalar x) { return make(re(x), -im(x)); }
 INLINE double squared(scalar x) { return (double)re(x) * re(x) + (double)im(x) * im(x); }
 INLINE scalar reciprocal(scalar x) { return conjugate(x) * (real)(1 / squared(x)); }
 INLINE ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+
+/* x / |x|, with a modulus as near to 1 as can be: its error goes into a column's length. */
+INLINE scalar direction(scalar x)
+{
+    const double length = sqrt(squared(x)), a = re(x) / length, b = im(x) / length;
+    const double excess = fabs(a) > fabs(b) ? fma(b, b, fma(a, a, -1)) : fma(a, a, fma(b, b, -1));
+    return make((real)(a - a * excess / 2), (real)(b - b * excess / 2));
+}
 
 INLINE scalar *column(fc_mat a, ptrdiff_t j)
 {

@@ -13,6 +13,7 @@
 #include "bidiagonalize.h"
 
 extern const fc_type FC_NARROW_TABLE, FC_REAL_TABLE, FC_FLOAT64_TABLE;
+fc_small_csd FC_SMALL_CSD;
 
 const fc_type FC_TABLE = {
     .kind = FC_KIND,
@@ -51,6 +52,7 @@ const fc_type FC_TABLE = {
     .multiply_small = multiply_small,
     .split_parts = split_parts,
     .join_products = join_products,
+    .join_gram = join_gram,
     .count_nonzeros = count_nonzeros,
     .sparse_gram = sparse_gram,
     .householder_qr = householder_qr,
@@ -66,4 +68,6 @@ const fc_type FC_TABLE = {
     .reduce_column = reduce_column,
     .sweep_both_sides = sweep_both_sides,
     .reduce_row = reduce_row,
+
+    .small_csd = FC_SMALL_CSD,
 };

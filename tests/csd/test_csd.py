@@ -182,6 +182,16 @@ def test_large_complex_products_take_three_real_ones(rng):
     assert_polar(matrices.gaussian(rng, (600, 530), "F"), side="left")
 
 
+@pytest.mark.parametrize("short", [0, 1e-17, 1e-14, 1e-9, 1e-5])
+@pytest.mark.parametrize("count", [1, 20, 45])
+def test_a_few_short_columns_among_many_long(rng, logged, short, count, dtype):
+    ends = short * rng.random(count)
+    for end in ends, np.pi / 2 - ends:
+        theta = np.r_[end, rng.uniform(0.1, 1.4, 90 - count)]
+        assert_csd(matrices.with_angles(rng, 180, 90, 90, theta, dtype), 90, 90)
+    assert not logged("fallback")
+
+
 @pytest.mark.parametrize("angle", [0.05, np.pi / 4, 1.4])
 @pytest.mark.parametrize("m", [20, 260])
 def test_equal_angles_need_no_eigenvectors(rng, logged, m, angle, dtype):

@@ -102,6 +102,38 @@ static void eigenvectors(int n)
     expect("eigenvectors", n, info + misfit(FC_PLAIN, FC_CONJ, z, d, z, h), 20 * n);
 }
 
+static double csd_misfit(fc_mat x, const fc_mat factors[4], const double *theta)
+{
+    const int n = (int)x.rows / 2;
+    double worst = 0, middle[FC_SMALL_HALF];
+    for (int k = 0; k < 4; k++) {
+        const int i = k / 2, j = k % 2;
+        for (int t = 0; t < n; t++)
+            middle[t] = i == j ? cos(theta[t]) : (i - j) * sin(theta[t]);
+        const fc_mat block = fc_block(x, i * n, j * n, n, n);
+        const double error = misfit(FC_PLAIN, FC_PLAIN, factors[i], middle, factors[2 + j], block);
+        worst = error <= worst ? worst : error;
+    }
+    return worst;
+}
+
+static void small_csd(int n)
+{
+    fc_mat x = zeros(type, 2 * n, 2 * n), factors[4];
+    double theta[FC_SMALL_HALF];
+    void *work = aligned_alloc(64, fc_small_room(x));
+    if (work == NULL)
+        abort();
+    for (int k = 0; k < 4; k++)
+        factors[k] = zeros(type, n, n);
+    int declined = 1;
+    for (unsigned seed = 5; declined && seed < 9; seed++) {
+        x = unitary(2 * n, seed);
+        declined = !type->small_csd(x, 1, factors, theta, work);
+    }
+    expect("small csd", n, declined ? 1 : csd_misfit(x, factors, theta), 30);
+}
+
 static void in_lanes(int n)
 {
     const fc_lanes *lanes = fc_find_lanes(type->kind, FC_AVX512);
@@ -117,17 +149,11 @@ static void in_lanes(int n)
             type->combine(1, unitary(2 * n, seed), 0, x);
             declined = !lanes->csd(&bunch, 0);
         }
-        for (int k = 0; k < 4; k++) {
-            const int i = k / 2, j = k % 2;
-            double middle[FC_LANE_ORDER];
-            for (int t = 0; t < n; t++) {
-                const double angle = fc_get(out[2], t, 0);
-                middle[t] = i == j ? cos(angle) : (i - j) * sin(angle);
-            }
-            const fc_mat block = fc_block(x, i * n, j * n, n, n);
-            const double error = misfit(FC_PLAIN, FC_PLAIN, out[i], middle, out[3 + j], block);
-            expect("csd", n, declined + error, 30);
-        }
+        double theta[FC_LANE_ORDER];
+        for (int t = 0; t < n; t++)
+            theta[t] = fc_get(out[2], t, 0);
+        const fc_mat factors[4] = {out[0], out[1], out[3], out[4]};
+        expect("csd", n, declined + csd_misfit(x, factors, theta), 30);
     }
     const int declined = !lanes->polar(&bunch, 0);
     const fc_mat block = fc_block(x, 0, 0, n, n);
@@ -144,6 +170,8 @@ int main(void)
             eigenvectors(n);
             if (n <= FC_LANE_ORDER)
                 in_lanes(n);
+            if (n > 1 && n <= FC_SMALL_HALF)
+                small_csd(n);
         }
     }
     const double image = fc_zolotarev_function(1e-16, FC_MAX_DEGREE).image;

@@ -54,6 +54,13 @@ def test_default_method_suits_itself_to_the_spectrum(rng, logged, spectrum, mess
     assert logged(message)
 
 
+@pytest.mark.parametrize("spread", [1e-13, 1e-9, 1e-6, 1e-4, 1e-3, 8e-3])
+def test_nearly_orthonormal_columns(rng, logged, spread, dtype):
+    values = 1 + spread * np.linspace(-1, 1, 150)
+    assert_polar(matrices.with_singular_values(rng, 170, values, dtype))
+    assert logged("nearly orthonormal")
+
+
 @pytest.mark.parametrize("shape", [(65, 2), (70, 3), (65, 65), (97, 66), (99, 66), (260, 251)])
 @pytest.mark.parametrize("single", [np.float32, np.complex64])
 def test_bidiagonal_form_of_any_shape(rng, logged, shape, single):

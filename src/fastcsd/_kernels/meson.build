@@ -30,8 +30,8 @@ layers = {
   'bridge': ['driver', 'host'],
   'wrappers': ['blas', 'lapack'],
   'dense': [
-    'completion', 'dither', 'echelon', 'estimates', 'householder', 'ordering', 'orthonormal',
-    'passes', 'products', 'tidying',
+    'bases', 'completion', 'dither', 'echelon', 'estimates', 'householder', 'ordering',
+    'orthonormal', 'passes', 'products', 'tidying',
   ],
   'zolotarev': ['terms', 'zolo_pd'],
   'eig': ['eigh', 'gram_svd', 'hermitian', 'reduction', 'tridiagonal', 'unitary', 'zolo_eig'],

@@ -7,6 +7,7 @@ from mpi4py import MPI
 from scipy.linalg import LinAlgError
 
 from .._frontend.types import Array
+from .._kernels.dense import bases
 from .._kernels.dense.orthonormal import THRESHOLDS
 from . import _dense as dense
 from ._layout import Blocks, clone, like, panels, part, put
@@ -50,7 +51,7 @@ def polish(q: Blocks) -> Blocks:
 def ordered_basis(y: Blocks) -> tuple[Blocks, Array]:
     """The Q of y, whose nearly orthogonal columns come longest first, and R's diagonal."""
     lengths = np.sqrt(dense.column_sums(y, y))
-    is_long = lengths > THRESHOLDS["noise"] * dense.roundoff(y)
+    is_long = lengths > bases.THRESHOLDS["noise"] * dense.roundoff(y)
     lengths[~is_long] = 1
     dense.scaled(y, 1 / lengths)
     if is_long.all() and try_polish(y, in_order=True):
@@ -95,7 +96,7 @@ def pivot_phases(a: Blocks) -> Array:
     runs = panels(len(a.cols) if len(a.rows) else 0, 64 * len(a.rows))
     for run in runs:
         tops[a.cols[run]] = abs(a.local[:, run]).max(axis=0)
-    bounds = THRESHOLDS["pivot"] * a.grid.reduce(tops, MPI.MAX)
+    bounds = bases.THRESHOLDS["pivot"] * a.grid.reduce(tops, MPI.MAX)
     for run in runs:
         is_long = abs(a.local[:, run]) >= bounds[a.cols[run]]
         own, cols = is_long.argmax(axis=0), a.cols[run]

@@ -18,6 +18,7 @@ cdef extern from "lanes.h" nogil:
         MAX_OUTPUTS "FC_MAX_OUTPUTS"
         LANE_ORDER "FC_LANE_ORDER"
         LONE_ORDER "FC_LONE_ORDER"
+        LONE_HALF "FC_LONE_HALF"
         SWAP_SIGN "FC_SWAP_SIGN"
         LEFT_SIDE "FC_LEFT"
         ROTATION "FC_PROPER"

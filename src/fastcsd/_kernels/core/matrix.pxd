@@ -12,6 +12,7 @@ cdef extern from "matrix.h" nogil:
         ROUNDING "FC_ROUNDING"
 
     const double LONG_ENOUGH "FC_LONG_ENOUGH"
+    const double RESOLVED "FC_RESOLVED"
 
     ctypedef enum Op "fc_op":
         PLAIN "FC_PLAIN"
@@ -96,6 +97,7 @@ cdef extern from "matrix.h" nogil:
             Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c, Shape shape) nogil
         void split_parts(Op op, Mat a, const Mat* parts) nogil
         void join_products(double alpha, const Mat* t, double beta, Mat c) nogil
+        void join_gram(double alpha, const Mat* t, double beta, Mat c) nogil
         void count_nonzeros(Mat a, ptrdiff_t* in_rows, ptrdiff_t* in_columns) nogil
         void sparse_gram(double alpha, Mat a, double beta, Mat c, ptrdiff_t* work) nogil
         void householder_qr(Mat a, Mat tau) nogil
@@ -109,10 +111,12 @@ cdef extern from "matrix.h" nogil:
         void reduce_column(Bidiagonal* r) nogil
         void sweep_both_sides(const Bidiagonal* r, Py_ssize_t lane) nogil
         void reduce_row(Bidiagonal* r) nogil
+        bint small_csd(Mat x, double sign, const Mat* factors, double* theta, void* work) nogil
 
     Mat block "fc_block"(Mat a, Py_ssize_t i, Py_ssize_t j, Py_ssize_t rows, Py_ssize_t cols)
     double real_at "fc_get"(Mat a, Py_ssize_t i, Py_ssize_t j)
     double imaginary_at "fc_get_imaginary"(Mat a, Py_ssize_t i, Py_ssize_t j)
+    size_t small_room "fc_small_room"(Mat x)
     bint is_single "fc_is_single"(const Type* kind)
     void set_real "fc_set"(Mat a, Py_ssize_t i, Py_ssize_t j, double value)
 

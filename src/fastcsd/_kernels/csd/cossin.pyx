@@ -1,13 +1,32 @@
 """The complete CS decomposition of one slice."""
 
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
-from ..bridge.host cimport LANE_ORDER, LONE_ORDER, SWAP_SIGN, lane_kernels
-from ..core.matrix cimport PLAIN, store
-from ..core.options cimport AUTO, Method
-from ..core.team cimport Context, doubles, flush, mark, stage
+from ..bridge.host cimport LANE_ORDER, LONE_HALF, SWAP_SIGN, lane_kernels
+from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, small_room, store
+from ..core.options cimport AUTO, Method, Route
+from ..core.team cimport Context, doubles, flush, log, mark, release, stage, take
 from ..dense.dither cimport dither_blocks, is_repetitive
+from ..dense.tidying cimport snap
 from ..polar.nearest_isometry cimport move_to_isometry
 from .two_by_two cimport Complete, middle_factor, orientation, two_by_two
+
+
+cdef bint as_small(Context* cx, Route* route, Mat x, bint swap_sign, Complete out) noexcept nogil:
+    """Offer x to the kernel for small equal halves. A sparse x is better served in general."""
+    cdef Mat[4] factors = [out.u1, out.u2, out.v1h, out.v2h]
+    cdef Py_ssize_t m = x.rows
+    if not (route.polar == route.eig == AUTO and 2 * out.u1.rows == 2 * out.v1h.rows == m
+            and m <= SMALL_ORDER and not x.type.is_sparse(x, m * m // 4)):
+        return False
+    start = mark(cx)
+    cdef bint solved = x.type.small_csd(
+        x, -1 if swap_sign else 1, factors, out.theta, take(cx, 1, small_room(x)))
+    release(cx, start)
+    if solved:
+        log(cx, "split route: %zd distinct angles, in the small kernel", m // 2)
+        for i in range(4):
+            snap(cx, factors[i])
+    return solved
 
 
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
@@ -23,7 +42,8 @@ cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
         dither_blocks(cx, x, p, q)
     distance = move_to_isometry(cx, x, x.cols, True)
     flushed = flush(cx, True)
-    two_by_two(cx, s.route, x, before_x, settings.swap_sign, dithered, out)
+    if dithered or not as_small(cx, s.route, x, settings.swap_sign, out):
+        two_by_two(cx, s.route, x, before_x, settings.swap_sign, dithered, out)
     flush(cx, flushed)
     store(out.theta, theta)
     if settings.want_middle:
@@ -35,7 +55,7 @@ cdef Shortcut* csd_shortcut(
     int kind, Py_ssize_t m, Py_ssize_t p, Py_ssize_t q, bint swap_sign, bint lone, Shortcut* room
 ) noexcept:
     """The lane solver, if it takes this partition."""
-    if not 2 * p == 2 * q == m <= 2 * (LONE_ORDER if lone else LANE_ORDER):
+    if not 2 * p == 2 * q == m <= 2 * (LONE_HALF if lone else LANE_ORDER):
         return NULL
     lanes = lane_kernels(kind)
     room[0] = Shortcut(lanes.csd, lanes.width, SWAP_SIGN * swap_sign)

@@ -11,8 +11,9 @@ from ..core.matrix cimport (
     PLAIN, Mat, columns, flops, real_at, set_identity, shift_diagonal, trailing)
 from ..core.options cimport AUTO, Method, between
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks, stage
+from ..dense.bases cimport ordered_basis
 from ..dense.estimates cimport norm_estimate
-from ..dense.orthonormal cimport ordered_basis, polish
+from ..dense.orthonormal cimport polish
 from ..dense.passes cimport clone, combine_all, frobenius_norm, reverse_columns
 from ..dense.products cimport gemm, gram, herk
 from ..eig.gram_svd cimport resolve, unresolved

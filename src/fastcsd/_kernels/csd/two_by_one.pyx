@@ -5,9 +5,10 @@ from libc.math cimport INFINITY
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, copy, new, rows, set_zero
 from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, mark, release
+from ..dense.bases cimport range_basis
 from ..dense.householder cimport apply_q, form_q, qr
 from ..dense.ordering cimport permute_columns, sort
-from ..dense.orthonormal cimport polish, range_basis
+from ..dense.orthonormal cimport polish
 from ..dense.passes cimport adjoint, clone
 from ..dense.products cimport gemm, multiply_right, product
 from .by_polar_factors cimport paper_csd

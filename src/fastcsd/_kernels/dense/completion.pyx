@@ -2,10 +2,11 @@
 
 from ..core.matrix cimport PLAIN, Mat, columns, like
 from ..core.team cimport Context, indices, mark, release
+from .bases cimport completing_qr
 from .echelon cimport echelon_rotation, to_echelon
 from .estimates cimport defect_estimate
 from .householder cimport form_q, qr
-from .orthonormal cimport completing_qr, polish
+from .orthonormal cimport polish
 from .passes cimport permute_rows
 from .products cimport gemm
 

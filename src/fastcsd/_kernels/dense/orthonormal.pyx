@@ -1,20 +1,16 @@
-"""Making columns orthonormal: polishing, ordered orthonormalisation, completion."""
+"""Polishing columns that are nearly orthonormal, by first-order corrections."""
 
 from libc.math cimport sqrt
 
 from ..core.matrix cimport (
-    CONJ, FULL, LONG_ENOUGH, PLAIN, SMALL_ORDER, UPPER_B, Mat, block, boundary, columns, combine,
-    copy, flops, is_single, like, new, real_at, row_part, set_real, trailing, zero_below_diagonal)
+    FULL, PLAIN, SMALL_ORDER, UPPER_B, Mat, combine, flops, is_single, like, new, real_at, row_part,
+    set_real, zero_below_diagonal)
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts
-from ..wrappers.blas cimport divide_by, trmm
-from ..wrappers.lapack cimport potrf
+from ..wrappers.blas cimport trmm
 from .dither cimport dither_rows, has_many_ties
-from .estimates cimport norm_estimate, smallest_estimate
-from .householder cimport Reflectors, form_q, positive_q, qr
-from .passes cimport (
-    clone, column_lengths, copy_all, frobenius_norm, length_defects, narrow_in_place, scale_columns,
-    take_adjoint)
-from .products cimport gemm, herk, is_sparse, product
+from .estimates cimport norm_estimate
+from .passes cimport clone, frobenius_norm, length_defects, narrow_in_place
+from .products cimport herk, is_sparse, product
 
 # A correction smaller than this, formed in single precision, errs by less than u in double.
 cdef double NARROW_DEFECT = 2e-10
@@ -22,8 +18,6 @@ cdef double NARROW_DEFECT = 2e-10
 # is in the 2-norm; the triangular one has no such bound, so the second is Frobenius.
 cdef double POLISHABLE = 0.7
 cdef double CORRECTABLE = 0.25
-# A column a few u long is all rounding error, and only Householder QR can orthonormalise it.
-cdef double NOISE_LENGTH = 100
 
 cdef enum:
     # Far more than quadratic convergence needs.
@@ -41,10 +35,7 @@ ctypedef struct Correction:
     Py_ssize_t panels
 
 # For the distributed routes.
-THRESHOLDS = {
-    "polishable": POLISHABLE, "correctable": CORRECTABLE, "noise": NOISE_LENGTH, "steps": MAX_STEPS,
-    "pivot": LONG_ENOUGH,
-}
+THRESHOLDS = {"polishable": POLISHABLE, "correctable": CORRECTABLE, "steps": MAX_STEPS}
 
 
 cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
@@ -157,114 +148,12 @@ cdef void polish(Context* cx, Mat q) noexcept nogil:
         fail(cx, NO_CONVERGENCE, "the Newton-Schulz iteration", 1)
 
 
+cdef bint try_straighten(Context* cx, Mat q) noexcept nogil:
+    """Move q to the Q of its QR factorisation, if it is near that."""
+    return converge(cx, q, True)
+
+
 cdef void straighten(Context* cx, Mat q) noexcept nogil:
     """Polish by a triangular correction: cheaper, but q moves somewhat more than it must."""
-    if not converge(cx, q, True):
+    if not try_straighten(cx, q):
         polish(cx, q)
-
-
-cdef void divide_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    """q = q e^-1, by halves, since BLAS solves far more slowly than it multiplies."""
-    cdef Correction* job = <Correction*>data
-    divide_by_halves(cx, job.e, row_part(job.q, part, job.panels))
-
-
-cdef void divide_by_halves(Context* cx, Mat r, Mat x) noexcept nogil:
-    n, half = r.cols, boundary(r.cols, 1, 2)
-    if n <= SMALL_ORDER:
-        divide_by(cx, r, x)
-        return
-    left, right = columns(x, 0, half), columns(x, half, n)
-    divide_by_halves(cx, block(r, 0, 0, half, half), left)
-    gemm(cx, PLAIN, PLAIN, -1, left, block(r, 0, half, half, n - half), 1, right)
-    divide_by_halves(cx, trailing(r, half, half), right)
-
-
-cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
-    """a = q r at half the cost of Householder's way, for a well-conditioned a.
-
-    Return about its least singular value over its largest, or 0 if it is not such a matrix.
-    The Gram matrix leaves q with a defect of u times the squared condition number, which one
-    triangular correction must remove.
-    """
-    cdef double least = 0, enough = sqrt(a.type.roundoff) / 2
-    start = mark(cx)
-    herk(cx, 1, a, 0, r)
-    if potrf(cx, r) == 0:
-        take_adjoint(cx, r)
-        zero_below_diagonal(r)
-        least = smallest_estimate(cx, r) / norm_estimate(cx, r)
-    if not least * least > 20 * enough:
-        return 0
-    copy_all(cx, a, q)
-    job = Correction(q, r, 0, True, parts(cx, flops(q, q.cols) / 2, q.rows // 16))
-    run_parts(cx, job.panels, divide_part, &job)
-    defect = gram_defect(cx, q)
-    size = frobenius_norm(cx, defect)
-    if size < enough:
-        to_upper_half(defect)
-        gemm(cx, PLAIN, PLAIN, 1, defect, clone(cx, r), 1, r)
-        correct(cx, q, defect, size, True)
-    release(cx, start)
-    return least if size < enough else 0
-
-
-cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:
-    """The QR factorisation of these columns, in new scratch, for use of its whole Q.
-
-    A constant column, as a Fourier matrix has, would give a Q with one value in most places.
-    Sums of equal terms round the same way each time, so every product with that Q, the
-    user's too, would err by n u. A random column or two behind the known ones prevents it.
-    """
-    cdef Py_ssize_t extra = 0 if is_sparse(known) else min(2, known.rows - known.cols)
-    a = new(cx, known.type, known.rows, known.cols + extra)
-    copy(known, columns(a, 0, known.cols))
-    a.type.fill_random(2, columns(a, known.cols, a.cols))
-    return qr(cx, a)
-
-
-cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
-    """Overwrite y with the Q of its QR factorisation, and give R's diagonal.
-
-    The columns come longest first and are orthogonal but for errors of order u, so that the
-    short ones give way to the long. A first-order Cholesky correction usually does it.
-    Columns from `known` on stand for zeros, and are not read.
-    """
-    cdef bint all_long = known == y.cols
-    factors = doubles(cx, known)
-    column_lengths(cx, columns(y, 0, known), lengths)
-    for j in range(known):
-        if not lengths[j] > NOISE_LENGTH * y.type.roundoff:
-            lengths[j], all_long = 1, False
-        factors[j] = 1 / lengths[j]
-    scale_columns(cx, factors, columns(y, 0, known))
-    for j in range(known, y.cols):
-        lengths[j] = 0
-    if all_long and converge(cx, y, True):
-        return
-
-    start = mark(cx)
-    q = completing_qr(cx, columns(y, 0, known))
-    positive_q(cx, q, y)
-    for j in range(known):
-        lengths[j] *= abs(real_at(q.v, j, j))
-    release(cx, start)
-    straighten(cx, y)
-
-
-cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil:
-    """Fill q with orthonormal columns whose first `rank` span the rows of a partial isometry.
-
-    Projected random vectors span them to u times a modest condition number. One step of
-    subspace iteration, from an orthonormal basis, removes that factor.
-    """
-    start = mark(cx)
-    sample = new(cx, a.type, a.rows, rank)
-    sample.type.fill_random(1, sample)
-    basis = product(cx, CONJ, PLAIN, a, sample)
-    form_q(cx, qr(cx, basis), 0, columns(q, 0, rank))
-    gemm(cx, PLAIN, PLAIN, 1, a, columns(q, 0, rank), 0, sample)
-    gemm(cx, CONJ, PLAIN, 1, a, sample, 0, basis)
-    form_q(cx, completing_qr(cx, basis), 0, q)
-    release(cx, start)
-    polish(cx, q)

@@ -3,8 +3,8 @@
 from libc.math cimport ceil
 
 from ..core.matrix cimport (
-    CONJ, FULL, LOWER_C, PLAIN, SMALL_ORDER, Mat, Op, block, column_part, columns, copy_adjoint,
-    flops, new, row_part, triangle_boundary)
+    CONJ, FULL, LOWER_C, PLAIN, SMALL_ORDER, Mat, Op, block, boundary, column_part, columns,
+    copy_adjoint, flops, new, row_part, triangle_boundary)
 from ..core.team cimport Context, checkpoint, mark, parts, release, run_parts, take
 from ..wrappers cimport blas
 from .passes cimport adjoint, clone, mirror_lower
@@ -20,6 +20,9 @@ cdef enum:
     # They go by blocks of at most this order, and this depth, which bounds their scratch.
     BLOCK = 512
     BLOCK_DEPTH = 256
+    # A Gram matrix gains sooner. Shorter sums make it as accurate as BLAS's own.
+    GRAM_PAY = 128
+    GRAM_DEPTH = 96
 
 # Ctrl-C cannot cut a BLAS call short, so none gets more flops than this: about half a second.
 cdef double LONGEST_CALL = 2e10
@@ -56,10 +59,10 @@ cdef Py_ssize_t tiles_down(Mat c, Py_ssize_t count) noexcept nogil:
     return best
 
 
-cdef void block_by_three(Context* cx, Product p) noexcept nogil:
+cdef void block_by_three(Context* cx, Product p, Py_ssize_t slab) noexcept nogil:
     cdef Mat[3] left, right, sums
     depth = p.a.cols if p.opa == PLAIN else p.a.rows
-    steps = (depth - 1) // BLOCK_DEPTH + 1
+    steps = (depth - 1) // slab + 1
     for i in range(3):
         sums[i] = new(cx, p.c.type.part, p.c.rows, p.c.cols)
     start = mark(cx)
@@ -85,13 +88,13 @@ cdef Product tile(Product p, Py_ssize_t index) noexcept nogil:
     return p
 
 
-cdef void by_three(Context* cx, Product p) noexcept nogil:
+cdef void by_three(Context* cx, Product p, Py_ssize_t slab) noexcept nogil:
     """A quarter fewer flops. The imaginary part's rounding errors are 1.7 times as large."""
     p.down = (p.c.rows - 1) // BLOCK + 1
     p.parts = p.down * ((p.c.cols - 1) // BLOCK + 1)
     start = mark(cx)
     for index in range(p.parts):
-        block_by_three(cx, tile(p, index))
+        block_by_three(cx, tile(p, index), slab)
         release(cx, start)
 
 
@@ -101,7 +104,7 @@ cdef void multiply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     if p.c.cols <= 1:
         p.c.type.multiply(p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
     elif p.c.type.is_complex and min(depth, p.c.rows, p.c.cols) >= THREE_PAY:
-        by_three(cx, p)
+        by_three(cx, p, BLOCK_DEPTH)
     else:
         blas.gemm(cx, p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
 
@@ -142,18 +145,55 @@ cdef void multiply_right(Context* cx, Mat a, Mat b) noexcept nogil:
     release(cx, start)
 
 
+cdef void gram_by_three(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:
+    """As herk, from one real Gram matrix and one real product: again a quarter fewer flops."""
+    cdef Mat[3] planes
+    cdef Mat[2] sums
+    steps = (a.rows - 1) // GRAM_DEPTH + 1
+    start = mark(cx)
+    for i in range(2):
+        sums[i] = new(cx, c.type.part, c.rows, c.cols)
+    before_planes = mark(cx)
+    for step in range(steps):
+        slab = row_part(a, step, steps)
+        for i in range(3):
+            planes[i] = new(cx, a.type.part, slab.rows, slab.cols)
+        a.type.split_parts(PLAIN, slab, planes)
+        blas.herk(cx, 1, planes[2], step > 0, sums[0])
+        blas.gemm(cx, CONJ, PLAIN, 1, planes[0], planes[1], step > 0, sums[1])
+        release(cx, before_planes)
+    c.type.join_gram(alpha, sums, beta, c)
+    release(cx, start)
+
+
+cdef void herk_strip(Context* cx, Product* p, Py_ssize_t left, Py_ssize_t right) noexcept nogil:
+    """These columns of the lower triangle, and their mirror image."""
+    cdef Py_ssize_t n = p.c.cols, width = right - left
+    cdef bint three = p.c.type.is_complex and min(p.a.rows, width) >= GRAM_PAY
+    if three and width > BLOCK:
+        herk_strip(cx, p, left, left + boundary(width, 1, 2))
+        herk_strip(cx, p, left + boundary(width, 1, 2), right)
+        return
+    strip, square = columns(p.a, left, right), block(p.c, left, left, width, width)
+    if three:
+        gram_by_three(cx, p.alpha, strip, p.beta, square)
+    else:
+        blas.herk(cx, p.alpha, strip, p.beta, square)
+        mirror_lower(cx, square)
+    if right < n:
+        rest, below = columns(p.a, right, n), block(p.c, right, left, n - right, width)
+        if three:
+            job = Product(CONJ, PLAIN, p.alpha, rest, strip, p.beta, below, 1, 1)
+            by_three(cx, job, GRAM_DEPTH)
+        else:
+            blas.gemm(cx, CONJ, PLAIN, p.alpha, rest, strip, p.beta, below)
+        copy_adjoint(below, block(p.c, left, right, width, n - right))
+
+
 cdef void herk_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     cdef Product* p = <Product*>data
     n = p.c.cols
-    left, right = triangle_boundary(n, part, p.parts), triangle_boundary(n, part + 1, p.parts)
-    strip = columns(p.a, left, right)
-    square = block(p.c, left, left, right - left, right - left)
-    blas.herk(cx, p.alpha, strip, p.beta, square)
-    mirror_lower(cx, square)
-    if right < n:
-        below = block(p.c, right, left, n - right, right - left)
-        blas.gemm(cx, CONJ, PLAIN, p.alpha, columns(p.a, right, n), strip, p.beta, below)
-        copy_adjoint(below, block(p.c, left, right, right - left, n - right))
+    herk_strip(cx, p, triangle_boundary(n, part, p.parts), triangle_boundary(n, part + 1, p.parts))
 
 
 cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:

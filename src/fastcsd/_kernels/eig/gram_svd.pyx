@@ -2,28 +2,28 @@
 
 The eigenvectors v of y^H y make the columns of y v orthogonal up to inner products of
 u |y|^2. Dropping such a product moves a column of length s by u |y|^2 / s. That is a few u
-times the norm of the whole matrix if s is at least a fraction of |y|^2 / norm. The shorter
+times the norm of the whole matrix if s is at least RESOLVED |y|^2 / norm. The shorter
 columns form a new y, and the step repeats. Since the bound is squared each time, six steps
 reach the roundoff from any spectrum, and one or two are usual.
 """
 
 from libc.math cimport sqrt
 
-from ..core.matrix cimport CONJ, PLAIN, Mat, block, columns, new, rows, set_identity, trailing
+from ..core.matrix cimport (
+    CONJ, PLAIN, RESOLVED, Mat, block, columns, new, rows, set_identity, trailing)
 from ..core.options cimport AUTO, Method
 from ..core.team cimport Context, doubles, log, mark, release
+from ..dense.bases cimport ordered_basis
 from ..dense.estimates cimport norm_estimate, outside_estimate
 from ..dense.householder cimport apply_q, form_q, qr
 from ..dense.ordering cimport permute_columns, sort
-from ..dense.orthonormal cimport ordered_basis, polish
+from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
     adjoint, copy_all, copy_all_adjoint, frobenius_norm, reverse_columns, take_adjoint)
 from ..dense.products cimport gemm, gram, multiply_right, product
 from ..wrappers.lapack cimport svd
 from .hermitian cimport centered_eig
 
-# That fraction. Errors grow with its reciprocal, and the later steps' work with its cube.
-cdef double RESOLVED = 0.4
 # An eigenvalue below this many u times the largest may be nothing but rounding error.
 cdef double NOISE = 1000
 # Columns with a norm below this many u times the whole matrix's need no rotation.

@@ -11,9 +11,10 @@ from ..core.matrix cimport (
     shift_diagonal, trace)
 from ..core.options cimport Interval, Method, everything
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks
+from ..dense.bases cimport range_basis
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.ordering cimport permute_columns, sort
-from ..dense.orthonormal cimport range_basis, try_polish
+from ..dense.orthonormal cimport try_polish
 from ..dense.passes cimport (
     clone, combine_all, copy_all, frobenius_norm, normalize, take_hermitian_part)
 from ..dense.products cimport multiply_right, product

@@ -13,10 +13,11 @@ from ..core.matrix cimport (
     set_identity, set_zero, shift_diagonal, trace, trailing)
 from ..core.options cimport AUTO
 from ..core.team cimport Context, doubles, log, mark, release
+from ..dense.bases cimport ordered_basis
 from ..dense.estimates cimport norm_estimate
-from ..dense.orthonormal cimport gram_defect, newton_schulz_step, ordered_basis, polish
+from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish
 from ..dense.passes cimport adjoint, clone, combine_all, frobenius_norm, reverse_columns
-from ..dense.products cimport gemm, gram, multiply_right, product
+from ..dense.products cimport gemm, gram, herk, multiply_right, product
 from ..eig.gram_svd cimport resolve, unresolved
 from ..eig.hermitian cimport centered_eig
 from ..wrappers.lapack cimport potrf
@@ -114,10 +115,14 @@ cdef bint gram_polar(Context* cx, Mat a, bint may_decline, Mat w) noexcept nogil
         return True
     combine_all(cx, 1 / mean, g, 0, g)
     shift_diagonal(g, -1)
-    if (frobenius_norm(cx, g) < NEARLY_ORTHONORMAL * sqrt(n)
-            and norm_estimate(cx, g) < NEARLY_ORTHONORMAL):
+    size = frobenius_norm(cx, g)
+    if size < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
         log(cx, "polar: nearly orthonormal, Newton-Schulz steps")
         combine_all(cx, 1 / sqrt(mean), a, 0, w)
+        if size > sqrt(sqrt(a.type.roundoff)):  # the next term of (I + g)^-1/2 saves a step
+            start = mark(cx)
+            herk(cx, -0.75, clone(cx, g), 1, g)
+            release(cx, start)
         newton_schulz_step(cx, w, g)
         polish(cx, w)
         return True

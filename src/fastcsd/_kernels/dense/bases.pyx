@@ -1,0 +1,172 @@
+"""Orthonormal bases, each by the cheapest QR factorisation that its columns allow."""
+
+from libc.math cimport sqrt
+
+from ..core.matrix cimport (
+    CONJ, LONG_ENOUGH, PLAIN, SMALL_ORDER, Mat, block, boundary, columns, copy, flops, new, real_at,
+    row_part, trailing, zero_below_diagonal)
+from ..core.team cimport Context, doubles, mark, parts, release, run_parts
+from ..wrappers.blas cimport divide_by
+from ..wrappers.lapack cimport potrf
+from .estimates cimport norm_estimate, smallest_estimate
+from .householder cimport Reflectors, form_q, positive_q, qr
+from .orthonormal cimport correct, gram_defect, polish, straighten, to_upper_half, try_straighten
+from .passes cimport clone, column_lengths, copy_all, frobenius_norm, scale_columns, take_adjoint
+from .products cimport gemm, herk, is_sparse, product
+
+# A column a few u long is all rounding error, and only Householder QR can orthonormalise it.
+cdef double NOISE_LENGTH = 100
+# One correction serves columns longer than this many times sqrt(u).
+cdef double ONE_STEP = 100
+# A second projection that changes less than this leaves only rounding error.
+cdef double LEAK = 0.1
+
+ctypedef struct Division:
+    Mat q
+    Mat r
+    Py_ssize_t parts
+
+# For the distributed routes.
+THRESHOLDS = {"noise": NOISE_LENGTH, "pivot": LONG_ENOUGH}
+
+
+cdef void divide_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    """q = q r^-1, by halves, since BLAS solves far more slowly than it multiplies."""
+    cdef Division* job = <Division*>data
+    divide_by_halves(cx, job.r, row_part(job.q, part, job.parts))
+
+
+cdef void divide_by_halves(Context* cx, Mat r, Mat x) noexcept nogil:
+    n, half = r.cols, boundary(r.cols, 1, 2)
+    if n <= SMALL_ORDER:
+        divide_by(cx, r, x)
+        return
+    left, right = columns(x, 0, half), columns(x, half, n)
+    divide_by_halves(cx, block(r, 0, 0, half, half), left)
+    gemm(cx, PLAIN, PLAIN, -1, left, block(r, 0, half, half, n - half), 1, right)
+    divide_by_halves(cx, trailing(r, half, half), right)
+
+
+cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
+    """a = q r at half the cost of Householder's way, for a well-conditioned a.
+
+    Return about its least singular value over its largest, or 0 if it is not such a matrix.
+    The Gram matrix leaves q with a defect of u times the squared condition number, which one
+    triangular correction must remove.
+    """
+    cdef double least = 0, enough = sqrt(a.type.roundoff) / 2
+    start = mark(cx)
+    herk(cx, 1, a, 0, r)
+    if potrf(cx, r) == 0:
+        take_adjoint(cx, r)
+        zero_below_diagonal(r)
+        least = smallest_estimate(cx, r) / norm_estimate(cx, r)
+    if not least * least > 20 * enough:
+        return 0
+    copy_all(cx, a, q)
+    job = Division(q, r, parts(cx, flops(q, q.cols) / 2, q.rows // 16))
+    run_parts(cx, job.parts, divide_part, &job)
+    defect = gram_defect(cx, q)
+    size = frobenius_norm(cx, defect)
+    if size < enough:
+        to_upper_half(defect)
+        gemm(cx, PLAIN, PLAIN, 1, defect, clone(cx, r), 1, r)
+        correct(cx, q, defect, size, True)
+    release(cx, start)
+    return least if size < enough else 0
+
+
+cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:
+    """The QR factorisation of these columns, in new scratch, for use of its whole Q.
+
+    A constant column, as a Fourier matrix has, would give a Q with one value in most places.
+    Sums of equal terms round the same way each time, so every product with that Q, the
+    user's too, would err by n u. A random column or two behind the known ones prevents it.
+    """
+    cdef Py_ssize_t extra = 0 if is_sparse(known) else min(2, known.rows - known.cols)
+    a = new(cx, known.type, known.rows, known.cols + extra)
+    copy(known, columns(a, 0, known.cols))
+    a.type.fill_random(2, columns(a, known.cols, a.cols))
+    return qr(cx, a)
+
+
+cdef void by_householder(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
+    """Overwrite y with the Q of its known columns, and multiply their lengths by R's diagonal."""
+    start = mark(cx)
+    q = completing_qr(cx, columns(y, 0, known))
+    positive_q(cx, q, y)
+    for j in range(known):
+        lengths[j] *= abs(real_at(q.v, j, j))
+    release(cx, start)
+
+
+cdef double project_off(Context* cx, Mat q, Mat y) noexcept nogil:
+    """y -= q q^H y. Return the Frobenius norm of the change."""
+    start = mark(cx)
+    weights = product(cx, CONJ, PLAIN, q, y)
+    gemm(cx, PLAIN, PLAIN, -1, q, weights, 1, y)
+    size = frobenius_norm(cx, weights)
+    release(cx, start)
+    return size
+
+
+cdef bint head_then_tail(Context* cx, Mat y, Py_ssize_t count, double* lengths) noexcept nogil:
+    """Block Gram-Schmidt, twice over, so that only the short columns pay for Householder's QR.
+
+    False if they lie too near the span of the first `count`; y then has the same Q as before.
+    """
+    head, tail = columns(y, 0, count), columns(y, count, y.cols)
+    if not try_straighten(cx, head):
+        return False
+    project_off(cx, head, tail)
+    by_householder(cx, tail, tail.cols, lengths + count)
+    return project_off(cx, head, tail) < LEAK and try_straighten(cx, tail)
+
+
+cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
+    """Overwrite y with the Q of its QR factorisation, and give R's diagonal.
+
+    The columns come longest first and are orthogonal but for errors of order u, so that the
+    short ones give way to the long. A first-order Cholesky correction usually does it.
+    Columns from `known` on stand for zeros, and are not read.
+    """
+    cdef bint all_long = known == y.cols
+    cdef Py_ssize_t head = 0
+    factors = doubles(cx, known)
+    column_lengths(cx, columns(y, 0, known), lengths)
+    while head < known and lengths[head] > ONE_STEP * sqrt(y.type.roundoff):
+        head += 1
+    for j in range(known):
+        if not lengths[j] > NOISE_LENGTH * y.type.roundoff:
+            lengths[j], all_long = 1, False
+        factors[j] = 1 / lengths[j]
+    scale_columns(cx, factors, columns(y, 0, known))
+    for j in range(known, y.cols):
+        lengths[j] = 0
+    if SMALL_ORDER < y.cols <= 2 * head < 2 * y.cols and not is_sparse(columns(y, 0, head)):
+        y.type.fill_random(2, columns(y, known, y.cols))
+        known = y.cols
+        if head_then_tail(cx, y, head, lengths):
+            return
+    elif all_long and try_straighten(cx, y):
+        return
+    by_householder(cx, y, known, lengths)
+    straighten(cx, y)
+
+
+cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil:
+    """Fill q with orthonormal columns whose first `rank` span the rows of a partial isometry.
+
+    Projected random vectors span them to u times a modest condition number. One step of
+    subspace iteration, from an orthonormal basis, removes that factor.
+    """
+    start = mark(cx)
+    sample = new(cx, a.type, a.rows, rank)
+    sample.type.fill_random(1, sample)
+    basis = product(cx, CONJ, PLAIN, a, sample)
+    form_q(cx, qr(cx, basis), 0, columns(q, 0, rank))
+    gemm(cx, PLAIN, PLAIN, 1, a, columns(q, 0, rank), 0, sample)
+    gemm(cx, CONJ, PLAIN, 1, a, sample, 0, basis)
+    form_q(cx, completing_qr(cx, basis), 0, q)
+    release(cx, start)
+    polish(cx, q)
