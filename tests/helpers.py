@@ -81,7 +81,7 @@ def assert_csd(x, p, q, method="auto", **options):
         assert not factor[k:, :k].any() and not factor[:k, k:].any()
         assert_orthonormal(factor)
     assert_orthonormal(cs)
-    residual = norm(up(u) @ cs @ vh - x)
+    residual = norm(exact_product(up(u) @ cs, vh, x))
     assert residual <= residual_bound(x, method) + 2 * distance(x)
     return residual
 

@@ -8,11 +8,19 @@ import matrices
 from helpers import assert_csd, assert_positive_pivots, assert_same_bits, unit
 
 
+def least_gap(block):
+    """Among the squared cosines, 0 and 1."""
+    return np.diff(np.r_[0, np.linalg.svd(block)[1][::-1] ** 2, 1]).min()
+
+
 @pytest.mark.parametrize("n", range(4, 33))
 def test_ordinary_input_takes_it_at_every_order(rng, logged, n, dtype):
+    """In float32 a random matrix often has an angle so near an end that it must be declined."""
+    drawn = (matrices.isometry(rng, 2 * n, dtype=dtype) for _ in range(40))
+    clear = (x for x in drawn if least_gap(x[:n, :n]) > 200 * unit(dtype))
     for swap_sign in False, True, False, True:
-        assert_csd(matrices.isometry(rng, 2 * n, dtype=dtype), n, n, swap_sign=swap_sign)
-    assert len(logged("small kernel")) >= 3
+        assert_csd(next(clear), n, n, swap_sign=swap_sign)
+    assert len(logged("small kernel")) == 4
 
 
 @pytest.mark.parametrize("swap_sign", [False, True])
