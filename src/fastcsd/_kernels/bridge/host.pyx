@@ -70,8 +70,9 @@ cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept:
     return fc_find_type(kind, AVX2 if allowed == AVX512 and order < WIDE_ORDER else allowed)
 
 
-cdef const Lanes* lane_kernels(int kind) noexcept:
-    return fc_find_lanes(kind, allowed)
+cdef const Lanes* lane_kernels(int kind, bint lone) noexcept:
+    """A lone matrix fills one lane, and the widest vectors would only slow it."""
+    return fc_find_lanes(kind, AVX2 if allowed == AVX512 and lone else allowed)
 
 
 cdef void after_fork() noexcept nogil:

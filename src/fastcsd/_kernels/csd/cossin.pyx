@@ -57,7 +57,7 @@ cdef Shortcut* csd_shortcut(
     """The lane solver, if it takes this partition."""
     if not 2 * p == 2 * q == m <= 2 * (LONE_HALF if lone else LANE_ORDER):
         return NULL
-    lanes = lane_kernels(kind)
+    lanes = lane_kernels(kind, lone)
     room[0] = Shortcut(lanes.csd, lanes.width, SWAP_SIGN * swap_sign)
     return room
 

@@ -107,10 +107,10 @@ cdef double solve_polar(Context* cx, Slice s) noexcept nogil:
 def polar(tuple inputs, tuple outputs, Team team, Method method, bint left, Kind kind):
     """outputs: u and p, with a = u p, or p u if `left`."""
     settings = PolarSettings(left, kind)
-    lanes = lane_kernels(kind_of(inputs[0]))
+    cdef bint lone = inputs[0].ndim == 2
+    lanes = lane_kernels(kind_of(inputs[0]), lone)
     shortcut = Shortcut(lanes.polar, lanes.width, LEFT_SIDE * left + ROTATION * (kind == PROPER))
     m, n = inputs[0].shape[-2:]
-    cdef int most = LONE_ORDER if inputs[0].ndim == 2 else LANE_ORDER
-    cdef bint is_tiny = method == AUTO and m == n <= most
+    cdef bint is_tiny = method == AUTO and m == n <= (LONE_ORDER if lone else LANE_ORDER)
     return run(solve_polar, &settings, inputs, outputs, team, method, method,
                &shortcut if is_tiny else NULL)
