@@ -34,8 +34,14 @@ def up(a):
 
 
 def norm(a):
+    """The 2-norm. A Gram matrix gives it in half the time of an SVD."""
     assert np.isfinite(a).all()
-    return np.linalg.norm(up(a), 2) if a.size else 0.0
+    a = up(a)
+    top = np.abs(a).max(initial=0)
+    if a.ndim < 2 or top < 1e-100:
+        return np.linalg.norm(a, 2) if top else 0.0
+    tall = (a if len(a) >= a.shape[1] else a.T) / top
+    return top * np.sqrt(np.linalg.eigvalsh(tall.conj().T @ tall)[-1])
 
 
 def exact_product(a, b, less=0):
@@ -64,6 +70,12 @@ def residual_bound(a, method="auto"):
     return (1 if method == "auto" else 2) * (40 + 3 * max(a.shape) ** 0.5) * unit(a.dtype)
 
 
+def assert_small_residual(residual, a, method):
+    """The distance costs an SVD, and is seldom needed."""
+    bound = residual_bound(a, method)
+    assert residual <= bound or residual <= bound + 2 * distance(a)
+
+
 def assert_orthonormal(q, length=None):
     assert defect(q) <= (18 + 1.5 * (length or len(q)) ** 0.5) * unit(q.dtype)
 
@@ -79,10 +91,11 @@ def assert_csd(x, p, q, method="auto", **options):
     assert (u.dtype, cs.dtype, vh.dtype) == (x.dtype, x.real.dtype, x.dtype)
     for factor, k in (u, p), (vh.conj().T, q):
         assert not factor[k:, :k].any() and not factor[:k, k:].any()
-        assert_orthonormal(factor)
+        assert_orthonormal(factor[:k, :k], len(x))
+        assert_orthonormal(factor[k:, k:], len(x))
     assert_orthonormal(cs)
     residual = norm(exact_product(up(u) @ cs, vh, x))
-    assert residual <= residual_bound(x, method) + 2 * distance(x)
+    assert_small_residual(residual, x, method)
     return residual
 
 
@@ -99,7 +112,7 @@ def assert_csd2by1(a, p, method="auto", **options):
     for factor in result.u1, result.u2, result.v1h.conj().T:
         assert factor.dtype == a.dtype
         assert_orthonormal(factor, max(a.shape))
-    assert norm(rebuild(result) - a) <= residual_bound(a, method) + 2 * distance(a)
+    assert_small_residual(norm(rebuild(result) - a), a, method)
     return result
 
 
