@@ -36,6 +36,18 @@ def test_sparse_unitary_with_constant_lines(dtype):
         assert_csd(x.T, p, q)
 
 
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("place", [0, 200, 399])
+def test_a_hub_is_found_in_any_row_or_column(logged, place, workers):
+    a = np.diag(np.linspace(0.5, 1, 400))
+    fastcsd.polar(a, workers=workers)
+    assert not logged("dithering")
+    a[place, ::8] = 0.1  # too few for a sample to find, or for one part of the columns
+    for b in a, a.T:
+        fastcsd.polar(b, workers=workers)
+    assert len(logged("dithering")) == 2
+
+
 def test_large_column_in_any_place(rng):
     a = (rng.random((200, 40)) < 0.3).astype(float)
     for small in ~np.eye(40, dtype=bool):

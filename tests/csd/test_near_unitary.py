@@ -58,6 +58,16 @@ def test_nearest_unitary_is_decomposed(rng, m, size, place, dtype):
         assert assert_csd(x, m // 2, m // 3) <= d + residual_bound(x)
 
 
+@pytest.mark.parametrize("workers", [1, 3])
+def test_check_on_the_team_misses_no_column_and_passes_clean_input(rng, logged, workers):
+    x = matrices.isometry(rng, 301)
+    fastcsd.csd(x, 1, 1, workers=workers)
+    assert not logged("moving the input")
+    for j in range(0, 301, 15):
+        with pytest.raises(ValueError, match="unitary"):
+            fastcsd.csd(x * (np.arange(301) != j), 1, 1, workers=workers)
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize(("n", "rank"), [(20, 20), (20, 12), (50, 30), (9, 0)])

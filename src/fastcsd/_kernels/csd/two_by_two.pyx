@@ -93,6 +93,15 @@ cdef bint take_apart(Context* cx, Mat x, bint dithered, Complete out) noexcept n
     return True
 
 
+cdef void finish_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    """The last steps for one block of a matrix that was taken apart."""
+    cdef Complete* out = <Complete*>data
+    if out.want_u:
+        polish(cx, out.u2 if index else out.u1)
+        snap(cx, out.u2 if index else out.u1)
+    set_identity(out.v2h if index else out.v1h)
+
+
 cdef void finish(Context* cx, Complete out) noexcept nogil:
     """The last step of the normal form. V1 and V2 have been held as columns until now."""
     if out.want_u:
@@ -122,11 +131,7 @@ cdef void two_by_two(
     u1, u2, v1, v2 = out.u1, out.u2, out.v1h, out.v2h
     if route.polar == route.eig == AUTO and take_apart(cx, x, dithered, out):
         release(cx, before_x)
-        for i in range(2 * out.want_u):
-            polish(cx, u2 if i else u1)
-            snap(cx, u2 if i else u1)
-        set_identity(v1)
-        set_identity(v2)
+        run_tasks(cx, 2, finish_block, &out, flops(u1, u1.cols) if u1.rows == u2.rows else 0)
         return
 
     cdef bint transposed = orientation(out) == CONJ

@@ -13,8 +13,8 @@ from libc.math cimport copysign
 
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, block, column, columns, frobenius, new, real_at, rows, scale, set_real)
-from ..core.team cimport Context, doubles, indices, log, mark, release
-from .passes cimport largest_entry
+from ..core.team cimport Context, doubles, log, mark, release
+from .passes cimport count_nonzeros, largest_entry
 from .products cimport gemm, product
 
 cdef enum:
@@ -74,14 +74,13 @@ cdef bint has_tied_line(Context* cx, Mat a) noexcept nogil:
     cdef Py_ssize_t ties = 0
     cdef double last = 0
     start = mark(cx)
-    counts = indices(cx, a.rows + a.cols)
-    a.type.count_nonzeros(a, counts, counts + a.rows)
+    in_columns = count_nonzeros(cx, a)
     for across in range(2):
-        first, best = across * a.rows, across * a.rows
-        for k in range(first, first + (a.cols if across else a.rows)):
+        counts, best = in_columns + (0 if across else a.cols), 0
+        for k in range(a.cols if across else a.rows):
             best = k if counts[k] > counts[best] else best
         for k in range((a.rows if across else a.cols) if counts[best] > SHORT else 0):
-            size = size_at(a, k, best - first) if across else size_at(a, best, k)
+            size = size_at(a, k, best) if across else size_at(a, best, k)
             if size != 0:
                 ties += are_tied(a, size, last)
                 last = size

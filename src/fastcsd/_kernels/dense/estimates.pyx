@@ -2,8 +2,10 @@
 
 from libc.math cimport isfinite, sqrt
 
-from ..core.matrix cimport CONJ, PLAIN, Mat, combine, frobenius, like, new, real_at, scale
-from ..core.team cimport Context, mark, release
+from ..core.matrix cimport (
+    CONJ, PLAIN, SMALL_ORDER, Mat, column, column_part, combine, flops, frobenius, like, new,
+    real_at, rows, scale)
+from ..core.team cimport Context, mark, parts, release, run_parts
 from ..wrappers.blas cimport trsm
 from .products cimport gemm
 
@@ -14,6 +16,13 @@ cdef enum:
     # A defect confined to one direction shows in the first round at 1 / sqrt(n) of its size.
     # The second round finds it unless it drowned in rounding; the third finds it then.
     DEFECT_ROUNDS = 3
+    # So many columns stay in the cache from one product with a vector to the next.
+    PANEL = 16
+
+ctypedef struct RoundTrip:
+    Mat a
+    Mat x
+    Mat sums  # one column for each part
 
 
 cdef Mat random_direction(Context* cx, Mat a) noexcept nogil:
@@ -65,6 +74,28 @@ cdef double smallest_estimate(Context* cx, Mat r) noexcept nogil:
     return 1 / growth if growth > 0 and isfinite(growth) else 0
 
 
+cdef void round_trip_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef RoundTrip* job = <RoundTrip*>data
+    a, z = column_part(job.a, part, job.sums.cols), column(job.sums, part)
+    panels = (a.cols - 1) // PANEL + 1
+    room = new(cx, a.type, a.cols, 1)
+    for i in range(panels):
+        panel = column_part(a, i, panels)
+        y = rows(room, 0, panel.cols)
+        a.type.multiply(CONJ, PLAIN, 1, panel, job.x, 0, y)
+        a.type.multiply(PLAIN, PLAIN, 1, panel, y, i > 0, z)
+
+
+cdef void round_trip(Context* cx, Mat a, Mat x, Mat z) noexcept nogil:
+    """z = a a^H x, reading a from memory only once"""
+    start = mark(cx)
+    job = RoundTrip(a, x, new(cx, a.type, a.rows, parts(cx, flops(a, 8), a.cols // PANEL)))
+    run_parts(cx, job.sums.cols, round_trip_part, &job)
+    for part in range(job.sums.cols):
+        combine(1, column(job.sums, part), part > 0, z)
+    release(cx, start)
+
+
 cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
     """Roughly the distance from a to an isometry or a partial one, if that is small.
 
@@ -76,8 +107,11 @@ cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
     x, y = random_direction(cx, a), new(cx, a.type, a.rows, 1)
     z = like(cx, x)
     for _ in range(DEFECT_ROUNDS):
-        gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)
-        gemm(cx, CONJ, PLAIN, 1, a, y, 0, z)
+        if a.rows == a.cols > SMALL_ORDER and not partial:  # a^H is as far from one
+            round_trip(cx, a, x, z)
+        else:
+            gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)
+            gemm(cx, CONJ, PLAIN, 1, a, y, 0, z)
         combine(1, z, -1, x)
         if partial:
             gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)

@@ -22,3 +22,4 @@ cdef int normalize(Context* cx, Mat a) noexcept nogil
 cdef void permute_rows(Context* cx, const ptrdiff_t* order, Mat a) noexcept nogil
 cdef double noise_norm(Context* cx, double tolerance, Mat a) noexcept nogil
 cdef void drop_noise(Context* cx, double tolerance, Mat a, Mat b) noexcept nogil
+cdef ptrdiff_t* count_nonzeros(Context* cx, Mat a) noexcept nogil

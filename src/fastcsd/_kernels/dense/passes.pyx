@@ -9,7 +9,7 @@ from libc.math cimport frexp, isfinite, ldexp, sqrt
 from ..core.matrix cimport (
     AVERAGE, EXCHANGE, FROM_LOWER, SMALL_ORDER, Mat, Mirror, boundary, column, column_part, columns,
     combine, copy, copy_adjoint, frobenius, like, new, row_part, scale, set_zero, triangle_boundary)
-from ..core.team cimport NOT_FINITE, Context, Task, fail, parts, run_parts
+from ..core.team cimport NOT_FINITE, Context, Task, fail, indices, parts, run_parts
 
 cdef enum:
     # Moving one byte takes as long as this many flops of a product.
@@ -258,6 +258,24 @@ cdef void permute_rows_part(Context* cx, void* data, ptrdiff_t part) noexcept no
 cdef void permute_rows(Context* cx, const ptrdiff_t* order, Mat a) noexcept nogil:
     """a = a[order]"""
     over(cx, permute_rows_part, Pass(a, a, 0, 0, NULL, 1, <void*>order))
+
+
+cdef void nonzeros_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef Pass* job = <Pass*>data
+    counts, a = <ptrdiff_t*>job.extra, job.b
+    a.type.count_nonzeros(column_part(a, part, job.parts), counts + a.cols + part * a.rows,
+                          counts + boundary(a.cols, part, job.parts))
+
+
+cdef ptrdiff_t* count_nonzeros(Context* cx, Mat a) noexcept nogil:
+    """Those of each column and then of each row, in new scratch."""
+    shares = pass_parts(cx, a)
+    counts = indices(cx, a.cols + shares * a.rows)
+    over(cx, nonzeros_part, Pass(a, a, 0, 0, NULL, 1, counts))
+    for part in range(1, shares):
+        for i in range(a.rows):
+            counts[a.cols + i] += counts[a.cols + part * a.rows + i]
+    return counts
 
 
 cdef void noise_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
