@@ -2,45 +2,62 @@
 PYTHON ?= python3
 VENV ?= .venv
 
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
 BIN := $(abspath $(VENV))/bin
-SOURCES := meson.build meson.options pyproject.toml $(shell find src csrc -type f ! -name '*.pyc')
+PIP := PATH="$(BIN):$$PATH" "$(BIN)/python" -m pip --disable-pip-version-check install --no-compile
+SOURCES := meson.build meson.options pyproject.toml \
+	$(shell find src csrc tools -type f ! -name '*.pyc')
 
 .PHONY: demo test lint bench figures dev
 .SECONDARY:
 
-demo: $(VENV)/with-package
-	$(BIN)/python -m fastcsd
+# The demo needs only the kernels for this processor, but a full build serves it too.
+demo: $(VENV)/$(if $(wildcard $(VENV)/with-package),with-package,with-demo)
+	"$(BIN)/python" -m fastcsd
 
+# PYTEST takes further options, such as PYTEST=--sweeps.
 test: $(VENV)/with-test $(VENV)/with-integration
-	$(BIN)/python -m pytest
+	"$(BIN)/python" -m pytest -q -n auto --dist worksteal $(PYTEST)
 
 lint: $(VENV)/with-lint
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
 	PATH="$(BIN):$$PATH" cython-lint src/fastcsd/_kernels/*/*.pyx src/fastcsd/_kernels/*/*.pxd
-	$(BIN)/mypy
+	"$(BIN)/mypy"
 
 # ASV takes further options for `asv run`, such as ASV="--quick --bench Jobs".
 bench: $(VENV)/with-bench
-	cd benchmarks && $(BIN)/asv machine --yes && $(BIN)/asv run --python=same --show-stderr $(ASV)
+	cd benchmarks && "$(BIN)/asv" machine --yes && "$(BIN)/asv" run --python=same --show-stderr $(ASV)
 
-# The tables and the plot of the manual, but for those of MPI.
+# The tables and the plots of the manual, but for those of MPI.
 figures: $(VENV)/with-bench $(VENV)/with-peers
-	$(BIN)/python benchmarks/performance.py --plot docs/speedup.png
-	for script in accuracy busy scaling circuits; do $(BIN)/python benchmarks/$$script.py || exit; done
+	"$(BIN)/python" benchmarks/performance.py --plot docs/speedup.png
+	for script in accuracy busy scaling circuits; do "$(BIN)/python" benchmarks/$$script.py || exit; done
 
 # An editable install, which rebuilds what has changed when fastcsd is next imported.
-dev:
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet meson-python ninja cython numpy scipy
-	PATH="$(BIN):$$PATH" $(BIN)/python -m pip install --quiet --no-build-isolation -e ".[test]"
+dev: $(VENV)/with-tools
+	@echo "Compiling the kernels; the first time takes a few minutes"
+	@$(PIP) --quiet --no-build-isolation -e ".[test]"
+	@rm -f $(VENV)/with-demo $(VENV)/with-package
 
-$(VENV)/with-package: $(SOURCES)
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet .
-	touch $@
+$(VENV)/with-tools: pyproject.toml
+	@echo "Setting up $(VENV) with NumPy, SciPy, Cython and Meson"
+	@test -x "$(BIN)/python" || $(PYTHON) -m venv $(VENV)
+	@$(PIP) --quiet meson-python ninja cython numpy scipy threadpoolctl
+	@touch $@
+
+# The build folder is kept, so that a second build compiles only what is new.
+$(VENV)/with-demo $(VENV)/with-package: $(SOURCES) $(VENV)/with-tools
+	@echo "Compiling the kernels; the first time takes about two minutes on two cores"
+	@$(PIP) --verbose --no-build-isolation -Cbuild-dir=$(VENV)/build . \
+		-Csetup-args=-Dthis_machine_only=$(if $(filter %demo,$@),true,false) 2>&1 \
+		| tee $(VENV)/build.log | { grep --line-buffered -Eo '^ *\[[0-9]*0/[0-9]+\]' || true; } \
+		|| { tail -n 40 $(VENV)/build.log; false; }
+	@touch $@
 
 # An extra of pyproject.toml. fastcsd itself is installed by now, so it is not built again.
 $(VENV)/with-%: $(VENV)/with-package
-	$(BIN)/python -m pip install --quiet "fastcsd[$*]"
-	touch $@
+	@echo "Installing what '$*' needs"
+	@$(PIP) --quiet "fastcsd[$*]"
+	@touch $@

@@ -1,5 +1,5 @@
 project(
-  'fastcsd', 'c', 'cython',
+  'fastcsd', 'c',
   version: '0.1.0',
   license: 'MIT',
   meson_version: '>=1.3',

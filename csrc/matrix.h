@@ -126,7 +126,8 @@ struct fc_type {
     fc_small_csd *small_csd;
 };
 
-/* The best instruction set up to `most` that this CPU has, and a dtype's table for it. */
+/* The best instruction set up to `most` that this CPU has, and a dtype's table for it. The
+ * table is NULL if a build for one machine has been moved to a lesser one. */
 fc_isa fc_best_isa(fc_isa most);
 const fc_type *fc_find_type(int kind, fc_isa most);
 

@@ -8,13 +8,32 @@ csrc_args = cc.get_supported_arguments('-Wall', '-Wextra', '-Wno-psabi', '-Wno-u
 instruction_sets = {'portable': [[], 32, 16]}
 avx2 = ['-mavx2', '-mfma', '-ffp-contract=fast']
 avx512 = ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mprefer-vector-width=512']
+dispatch_args = []
 if host_machine.cpu_family() == 'x86_64' and cc.has_multi_arguments(avx2 + avx512)
-  csrc_args += '-DFC_WITH_X86'
+  # How many of AVX2 and AVX-512 to build.
+  levels = 2
+  if get_option('this_machine_only')
+    levels = cc.run('''int main(void) {
+      if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
+      return __builtin_cpu_supports("avx512vl") ? 2 : 1;
+    }''', name: 'instruction sets').returncode()
+    if levels > 0
+      instruction_sets = {}
+      dispatch_args += '-DFC_WITHOUT_PORTABLE'
+    endif
+  endif
   if get_option('emulate_avx512')
-    csrc_args += '-DFC_EMULATED_AVX512'
+    dispatch_args += '-DFC_EMULATED_AVX512'
     avx512 = []
   endif
-  instruction_sets += {'avx2': [avx2, 32, 32], 'avx512': [avx2 + avx512, 64, 64]}
+  if levels > 0
+    instruction_sets += {'avx2': [avx2, 32, 32]}
+    dispatch_args += '-DFC_WITH_AVX2'
+  endif
+  if levels > 1
+    instruction_sets += {'avx512': [avx2 + avx512, 64, 64]}
+    dispatch_args += '-DFC_WITH_AVX512'
+  endif
 endif
 
 # BLAS's prefix: its kind, and the prefixes of its single-precision and its real counterpart.
@@ -64,7 +83,7 @@ threads = dependency('threads')
 csrc = declare_dependency(
   link_with: static_library(
     'csrc', 'dispatch.c', 'zolotarev.c', team_sources,
-    c_args: csrc_args + '-D_GNU_SOURCE',
+    c_args: csrc_args + dispatch_args + '-D_GNU_SOURCE',
     link_whole: tables,
     dependencies: [openmp, threads, libm],
     gnu_symbol_visibility: 'hidden',

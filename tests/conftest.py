@@ -1,5 +1,6 @@
 import logging
 import zlib
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -8,6 +9,26 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--sweeps", action="store_true", help="also run the long sweeps")
+    parser.addoption("--sample", type=int, help="run at most so many cases of each test")
+
+
+def pytest_collection_modifyitems(config, items):
+    kept = [item for item in items if config.option.sweeps or not item.get_closest_marker("sweep")]
+    if config.option.sample:
+        tests = groupby(kept, lambda item: item.nodeid.partition("[")[0])
+        kept = [
+            item
+            for _, cases in tests
+            for item in sorted(cases, key=lambda case: zlib.crc32(case.name.encode()))[
+                : config.option.sample
+            ]
+        ]
+    config.hook.pytest_deselected(items=list(set(items) - set(kept)))
+    items[:] = kept
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -24,6 +24,11 @@ needs_own_malloc = pytest.mark.skipif(
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 
 
+def sweep(*values):
+    """The parameters of a long repeat, which runs only with --sweeps."""
+    return pytest.param(*values, marks=pytest.mark.sweep)
+
+
 def unit(dtype):
     """The unit roundoff u."""
     return float(np.finfo(dtype).eps) / 2

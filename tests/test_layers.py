@@ -19,7 +19,7 @@ def layer_of(parts):
 def imports():
     """Pairs of a file and a module that it imports, as paths within the package."""
     for file in PACKAGE.rglob("*.p[xy]*"):
-        if file.suffix in (".py", ".pyx", ".pxd"):
+        if file.suffix in (".py", ".pyi", ".pyx", ".pxd"):
             own = file.relative_to(PACKAGE).parts
             statement = r"^\s*from (\.+|fastcsd\.)([\w.]*) c?import"
             for start, name in re.findall(statement, file.read_text(), re.M):

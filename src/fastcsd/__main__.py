@@ -11,7 +11,7 @@ import scipy.linalg
 
 from . import csd
 from ._frontend.arguments import CSD_METHODS
-from ._frontend.types import Array
+from ._kernels.core.types import Array
 
 
 def _measure(decompose: Callable[..., Any], x: Array) -> tuple[float, float, float]:

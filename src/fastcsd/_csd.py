@@ -20,7 +20,7 @@ from ._frontend.calls import call
 from ._frontend.lazy import join_lazy_blocks, lazily
 from ._frontend.results import empty, zeros
 from ._frontend.switch import logger
-from ._frontend.types import Array
+from ._kernels.core.types import Array
 from ._kernels.csd import cossin as kernel
 from ._kernels.csd.small_cossin import with_quick_path
 

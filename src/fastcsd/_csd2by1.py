@@ -16,8 +16,8 @@ from ._frontend.arguments import (
 from ._frontend.calls import RankError, call
 from ._frontend.lazy import join_lazy_blocks, lazily
 from ._frontend.results import empty, place
-from ._frontend.types import Array
 from ._kernels.core.options import Method
+from ._kernels.core.types import Array
 from ._kernels.csd import csd2by1 as kernel
 
 _GOAL = "a partial isometry"

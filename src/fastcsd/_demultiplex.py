@@ -8,8 +8,8 @@ from ._frontend.arguments import REAL_DTYPE, as_pair, is_dask
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._frontend.results import empty
-from ._frontend.types import Array
 from ._kernels.applications import demultiplex as kernel
+from ._kernels.core.types import Array
 
 
 class DemultiplexResult(NamedTuple):

@@ -7,8 +7,8 @@ from ._frontend.arguments import as_pair, basis_cut, has_chunks, own_eps
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._frontend.results import empty
-from ._frontend.types import Array
 from ._kernels.applications import grassmann as kernel
+from ._kernels.core.types import Array
 
 
 def _prepare(y0: Any, other: Any, names: tuple[str, str]) -> tuple[tuple[Array, Array], Array]:

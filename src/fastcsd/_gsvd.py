@@ -14,8 +14,8 @@ from ._frontend.arguments import (
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._frontend.results import common_count, empty, leading, zeros
-from ._frontend.types import Array
 from ._kernels.applications import gsvd as kernel
+from ._kernels.core.types import Array
 
 
 class GSVDResult(NamedTuple):

@@ -8,8 +8,8 @@ from ._frontend.arguments import REAL_DTYPE, as_pair, basis_cut, fraction, has_c
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._frontend.results import common_count, empty, leading
-from ._frontend.types import Array
 from ._kernels.applications import principal_angles as kernel
+from ._kernels.core.types import Array
 
 
 class PrincipalVectors(NamedTuple):

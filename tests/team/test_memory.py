@@ -4,7 +4,7 @@ import textwrap
 
 import pytest
 
-from helpers import needs_linux, needs_own_malloc, run_python
+from helpers import needs_linux, needs_own_malloc, run_python, sweep
 
 pytestmark = [needs_linux, needs_own_malloc]
 
@@ -56,8 +56,9 @@ def test_repeated_calls_do_not_grow():
     assert measure(code) < 2**20
 
 
+@pytest.mark.parametrize("step", [35, sweep(7)])
 @pytest.mark.parametrize("method", ["auto", "zolo", "svd"])
-def test_address_space_cap_gives_memory_error_and_leaks_nothing(method):
+def test_address_space_cap_gives_memory_error_and_leaks_nothing(method, step):
     code = f"""
         x = matrices.isometry(rng, 900)
         hard = resource.getrlimit(resource.RLIMIT_AS)[1]
@@ -71,7 +72,7 @@ def test_address_space_cap_gives_memory_error_and_leaks_nothing(method):
             finally:
                 resource.setrlimit(resource.RLIMIT_AS, (hard, hard))
 
-        outcomes = [attempt(megabytes) for megabytes in (*range(2, 100, 7), 600)]
+        outcomes = [attempt(megabytes) for megabytes in (*range(2, 100, {step}), 600)]
         assert "workspace" in outcomes and outcomes[-1] == "done", outcomes
         before = status("VmSize")
         assert all(attempt(40) == "workspace" for _ in range(30))
@@ -80,7 +81,7 @@ def test_address_space_cap_gives_memory_error_and_leaks_nothing(method):
     assert measure(code) < 2**25
 
 
-@pytest.mark.parametrize("stack", ["8M", "512M", "4G"])
+@pytest.mark.parametrize("stack", ["8M", sweep("512M"), "4G"])
 @pytest.mark.parametrize(("limit", "field"), [("AS", "VmSize"), ("DATA", "VmData")])
 def test_first_call_under_any_cap_gives_a_result_or_memory_error(limit, field, stack):
     """Each attempt is a fresh child, in which neither BLAS nor the team has mapped anything."""

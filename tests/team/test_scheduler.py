@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from helpers import ROOT, needs_linux
+from helpers import ROOT, needs_linux, sweep
 
 pytestmark = needs_linux
 SOURCES = [Path(__file__).with_name("stress.c"), *sorted(ROOT.glob("csrc/team/*.c"))]
 PLAIN = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
+ROUNDS = {"-O2": 400, "-DFC_WITHOUT_FUTEX": 150, "-fsanitize=thread": 90}
 
 
 def run(*command):
@@ -18,7 +19,11 @@ def run(*command):
 
 
 @pytest.mark.parametrize(
-    ("flag", "rounds"), [("-O2", 400), ("-DFC_WITHOUT_FUTEX", 150), ("-fsanitize=thread", 90)]
+    ("flag", "rounds"),
+    [
+        *[(flag, 30) for flag in ROUNDS],
+        *[sweep(flag, rounds) for flag, rounds in ROUNDS.items()],
+    ],
 )
 def test_many_callers_nested_batches_failures_and_cancellation(tmp_path, flag, rounds):
     program = tmp_path / "stress"

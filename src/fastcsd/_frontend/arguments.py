@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._kernels.core.options import Method
-from .types import Array, Shape
+from .._kernels.core.types import Array, Shape
 
 T = TypeVar("T")
 

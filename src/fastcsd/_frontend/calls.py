@@ -11,11 +11,11 @@ from scipy.linalg import LinAlgError, LinAlgWarning
 
 from .._kernels.bridge.driver import LARGEST_SMALL_ORDER, KernelError, Team
 from .._kernels.core.team import Status
+from .._kernels.core.types import Array, Arrays, Report, Shape
 from . import threads
 from .arguments import integer
 from .results import place
 from .switch import choose_branch, logger
-from .types import Array, Arrays, Report, Shape
 
 _ALONE = Team(1, 1, None, choose_branch)
 

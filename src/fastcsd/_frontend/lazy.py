@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.core.types import Array, Arrays, Shape
 from .arguments import as_array, common_stack, is_dask
-from .types import Array, Arrays, Shape
 
 
 def _require_whole_matrices(x: Any, name: str) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .types import Array, Report, Shape
+from .._kernels.core.types import Array, Report, Shape
 
 
 def empty(stack: Shape, rows: int, cols: int, dtype: np.dtype[Any]) -> Array:

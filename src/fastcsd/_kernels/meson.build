@@ -1,4 +1,5 @@
 py.install_sources('__init__.py', subdir: 'fastcsd/_kernels')
+py.install_sources('core/types.py', subdir: 'fastcsd/_kernels/core')
 
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
 
@@ -15,23 +16,14 @@ if blas_int.stdout().contains('64')
   )
 endif
 
-directives = [
-  'language_level=3',
-  'infer_types=True',
-  'cdivision=True',
-  'cpow=True',
-  'auto_pickle=False',
-  'freethreading_compatible=True',
-]
-
 # Each layer uses only those before it; tests/test_layers.py reads the order from here.
 layers = {
   'core': ['options', 'team'],
   'bridge': ['driver', 'host'],
   'wrappers': ['blas', 'lapack'],
   'dense': [
-    'bases', 'completion', 'dither', 'echelon', 'estimates', 'householder', 'ordering',
-    'orthonormal', 'passes', 'products', 'tidying',
+    'bases', 'cholesky_qr', 'completion', 'dither', 'echelon', 'estimates', 'householder',
+    'ordering', 'orthonormal', 'passes', 'products', 'tidying',
   ],
   'zolotarev': ['terms', 'zolo_pd'],
   'eig': ['eigh', 'gram_svd', 'hermitian', 'reduction', 'tridiagonal', 'unitary', 'zolo_eig'],
@@ -44,6 +36,27 @@ layers = {
 }
 
 fs = import('fs')
+sources = []
+targets = []
+foreach layer, modules : layers
+  foreach module : modules
+    sources += layer / module + '.pyx'
+    targets += f'@layer@_@module@.c'
+  endforeach
+endforeach
+
+translated = custom_target(
+  'translate',
+  input: sources,
+  output: targets,
+  depfile: 'translate.d',
+  command: [
+    py, files(meson.project_source_root() / 'tools/translate.py'),
+    '--sources', '@INPUT@', '--targets', '@OUTPUT@', '--depfile', '@DEPFILE@',
+  ],
+)
+
+index = 0
 foreach layer, modules : layers
   folder = 'fastcsd/_kernels' / layer
   py.install_sources(layer / '__init__.py', subdir: folder)
@@ -52,8 +65,7 @@ foreach layer, modules : layers
       py.install_sources(layer / module + '.pyi', subdir: folder)
     endif
     py.extension_module(
-      module, layer / module + '.pyx',
-      cython_args: ['-X', ','.join(directives)],
+      module, translated[index],
       c_args: [
         '-I' + numpy_include.stdout().strip(),
         '-DFC_VERSION="@0@"'.format(meson.project_version()),
@@ -66,5 +78,6 @@ foreach layer, modules : layers
       subdir: folder,
       install: true,
     )
+    index += 1
   endforeach
 endforeach

@@ -13,7 +13,7 @@ from scipy.linalg import LinAlgError
 
 from .._frontend.arguments import ITERATIONS
 from .._frontend.switch import logger
-from .._frontend.types import Array
+from .._kernels.core.types import Array
 from . import Matrix, csd
 from . import _dense as dense
 from ._grid import together

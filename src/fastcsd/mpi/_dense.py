@@ -8,12 +8,10 @@ from mpi4py import MPI
 from scipy.linalg import LinAlgError
 
 from .._frontend.arguments import EPS, REAL_DTYPE
-from .._frontend.types import Array
+from .._kernels.core.types import Array
+from .._kernels.dense.estimates import THRESHOLDS
 from ._binding import integers, typed
 from ._layout import BLOCK, Blocks, adjoint, clone, like, panels, part, put
-
-# As in the kernels: twelve products bring a norm within a few percent.
-NORM_ROUNDS = 6
 
 
 def roundoff(a: Blocks) -> float:
@@ -164,7 +162,7 @@ def power(
 ) -> float:
     """A lower bound on the norm of an operator on a's columns, given with its adjoint."""
     x, norm = noise(a, a.shape[1], 1, 0), 1.0
-    for apply in (forward, backward) * NORM_ROUNDS:
+    for apply in (forward, backward) * int(THRESHOLDS["norm rounds"]):
         x = apply(x)
         if not np.isfinite(top := sizes(x)[1][0]) or top == 0:
             return float(top)

@@ -7,7 +7,7 @@ from scipy.linalg import LinAlgError
 
 from .._frontend.arguments import REAL_DTYPE
 from .._frontend.switch import logger
-from .._frontend.types import Array
+from .._kernels.core.types import Array
 from .._kernels.eig.gram_svd import count_unresolved
 from . import _dense as dense
 from ._layout import Blocks, clone, like, part, put

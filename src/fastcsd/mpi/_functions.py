@@ -10,8 +10,8 @@ import threadpoolctl
 
 from .._frontend.arguments import ITERATIONS, REAL_DTYPE, choice, integer, partition
 from .._frontend.calls import explain
-from .._frontend.types import Array
 from .._kernels.core.team import Status
+from .._kernels.core.types import Array
 from .._kernels.dense.dither import ALIKE_WITHIN
 from . import _dense as dense
 from ._grid import only_communicator, require_same, together

@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 from .._frontend.blas import BUFFER_BYTES
 from .._frontend.threads import usable_cpus
-from .._frontend.types import Array
+from .._kernels.core.types import Array
 from ._binding import fortran, integers
 
 # Room for BLAS's buffer and for a message or a panel.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from .._frontend.types import Array
+from .._kernels.core.types import Array
 from ._binding import integers, typed
 from ._grid import Grid
 

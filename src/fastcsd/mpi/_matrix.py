@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._frontend.arguments import REAL_DTYPE, as_array, choice, integer, working_dtype
-from .._frontend.types import Array
+from .._kernels.core.types import Array
 from . import _files
 from ._grid import grid_for, require_same, together
 from ._layout import BLOCK, Blocks, exchange_with_root, redistribute, zeros

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 from scipy.linalg import LinAlgError
 
-from .._frontend.types import Array
+from .._kernels.core.types import Array
 from .._kernels.dense import bases
 from .._kernels.dense.orthonormal import THRESHOLDS
 from . import _dense as dense

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._frontend.switch import logger
-from .._frontend.types import Array
 from .._kernels.core.options import Method
+from .._kernels.core.types import Array
 from .._kernels.csd.by_polar_factors import THRESHOLDS
 from .._kernels.eig.gram_svd import count_unresolved
 from . import _dense as dense

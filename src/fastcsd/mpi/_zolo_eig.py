@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from .._frontend.switch import logger
-from .._frontend.types import Array
+from .._kernels.core.types import Array
 from .._kernels.eig.zolo_eig import THRESHOLDS
 from . import _dense as dense
 from ._eig import heevd

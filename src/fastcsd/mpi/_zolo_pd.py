@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._frontend.switch import logger
-from .._frontend.types import Array
+from .._kernels.core.types import Array
 from .._kernels.zolotarev.zolo_pd import Step, schedule
 from . import _dense as dense
 from ._grid import together

@@ -1,5 +1,5 @@
-from fastcsd._frontend.types import Arrays, Report
 from fastcsd._kernels.bridge.driver import Team
+from fastcsd._kernels.core.types import Arrays, Report
 
 def grassmann_log(inputs: Arrays, outputs: Arrays, team: Team, cut: float) -> Report: ...
 def grassmann_exp(inputs: Arrays, outputs: Arrays, team: Team, slack: float) -> Report: ...

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, sqrt
 from ..core.matrix cimport (
     CONJ, PLAIN, SMALL_ORDER, Mat, columns, copy, frobenius, like, new, real_at, rows, squared_at)
 from ..core.team cimport Context, doubles, indices, log, mark, release
-from ..dense.bases cimport cholesky_qr
+from ..dense.cholesky_qr cimport cholesky_qr
 from ..dense.dither cimport dither_rows, is_repetitive, row_scales
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.householder cimport FEW_COLUMNS, expand, form_q, qr, triangle

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from fastcsd._frontend.types import Array
+from fastcsd._kernels.core.types import Array
 
 LARGEST_SMALL_ORDER: int
 

@@ -3,9 +3,10 @@
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 
-from ..core.matrix cimport CONJ, PLAIN, SMALL_ORDER, Mat, Op, boundary, new, rows
+from ..core.matrix cimport BYTE_FLOPS, CONJ, PLAIN, SMALL_ORDER, Mat, Op, boundary, new, rows
 from ..core.options cimport AUTO, Method, Route
 from ..core.team cimport OK, Context, Status, Task, checkpoint, log, mark, parts, release, run_parts
+from .dtypes cimport type_number
 from .host cimport MAX_OUTPUTS, Bunch, Process, this_process, typed_kernels
 
 
@@ -43,9 +44,8 @@ cdef enum:
     MAX_INPUTS = 2
     # A stack is dealt out in this many runs per worker, which evens out their loads.
     RUNS_PER_WORKER = 16
-    # Rough costs in flops at the gemm rate: of any slice, and of copying one byte.
+    # The rough cost of any slice, in flops at the gemm rate.
     SLICE_FLOPS = 50000
-    BYTE_FLOPS = 2
 
 ctypedef struct Operand:
     char* data
@@ -227,9 +227,8 @@ cdef void solve_stack(Context* cx, void* data, ptrdiff_t _) noexcept nogil:
 
 cdef int kind_of(a) noexcept:
     """The kind of an array that the kernels can read as it is, or -1."""
-    cdef int[4] numbers = [cnp.NPY_FLOAT, cnp.NPY_DOUBLE, cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE]
     for kind in range(4 if cnp.PyArray_CheckExact(a) else 0):
-        if cnp.PyArray_TYPE(a) == numbers[kind] and cnp.PyArray_ISNOTSWAPPED(a):
+        if cnp.PyArray_TYPE(a) == type_number(kind) and cnp.PyArray_ISNOTSWAPPED(a):
             return kind
     return -1
 

@@ -1,8 +1,6 @@
 from collections.abc import Sequence
 from enum import IntEnum
 
-from fastcsd._frontend.blas import Pool
-
 VERSION: str
 INSTRUCTION_SETS: tuple[str, ...]
 
@@ -12,7 +10,7 @@ class Scope(IntEnum):
     SWAPPED = ...
 
 def open_process(
-    pools: Sequence[Pool], seats: int, buffer_bytes: int, stack_bytes: int
+    pools: Sequence[tuple[int, int, Scope]], seats: int, buffer_bytes: int, stack_bytes: int
 ) -> None: ...
 def blas_threads() -> int: ...
 def openmp() -> tuple[int, int]: ...

@@ -59,20 +59,28 @@ cdef Process* process = NULL
 cdef cython.pymutex opening
 cdef Isa allowed = AVX512
 
+if fc_find_type(0, allowed) == NULL:
+    raise ImportError("this fastcsd was built for a processor with AVX2 alone; build it again here")
+
 
 cdef Process* this_process() noexcept:
     """NULL until `open_process`."""
     return process
 
 
+cdef inline Isa widest(bint is_narrow) noexcept:
+    """The most that is allowed, and for narrow work AVX2 at most."""
+    return AVX2 if is_narrow and allowed == AVX512 else allowed
+
+
 cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept:
     """For a matrix of this order. Short columns would leave the widest vectors half empty."""
-    return fc_find_type(kind, AVX2 if allowed == AVX512 and order < WIDE_ORDER else allowed)
+    return fc_find_type(kind, widest(order < WIDE_ORDER))
 
 
 cdef const Lanes* lane_kernels(int kind, bint lone) noexcept:
     """A lone matrix fills one lane, and the widest vectors would only slow it."""
-    return fc_find_lanes(kind, AVX2 if allowed == AVX512 and lone else allowed)
+    return fc_find_lanes(kind, widest(lone))
 
 
 cdef void after_fork() noexcept nogil:
@@ -86,9 +94,8 @@ def open_process(pools, int seats, size_t buffer_bytes, size_t stack_bytes):
     cdef Host host
     host.pool_count = min(len(pools), <int>MAX_POOLS)
     for i in range(host.pool_count):
-        host.pools[i].get = <GetCount><size_t>pools[i].get
-        host.pools[i].set = <SetCount><size_t>pools[i].set
-        host.pools[i].scope = pools[i].scope
+        get, put, scope = pools[i]
+        host.pools[i] = Pool(<GetCount><size_t>get, <SetCount><size_t>put, scope)
     host.seats, host.buffer_bytes, host.stack_bytes = seats, buffer_bytes, stack_bytes
     with opening:
         if process == NULL and pthread_atfork(NULL, NULL, after_fork) == 0:

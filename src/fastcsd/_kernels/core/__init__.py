@@ -1,1 +1,1 @@
-"""What every kernel speaks: the matrix view, the team and the options."""
+"""What every kernel speaks: the matrix view, the team, the options and the array types."""

@@ -120,6 +120,10 @@ cdef extern from "matrix.h" nogil:
     bint is_single "fc_is_single"(const Type* kind)
     void set_real "fc_set"(Mat a, Py_ssize_t i, Py_ssize_t j, double value)
 
+cdef enum:
+    # Moving one byte takes as long as this many flops of a product.
+    BYTE_FLOPS = 2
+
 
 # Views
 

@@ -1,3 +1,4 @@
+# cython: binding=True
 """A small CS decomposition in one compiled call, from argument to result.
 
 At m = 4 the general path in Python costs ten times the arithmetic. This one takes only the
@@ -8,6 +9,7 @@ cimport numpy as cnp
 from libc.string cimport memset
 
 from ..bridge.driver cimport Shortcut, Source, kind_of, run_alone
+from ..bridge.dtypes cimport type_number
 from ..bridge.host cimport typed_kernels
 from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, Type, block, trailing
 from .cossin cimport CsdSettings, csd_shortcut, solve_csd
@@ -17,13 +19,11 @@ cnp.import_array()
 cdef enum:
     DEBUG = 10  # the level of our log
 
-cdef int[4] NUMBERS = [cnp.NPY_FLOAT, cnp.NPY_DOUBLE, cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE]
-
 
 cdef cnp.ndarray result(int dimensions, cnp.npy_intp order, int kind, bint zeroed, Mat* view):
     """A vector or a square matrix in Fortran order, and its view."""
     cdef cnp.npy_intp[2] shape = [order, order]
-    cdef cnp.ndarray a = cnp.PyArray_EMPTY(dimensions, shape, NUMBERS[kind], True)
+    cdef cnp.ndarray a = cnp.PyArray_EMPTY(dimensions, shape, type_number(kind), True)
     view[0] = Mat(a.data, order, order if dimensions == 2 else 1, order, view.type)
     if zeroed:
         memset(a.data, 0, view.rows * view.cols * view.type.size)

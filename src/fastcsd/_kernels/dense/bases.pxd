@@ -5,4 +5,3 @@ from .householder cimport Reflectors
 cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil
 cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil
 cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil
-cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil

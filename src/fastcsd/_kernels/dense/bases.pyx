@@ -2,17 +2,12 @@
 
 from libc.math cimport sqrt
 
-from ..core.matrix cimport (
-    CONJ, LONG_ENOUGH, PLAIN, SMALL_ORDER, Mat, block, boundary, columns, copy, flops, new, real_at,
-    row_part, trailing, zero_below_diagonal)
-from ..core.team cimport Context, doubles, mark, parts, release, run_parts
-from ..wrappers.blas cimport divide_by
-from ..wrappers.lapack cimport potrf
-from .estimates cimport norm_estimate, smallest_estimate
+from ..core.matrix cimport CONJ, LONG_ENOUGH, PLAIN, SMALL_ORDER, Mat, columns, copy, new, real_at
+from ..core.team cimport Context, doubles, mark, release
 from .householder cimport Reflectors, form_q, positive_q, qr
-from .orthonormal cimport correct, gram_defect, polish, straighten, to_upper_half, try_straighten
-from .passes cimport clone, column_lengths, copy_all, frobenius_norm, scale_columns, take_adjoint
-from .products cimport gemm, herk, is_sparse, product
+from .orthonormal cimport polish, straighten, try_straighten
+from .passes cimport column_lengths, frobenius_norm, scale_columns
+from .products cimport gemm, is_sparse, product
 
 # A column a few u long is all rounding error, and only Householder QR can orthonormalise it.
 cdef double NOISE_LENGTH = 100
@@ -21,59 +16,8 @@ cdef double ONE_STEP = 100
 # A second projection that changes less than this leaves only rounding error.
 cdef double LEAK = 0.1
 
-ctypedef struct Division:
-    Mat q
-    Mat r
-    Py_ssize_t parts
-
 # For the distributed routes.
 THRESHOLDS = {"noise": NOISE_LENGTH, "pivot": LONG_ENOUGH}
-
-
-cdef void divide_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    """q = q r^-1, by halves, since BLAS solves far more slowly than it multiplies."""
-    cdef Division* job = <Division*>data
-    divide_by_halves(cx, job.r, row_part(job.q, part, job.parts))
-
-
-cdef void divide_by_halves(Context* cx, Mat r, Mat x) noexcept nogil:
-    n, half = r.cols, boundary(r.cols, 1, 2)
-    if n <= SMALL_ORDER:
-        divide_by(cx, r, x)
-        return
-    left, right = columns(x, 0, half), columns(x, half, n)
-    divide_by_halves(cx, block(r, 0, 0, half, half), left)
-    gemm(cx, PLAIN, PLAIN, -1, left, block(r, 0, half, half, n - half), 1, right)
-    divide_by_halves(cx, trailing(r, half, half), right)
-
-
-cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
-    """a = q r at half the cost of Householder's way, for a well-conditioned a.
-
-    Return about its least singular value over its largest, or 0 if it is not such a matrix.
-    The Gram matrix leaves q with a defect of u times the squared condition number, which one
-    triangular correction must remove.
-    """
-    cdef double least = 0, enough = sqrt(a.type.roundoff) / 2
-    start = mark(cx)
-    herk(cx, 1, a, 0, r)
-    if potrf(cx, r) == 0:
-        take_adjoint(cx, r)
-        zero_below_diagonal(r)
-        least = smallest_estimate(cx, r) / norm_estimate(cx, r)
-    if not least * least > 20 * enough:
-        return 0
-    copy_all(cx, a, q)
-    job = Division(q, r, parts(cx, flops(q, q.cols) / 2, q.rows // 16))
-    run_parts(cx, job.parts, divide_part, &job)
-    defect = gram_defect(cx, q)
-    size = frobenius_norm(cx, defect)
-    if size < enough:
-        to_upper_half(defect)
-        gemm(cx, PLAIN, PLAIN, 1, defect, clone(cx, r), 1, r)
-        correct(cx, q, defect, size, True)
-    release(cx, start)
-    return least if size < enough else 0
 
 
 cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:
@@ -143,7 +87,8 @@ cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) n
     scale_columns(cx, factors, columns(y, 0, known))
     for j in range(known, y.cols):
         lengths[j] = 0
-    if SMALL_ORDER < y.cols <= 2 * head < 2 * y.cols and not is_sparse(columns(y, 0, head)):
+    cdef bint has_short_tail = 0 < y.cols - head <= head
+    if y.cols > SMALL_ORDER and has_short_tail and not is_sparse(columns(y, 0, head)):
         y.type.fill_random(2, columns(y, known, y.cols))
         known = y.cols
         if head_then_tail(cx, y, head, lengths):

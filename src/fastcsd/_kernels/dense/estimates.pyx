@@ -24,6 +24,9 @@ ctypedef struct RoundTrip:
     Mat x
     Mat sums  # one column for each part
 
+# For the distributed routes.
+THRESHOLDS = {"norm rounds": NORM_ROUNDS}
+
 
 cdef Mat random_direction(Context* cx, Mat a) noexcept nogil:
     x = new(cx, a.type, a.cols, 1)

@@ -7,13 +7,12 @@ take as long as all the products on sixteen.
 from libc.math cimport frexp, isfinite, ldexp, sqrt
 
 from ..core.matrix cimport (
-    AVERAGE, EXCHANGE, FROM_LOWER, SMALL_ORDER, Mat, Mirror, boundary, column, column_part, columns,
-    combine, copy, copy_adjoint, frobenius, like, new, row_part, scale, set_zero, triangle_boundary)
+    AVERAGE, BYTE_FLOPS, EXCHANGE, FROM_LOWER, SMALL_ORDER, Mat, Mirror, boundary, column,
+    column_part, columns, combine, copy, copy_adjoint, frobenius, like, new, row_part, scale,
+    set_zero, triangle_boundary)
 from ..core.team cimport NOT_FINITE, Context, Task, fail, indices, parts, run_parts
 
 cdef enum:
-    # Moving one byte takes as long as this many flops of a product.
-    BYTE_FLOPS = 2
     MOST_PARTS = 64
 
 ctypedef struct Pass:

@@ -1,3 +1,3 @@
-from fastcsd._frontend.types import Array
+from fastcsd._kernels.core.types import Array
 
 def count_unresolved(squares: Array, norm: float, u: float) -> int: ...

@@ -1,7 +1,7 @@
 from enum import IntEnum
 
-from fastcsd._frontend.types import Arrays, Report
 from fastcsd._kernels.bridge.driver import Team
+from fastcsd._kernels.core.types import Arrays, Report
 
 class Kind(IntEnum):
     ORTHONORMAL = ...

@@ -1,0 +1,4 @@
+from ..core.matrix cimport Mat
+from ..core.team cimport Context
+
+cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil

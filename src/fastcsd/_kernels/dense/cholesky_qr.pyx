@@ -1,0 +1,65 @@
+"""The QR factorisation of a well-conditioned matrix, from its Gram matrix."""
+
+from libc.math cimport sqrt
+
+from ..core.matrix cimport (
+    PLAIN, SMALL_ORDER, Mat, block, boundary, columns, flops, row_part, trailing,
+    zero_below_diagonal)
+from ..core.team cimport Context, mark, parts, release, run_parts
+from ..wrappers.blas cimport divide_by
+from ..wrappers.lapack cimport potrf
+from .estimates cimport norm_estimate, smallest_estimate
+from .orthonormal cimport correct, gram_defect, to_upper_half
+from .passes cimport clone, copy_all, frobenius_norm, take_adjoint
+from .products cimport gemm, herk
+
+ctypedef struct Division:
+    Mat q
+    Mat r
+    Py_ssize_t parts
+
+
+cdef void divide_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    """q = q r^-1, by halves, since BLAS solves far more slowly than it multiplies."""
+    cdef Division* job = <Division*>data
+    divide_by_halves(cx, job.r, row_part(job.q, part, job.parts))
+
+
+cdef void divide_by_halves(Context* cx, Mat r, Mat x) noexcept nogil:
+    n, half = r.cols, boundary(r.cols, 1, 2)
+    if n <= SMALL_ORDER:
+        divide_by(cx, r, x)
+        return
+    left, right = columns(x, 0, half), columns(x, half, n)
+    divide_by_halves(cx, block(r, 0, 0, half, half), left)
+    gemm(cx, PLAIN, PLAIN, -1, left, block(r, 0, half, half, n - half), 1, right)
+    divide_by_halves(cx, trailing(r, half, half), right)
+
+
+cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
+    """a = q r at half the cost of Householder's way, for a well-conditioned a.
+
+    Return about its least singular value over its largest, or 0 if it is not such a matrix.
+    The Gram matrix leaves q with a defect of u times the squared condition number, which one
+    triangular correction must remove.
+    """
+    cdef double least = 0, enough = sqrt(a.type.roundoff) / 2
+    start = mark(cx)
+    herk(cx, 1, a, 0, r)
+    if potrf(cx, r) == 0:
+        take_adjoint(cx, r)
+        zero_below_diagonal(r)
+        least = smallest_estimate(cx, r) / norm_estimate(cx, r)
+    if not least * least > 20 * enough:
+        return 0
+    copy_all(cx, a, q)
+    job = Division(q, r, parts(cx, flops(q, q.cols) / 2, q.rows // 16))
+    run_parts(cx, job.parts, divide_part, &job)
+    defect = gram_defect(cx, q)
+    size = frobenius_norm(cx, defect)
+    if size < enough:
+        to_upper_half(defect)
+        gemm(cx, PLAIN, PLAIN, 1, defect, clone(cx, r), 1, r)
+        correct(cx, q, defect, size, True)
+    release(cx, start)
+    return least if size < enough else 0

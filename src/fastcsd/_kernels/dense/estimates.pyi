@@ -1,0 +1,1 @@
+THRESHOLDS: dict[str, float]
