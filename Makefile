@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 
+# Installing is quicker without bytecode, which Python then writes for the modules that it uses.
+unexport PYTHONDONTWRITEBYTECODE
 SHELL := bash
 .SHELLFLAGS := -o pipefail -c
 BIN := $(abspath $(VENV))/bin
@@ -52,7 +54,7 @@ $(VENV)/with-demo $(VENV)/with-package: $(SOURCES) $(VENV)/with-tools
 	@echo "Compiling the kernels; the first time takes about two minutes on two cores"
 	@$(PIP) --verbose --no-build-isolation -Cbuild-dir=$(VENV)/build . \
 		-Csetup-args=-Dthis_machine_only=$(if $(filter %demo,$@),true,false) 2>&1 \
-		| tee $(VENV)/build.log | { grep --line-buffered -Eo '^ *\[[0-9]*0/[0-9]+\]' || true; } \
+		| tee $(VENV)/build.log | { grep --line-buffered -Eo '\[[0-9]*0/[0-9]+\] (Compiling|Linking)' || true; } \
 		|| { tail -n 40 $(VENV)/build.log; false; }
 	@touch $@
 

@@ -124,6 +124,13 @@ struct fc_type {
     void (*reduce_row)(fc_bidiagonal *r);
 
     fc_small_csd *small_csd;
+
+    /* For the real dtypes only. */
+    void (*apply_one_qubit)(const double *matrix, ptrdiff_t bit, fc_mat a, fc_mat b);
+    void (*apply_cnot)(ptrdiff_t control, ptrdiff_t target, fc_mat a);
+    void (*times_transpose)(fc_mat a, fc_mat b, fc_mat c, fc_shape shape);
+    int (*shifted_cholesky)(fc_mat a, double shift, fc_mat l);
+    void (*cholesky_solve)(fc_mat l, fc_mat b);
 };
 
 /* The best instruction set up to `most` that this CPU has, and a dtype's table for it. The

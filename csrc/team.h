@@ -96,6 +96,8 @@ _Noreturn void fc_fail(fc_context *cx, fc_status status, const char *what, doubl
 _Noreturn void fc_refuse(fc_context *cx, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 void *fc_take(fc_context *cx, ptrdiff_t count, size_t size);
+/* realloc, for memory that outlasts a task. Its owner frees it, also after a failure. */
+void *fc_resize(fc_context *cx, void *memory, size_t bytes);
 void fc_checkpoint(fc_context *cx);
 void fc_log(fc_context *cx, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

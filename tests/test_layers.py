@@ -7,7 +7,7 @@ from helpers import ROOT
 PACKAGE = ROOT / "src" / "fastcsd"
 KERNELS = PACKAGE / "_kernels"
 LAYERS = re.findall(r"^  '(\w+)': \[", (KERNELS / "meson.build").read_text(), re.M)
-ORDER = [*(f"_kernels.{layer}" for layer in LAYERS), "_frontend", "", "mpi"]
+ORDER = [*(f"_kernels.{layer}" for layer in LAYERS), "_frontend", "", "quantum", "mpi"]
 
 
 def layer_of(parts):

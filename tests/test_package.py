@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from importlib.resources import files
+from operator import attrgetter
 
 import pytest
 
@@ -23,8 +24,9 @@ FUNCTIONS = [name for name in fastcsd.__all__ if name.islower() and not name.sta
 def test_demo():
     command = [sys.executable, "-m", "fastcsd", "40"]
     rows = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
-    assert [row.split()[0] for row in rows[-3:]] == ["scipy.linalg.cossin", "fastcsd", "fastcsd"]
-    assert all(0 < float(error) < 1e-13 for row in rows[-3:] for error in row.split()[-2:])
+    assert [row.split()[0] for row in rows[3:6]] == ["scipy.linalg.cossin", "fastcsd", "fastcsd"]
+    assert all(0 < float(error) < 1e-13 for row in rows[3:6] for error in row.split()[-2:])
+    assert [int(row.split()[-4]) for row in rows[-4:]] == [423, 343, 287, 26]
 
 
 def test_show_config(capsys):
@@ -38,16 +40,16 @@ def test_types_are_shipped():
     assert (files("fastcsd") / "_kernels" / "csd" / "cossin.pyi").is_file()
 
 
-@pytest.mark.parametrize("name", sorted(set(FUNCTIONS) - {"unpatch_scipy"}))
+@pytest.mark.parametrize("name", sorted({*FUNCTIONS, "quantum.synthesize"} - {"unpatch_scipy"}))
 def test_docstring_examples(name):
-    (example,) = doctest.DocTestFinder().find(getattr(fastcsd, name), name, globs={})
+    (example,) = doctest.DocTestFinder().find(attrgetter(name)(fastcsd), name, globs={})
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted and not failed
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_manual_examples(name):
-    for optional in re.findall(r"^(?:import|from) (dask|cirq)", EXAMPLES[name], re.M):
+    for optional in re.findall(r"^(?:import|from) (dask|cirq|qiskit)", EXAMPLES[name], re.M):
         pytest.importorskip(optional)
     assert run_python(EXAMPLES[name] + "print('ran')").endswith("ran")
 

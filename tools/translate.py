@@ -36,7 +36,7 @@ def main() -> int:
     parser.add_argument("--depfile", type=Path)
     args = parser.parse_args()
 
-    tree, read = create_dependency_tree(), set()
+    tree, read, failed = create_dependency_tree(), set(), False
     for source, target in zip(args.sources, args.targets, strict=True):
         needs = {*tree.all_dependencies(str(source)), __file__, Main.__file__}
         read |= needs
@@ -48,9 +48,9 @@ def main() -> int:
         )
         if Main.compile_single(str(source), options, None).num_errors:
             target.unlink(missing_ok=True)
-            return 1
+            failed = True
     args.depfile.write_text(f"{escaped(args.targets[0])}: {' '.join(map(escaped, sorted(read)))}\n")
-    return 0
+    return int(failed)
 
 
 if __name__ == "__main__":

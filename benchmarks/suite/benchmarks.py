@@ -1,10 +1,10 @@
 """Time, peak memory and accuracy, with the peers beside fastcsd."""
 
-from .cases import JOBS, haar, halves, of_kind, order, sizes
+from .cases import JOBS, SMALL, haar, halves, of_kind, order, sizes
 from .measures import errors, peak_bytes, stage_seconds
 
 SOLVERS = ["auto", "zolo", "qdwh", "svd", "scipy", "qiskit"]
-DTYPES = ["float32", "float64", "complex64", "complex128"]
+DTYPES = ["complex128"] if SMALL else ["float32", "float64", "complex64", "complex128"]
 
 
 class Size:

@@ -89,6 +89,22 @@ void *fc_take(fc_context *cx, ptrdiff_t count, size_t size)
     return memory;
 }
 
+void *fc_resize(fc_context *cx, void *memory, size_t bytes)
+{
+    fc_room *room = &cx->call->plan->process->room;
+    void *moved = NULL;
+    if (room->reserved == 0) {
+        moved = realloc(memory, bytes);
+    } else {
+        pthread_mutex_lock(&room->lock);
+        moved = fc_room_left(room) >= bytes ? realloc(memory, bytes) : NULL;
+        pthread_mutex_unlock(&room->lock);
+    }
+    if (moved == NULL)
+        fc_fail(cx, FC_NO_MEMORY, "", (double)bytes);
+    return moved;
+}
+
 /* On the calling thread: ask the owner, if it is time to, whether the call should go on. */
 void fc_poll(fc_call *call)
 {

@@ -11,6 +11,10 @@
 #include "tridiagonal_ql.h"
 #include "tridiagonalize.h"
 #include "bidiagonalize.h"
+#if !IS_COMPLEX
+#include "gates.h"
+#include "normal_equations.h"
+#endif
 
 extern const fc_type FC_NARROW_TABLE, FC_REAL_TABLE, FC_FLOAT64_TABLE;
 fc_small_csd FC_SMALL_CSD;
@@ -70,4 +74,12 @@ const fc_type FC_TABLE = {
     .reduce_row = reduce_row,
 
     .small_csd = FC_SMALL_CSD,
+
+#if !IS_COMPLEX
+    .apply_one_qubit = apply_one_qubit,
+    .apply_cnot = apply_cnot,
+    .times_transpose = times_transpose,
+    .shifted_cholesky = shifted_cholesky,
+    .cholesky_solve = cholesky_solve,
+#endif
 };

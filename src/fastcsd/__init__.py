@@ -1,5 +1,7 @@
 """A fast and accurate CS (cosine-sine) decomposition, and a drop-in for scipy.linalg.cossin."""
 
+from importlib import import_module as _import_module
+
 from . import _frontend as _frontend  # first, since NumPy may load an OpenMP runtime too
 from ._config import __version__, show_config
 from ._csd import cossin, csd
@@ -11,12 +13,14 @@ from ._gsvd import GSVDResult, gsvd
 from ._patch import patch_scipy, unpatch_scipy
 from ._polar import polar
 from ._subspaces import PrincipalVectors, principal_vectors, subspace_angles
+from ._unitary_eig import UnitaryEigResult, unitary_eig
 
 __all__ = [
     "CSD2by1Result",
     "DemultiplexResult",
     "GSVDResult",
     "PrincipalVectors",
+    "UnitaryEigResult",
     "__version__",
     "cossin",
     "csd",
@@ -32,5 +36,13 @@ __all__ = [
     "principal_vectors",
     "show_config",
     "subspace_angles",
+    "unitary_eig",
     "unpatch_scipy",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """`fastcsd.quantum` is loaded at its first use."""
+    if name == "quantum":
+        return _import_module("fastcsd.quantum")
+    raise AttributeError(f"module 'fastcsd' has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""python -m fastcsd: decompose a random unitary, beside SciPy."""
+"""python -m fastcsd: decompose a random unitary beside SciPy, and turn gates into circuits."""
 
 import argparse
 import time
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from . import csd
+from . import csd, quantum
 from ._frontend.arguments import CSD_METHODS
 from ._kernels.core.types import Array
 
@@ -27,6 +27,23 @@ def _measure(decompose: Callable[..., Any], x: Array) -> tuple[float, float, flo
     return min(times), float(np.linalg.norm(u @ cs @ vh - x, 2)), float(max(defects))
 
 
+def _random_unitary(m: int) -> Array:
+    real, imaginary = np.random.default_rng(0).standard_normal((2, m, m))
+    return np.linalg.qr(real + 1j * imaginary)[0]
+
+
+def _show_circuits() -> None:
+    print("\nCircuits for gates on five qubits\n")
+    print(f"{'':22}{'CNOTs':>7}{'time':>15}{'error':>11}")
+    cases = {f"random, effort {effort}": (_random_unitary(32), effort) for effort in range(3)}
+    cases["Fourier transform"] = np.fft.fft(np.eye(32), norm="ortho"), 2
+    for name, (gate, effort) in cases.items():
+        start = time.perf_counter()
+        circuit = quantum.synthesize(gate, effort=effort)
+        seconds = time.perf_counter() - start
+        print(f"{name:22}{circuit.cnots:7}{seconds * 1e3:12.2f} ms{circuit.error:11.1e}")
+
+
 def main() -> None:
     """Run the demonstration."""
     parser = argparse.ArgumentParser(prog="python -m fastcsd", description=__doc__)
@@ -36,8 +53,7 @@ def main() -> None:
     if args.m < 2:
         parser.error("m must be at least 2")
 
-    real, imaginary = np.random.default_rng(0).standard_normal((2, args.m, args.m))
-    x = np.linalg.qr(real + 1j * imaginary)[0]
+    x = _random_unitary(args.m)
     print(f"CS decomposition of a random {args.m} x {args.m} complex unitary\n")
     print(f"{'':22}{'time':>12}{'speed-up':>10}{'residual':>11}{'orthogonality':>15}")
     contenders: dict[str, Callable[..., Any]] = {"scipy.linalg.cossin": scipy.linalg.cossin}
@@ -50,6 +66,7 @@ def main() -> None:
             f"{name:22}{seconds * 1e3:9.2f} ms{reference / seconds:9.1f}x"
             f"{residual:11.1e}{defect:15.1e}"
         )
+    _show_circuits()
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ CALLS = {
     "subspace_angles": lambda a: fastcsd.subspace_angles(a, a),
     "principal_vectors": lambda a: fastcsd.principal_vectors(a, a),
     "demultiplex": lambda a: fastcsd.demultiplex(a, a),
+    "unitary_eig": fastcsd.unitary_eig,
     "grassmann_log": lambda a: fastcsd.grassmann_log(a, a),
 }
 every_call = pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)

@@ -20,6 +20,7 @@ NAMES = [
     "subspace_angles",
     "principal_vectors",
     "demultiplex",
+    "unitary_eig",
 ]
 every_function = pytest.mark.parametrize("name", [*NAMES, "grassmann_log", "grassmann_exp"])
 
@@ -33,6 +34,7 @@ def problem(rng, name, m=7, n=3):
         "csd2by1": [x[..., :n]],
         "polar": [a[..., :n]],
         "demultiplex": [x, y],
+        "unitary_eig": [x],
         "grassmann_log": [x[..., :n], b[..., :n]],
         "grassmann_exp": [x[..., :n], x[..., n:] @ b[..., n:, :n] / m],
     }.get(name, [a + a.conj().swapaxes(-1, -2)] if "eig" in name else [a[..., :n], b[..., :n]])

@@ -96,6 +96,22 @@ def choose_team(inputs: Arrays, workers: int | None, by_default: bool) -> Team:
     return _ALONE if log is None else Team(1, 1, log, choose_branch)
 
 
+def run_kernel(
+    kernel: Callable[..., Report],
+    inputs: Arrays,
+    names: tuple[str, ...],
+    outputs: Arrays,
+    settings: tuple[Any, ...],
+    team: Team,
+    goal: str = "",
+) -> Report:
+    """Run a kernel on this team, and raise its failure as the user should see it."""
+    try:
+        return kernel(inputs, outputs, team, *settings)
+    except KernelError as failure:
+        raise _translate(failure, inputs, names, goal) from None
+
+
 def call(
     kernel: Callable[..., Report],
     inputs: Arrays,
@@ -113,10 +129,8 @@ def call(
     "unitary". The report is then the distance from that, negated if it is the second input's,
     and 0 if it deserves no warning.
     """
-    try:
-        report = kernel(inputs, outputs, choose_team(inputs, workers, by_default), *settings)
-    except KernelError as failure:
-        raise _translate(failure, inputs, names, goal) from None
+    team = choose_team(inputs, workers, by_default)
+    report = run_kernel(kernel, inputs, names, outputs, settings, team, goal)
     if goal and (report if isinstance(report, float) else report.any()):
         distances = np.asarray(report)
         index = int(np.abs(distances).argmax())

@@ -32,7 +32,13 @@ layers = {
     'by_polar_factors', 'cossin', 'csd2by1', 'normal_form', 'small_cossin', 'split',
     'two_by_one', 'two_by_two',
   ],
-  'applications': ['demultiplex', 'grassmann', 'gsvd', 'principal_angles', 'rank_revealing_qr'],
+  'applications': [
+    'demultiplex', 'grassmann', 'gsvd', 'principal_angles', 'rank_revealing_qr', 'unitary_eig',
+  ],
+  'circuits': [
+    'blocks', 'by_controls', 'by_permutation', 'by_product', 'fit', 'gates', 'isometries',
+    'multiplexors', 'recursion', 'simulate', 'synthesis', 'two_qubits',
+  ],
 }
 
 fs = import('fs')
@@ -69,6 +75,7 @@ foreach layer, modules : layers
       c_args: [
         '-I' + numpy_include.stdout().strip(),
         '-DFC_VERSION="@0@"'.format(meson.project_version()),
+        '-DCYTHON_CCOMPLEX=0',  # C's own complex product calls a library routine
         '-DCYTHON_CLINE_IN_TRACEBACK=0',
         '-Wno-unused-function',  # Cython writes conversions for every struct that it meets
         '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',

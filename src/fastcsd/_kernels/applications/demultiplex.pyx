@@ -3,42 +3,26 @@
 from libc.math cimport M_PI_2, cos, sin
 
 from ..bridge.driver cimport Slice, Team, load, run
-from ..core.matrix cimport CONJ, PLAIN, ROUNDING, Mat, store
-from ..core.team cimport Context, doubles, flush, stage
+from ..core.matrix cimport CONJ, PLAIN, Mat, store
+from ..core.team cimport Context, doubles, flush, mark, release, stage
 from ..dense.dither cimport dither, dither_rows, is_repetitive
-from ..dense.ordering cimport permute_columns, sort
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport take_adjoint
 from ..dense.products cimport gemm
-from ..dense.tidying cimport find_groups, merge_angles, new_groups, settle_groups, snap
+from ..dense.tidying cimport settle_basis, settle_phases, snap
 from ..eig.unitary cimport unitary_eig
 from ..polar.nearest_isometry cimport move_to_isometry
 
 
-cdef void settle_phases(Context* cx, double* phi, Mat v) noexcept nogil:
-    """From the angles of u1 u2^H to ascending phi in (-pi/2, pi/2], equal where they are close."""
-    n, tolerance = v.cols, ROUNDING * v.type.roundoff
-    for j in range(n):
-        phi[j] /= 2
-        if abs(phi[j]) > M_PI_2 - tolerance:
-            phi[j] = M_PI_2
-        elif abs(phi[j]) < tolerance:
-            phi[j] = 0
-    permute_columns(cx, v, sort(cx, phi, n))
-    merge_angles(phi, n, tolerance)
+cdef double demultiplex_pair(Context* cx, Mat u1, Mat u2, Mat v, double* phi, Mat w) noexcept nogil:
+    """For the unitary matrices nearest to u1 and u2, which are overwritten.
 
-
-cdef double solve_demultiplex(Context* cx, Slice s) noexcept nogil:
-    cdef Mat[2] u
+    Return the larger distance, negated if it is u2's.
+    """
+    cdef Mat[2] u = [u1, u2]
     cdef double[2] distances
-    cdef bint dithered = False
-    v, w, n = s.outputs[0], s.outputs[2], s.outputs[0].cols
-    if n == 0:
-        return 0
-    stage(cx, "input")
-    for i in range(2):
-        u[i] = load(cx, PLAIN, s.inputs[i])
-        dithered = dithered or is_repetitive(cx, u[i])
+    cdef bint dithered = is_repetitive(cx, u1) or is_repetitive(cx, u2)
+    n, start = v.cols, mark(cx)
     for i in range(2):
         cx.input = i
         if dithered:
@@ -47,18 +31,18 @@ cdef double solve_demultiplex(Context* cx, Slice s) noexcept nogil:
     cx.input = 0
 
     stage(cx, "eigenvectors")
-    phi, flushed = doubles(cx, n), flush(cx, True)
+    flushed = flush(cx, True)
     gemm(cx, PLAIN, CONJ, 1, u[0], u[1], 0, w)
-    unitary_eig(cx, w, phi, v)
+    unitary_eig(cx, w, False, phi, v)
 
     stage(cx, "normal form")
-    settle_phases(cx, phi, v)
+    for j in range(n):
+        phi[j] /= 2
+    settle_phases(cx, phi, M_PI_2, v)
     if dithered:
         dither_rows(cx, NULL, v)
         dither_rows(cx, NULL, u[1])
-    groups = new_groups(cx, n)
-    settle_groups(cx, groups, find_groups(phi, &v, 1, groups))
-    snap(cx, v)
+    settle_basis(cx, phi, v)
 
     stage(cx, "w")  # as its adjoint, u2^H v exp(-i phi)
     cosines, sines = doubles(cx, n), doubles(cx, n)
@@ -72,8 +56,19 @@ cdef double solve_demultiplex(Context* cx, Slice s) noexcept nogil:
     take_adjoint(cx, w)
     snap(cx, w)
     flush(cx, flushed)
-    store(phi, s.outputs[1])
+    release(cx, start)
     return distances[0] if distances[0] >= distances[1] else -distances[1]
+
+
+cdef double solve_demultiplex(Context* cx, Slice s) noexcept nogil:
+    v, w = s.outputs[0], s.outputs[2]
+    if v.cols == 0:
+        return 0
+    stage(cx, "input")
+    u1, u2, phi = load(cx, PLAIN, s.inputs[0]), load(cx, PLAIN, s.inputs[1]), doubles(cx, v.cols)
+    distance = demultiplex_pair(cx, u1, u2, v, phi, w)
+    store(phi, s.outputs[1])
+    return distance
 
 
 def demultiplex(tuple inputs, tuple outputs, Team team):

@@ -30,6 +30,7 @@ ctypedef struct Shortcut:
 cdef class Team:
     cdef readonly int workers, cpus
     cdef readonly object log, switch, trace
+    cdef public object tick
 
 cdef Mat load(Context* cx, Op op, Source source) noexcept nogil
 cdef void load_into(Context* cx, Op op, Source source, Mat target) noexcept nogil

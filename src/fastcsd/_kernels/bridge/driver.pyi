@@ -12,6 +12,7 @@ class Team:
     log: Callable[[str], None] | None
     switch: Callable[..., int] | None
     trace: Array | None
+    tick: Callable[[], None] | None
     def __init__(
         self,
         workers: int,

@@ -89,7 +89,8 @@ cdef class Team:
     `workers` fixes how the work is divided, and so the result's bits; up to `cpus` threads run
     it. `report` takes the kernels' log, and `switch` is the paper's choice of algorithm.
     `trace`, an array of pairs of doubles, makes the call run on one thread and receives the
-    events of fc_trace, as many as fit.
+    events of fc_trace, as many as fit. `tick`, if it is set, is called on the calling thread
+    about twenty times a second.
     """
 
     def __init__(self, int workers, int cpus, report=None, switch=None, trace=None):
@@ -111,7 +112,10 @@ cdef class Owner:
 
 cdef int poll_hook(void* owner) noexcept with gil:
     try:
-        return PyErr_CheckSignals()
+        PyErr_CheckSignals()
+        if (<Owner>owner).team.tick is not None:
+            (<Owner>owner).team.tick()
+        return 0
     except BaseException as error:
         return (<Owner>owner).keep(error)
 

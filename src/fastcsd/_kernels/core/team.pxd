@@ -34,6 +34,7 @@ cdef extern from "team.h" nogil:
     void fail "fc_fail"(Context* cx, Status status, const char* what, double value)
     void refuse "fc_refuse"(Context* cx, const char* format, ...)
     void* take "fc_take"(Context* cx, Py_ssize_t count, size_t size)
+    void* resize "fc_resize"(Context* cx, void* memory, size_t bytes)
     void checkpoint "fc_checkpoint"(Context* cx)
     void log "fc_log"(Context* cx, const char* format, ...)
     bint flush "fc_flush"(Context* cx, bint flushes)

@@ -1,5 +1,8 @@
 from ..bridge.driver cimport Shortcut, Slice
-from ..core.team cimport Context
+from ..core.matrix cimport Mat
+from ..core.options cimport Route
+from ..core.team cimport Context, Mark
+from .two_by_two cimport Complete
 
 ctypedef struct CsdSettings:
     bint swap_sign
@@ -7,6 +10,9 @@ ctypedef struct CsdSettings:
     bint want_vh
     bint want_middle
 
+cdef double complete_csd(
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
+) noexcept nogil
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil
 cdef Shortcut* csd_shortcut(
     int kind, Py_ssize_t m, Py_ssize_t p, Py_ssize_t q, bint swap_sign, bint lone, Shortcut* room

@@ -4,7 +4,7 @@ from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
 from ..bridge.host cimport LANE_ORDER, LONE_HALF, SWAP_SIGN, lane_kernels
 from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, small_room, store
 from ..core.options cimport AUTO, Method, Route
-from ..core.team cimport Context, doubles, flush, log, mark, release, stage, take
+from ..core.team cimport Context, Mark, doubles, flush, log, mark, release, stage, take
 from ..dense.dither cimport dither_blocks, is_repetitive
 from ..dense.tidying cimport snap
 from ..polar.nearest_isometry cimport move_to_isometry
@@ -29,22 +29,32 @@ cdef bint as_small(Context* cx, Route* route, Mat x, bint swap_sign, Complete ou
     return solved
 
 
+cdef double complete_csd(
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
+) noexcept nogil:
+    """As `two_by_two`, for the unitary matrix nearest to x. Return the distance."""
+    dithered = is_repetitive(cx, x)
+    if dithered:
+        p, q = out.u1.rows, out.v1h.rows
+        if orientation(out) != PLAIN:
+            p, q = q, p
+        dither_blocks(cx, x, p, q)
+    distance = move_to_isometry(cx, x, x.cols, True)
+    flushed = flush(cx, True)
+    if dithered or not as_small(cx, route, x, swap_sign, out):
+        two_by_two(cx, route, x, before_x, swap_sign, dithered, out)
+    flush(cx, flushed)
+    return distance
+
+
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
     cdef CsdSettings* settings = <CsdSettings*>s.settings
     u1, u2, theta, v1h, v2h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3], s.outputs[4]
     stage(cx, "input")
     out = Complete(u1, u2, v1h, v2h, doubles(cx, theta.rows), settings.want_u, settings.want_vh)
-    op, before_x = orientation(out), mark(cx)
-    x = load(cx, op, s.inputs[0])
-    dithered = is_repetitive(cx, x)
-    if dithered:
-        p, q = (u1.rows, v1h.rows) if op == PLAIN else (v1h.rows, u1.rows)
-        dither_blocks(cx, x, p, q)
-    distance = move_to_isometry(cx, x, x.cols, True)
-    flushed = flush(cx, True)
-    if dithered or not as_small(cx, s.route, x, settings.swap_sign, out):
-        two_by_two(cx, s.route, x, before_x, settings.swap_sign, dithered, out)
-    flush(cx, flushed)
+    before_x = mark(cx)
+    x = load(cx, orientation(out), s.inputs[0])
+    distance = complete_csd(cx, s.route, x, before_x, settings.swap_sign, out)
     store(out.theta, theta)
     if settings.want_middle:
         middle_factor(u1.rows, v1h.rows, theta, settings.swap_sign, s.outputs[5])

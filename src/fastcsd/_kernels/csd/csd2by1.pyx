@@ -30,18 +30,24 @@ cdef double economical_csd(
     return distance
 
 
+cdef double settled_csd(Context* cx, Route* route, Mat a, Factors out) noexcept nogil:
+    """The same in the normal form, with angles in place of the tangents."""
+    distance = economical_csd(cx, route, a, out.u1.rows, out)
+    stage(cx, "normal form")
+    ends, rank = settle_column(cx, out, True), out.v.cols
+    complete_basis(cx, out.u1, 0, rank - ends.right)
+    complete_basis(cx, out.u2, out.u2.cols - (rank - ends.zero), rank - ends.zero)
+    snap(cx, out.u1)
+    snap(cx, out.u2)
+    snap(cx, out.v)
+    return distance
+
+
 cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:
     u1, u2, theta, v1h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3]
     stage(cx, "input")
     out = Factors(u1, u2, new(cx, v1h.type, v1h.cols, v1h.rows), doubles(cx, v1h.rows))
-    distance = economical_csd(cx, s.route, load(cx, PLAIN, s.inputs[0]), u1.rows, out)
-    stage(cx, "normal form")
-    ends = settle_column(cx, out, True)
-    complete_basis(cx, u1, 0, theta.rows - ends.right)
-    complete_basis(cx, u2, u2.cols - (theta.rows - ends.zero), theta.rows - ends.zero)
-    snap(cx, u1)
-    snap(cx, u2)
-    snap(cx, out.v)
+    distance = settled_csd(cx, s.route, load(cx, PLAIN, s.inputs[0]), out)
     store(out.tangents, theta)
     copy_all_adjoint(cx, out.v, v1h)
     return distance

@@ -25,3 +25,5 @@ cdef Py_ssize_t find_groups(
 ) noexcept nogil
 cdef void settle_groups(Context* cx, Group* groups, Py_ssize_t count) noexcept nogil
 cdef void snap(Context* cx, Mat a) noexcept nogil
+cdef void settle_phases(Context* cx, double* phi, double end, Mat v) noexcept nogil
+cdef void settle_basis(Context* cx, const double* values, Mat v) noexcept nogil

@@ -1,11 +1,12 @@
 """The steps of a normal form: equal angles, a basis for each group of them, and exact zeros."""
 
-from libc.math cimport sqrt
+from libc.math cimport M_PI_2, sqrt
 
 from ..core.matrix cimport ROUNDING, Mat, columns, flops, like
 from ..core.team cimport Context, mark, release, run_tasks
 from .echelon cimport fix_phases, to_echelon
 from .estimates cimport defect_estimate, norm_estimate
+from .ordering cimport permute_columns, sort
 from .passes cimport clone, combine_all, copy_all, drop_noise, noise_norm
 
 
@@ -80,3 +81,22 @@ cdef void snap(Context* cx, Mat a) noexcept nogil:
         if size < allowed and defect_estimate(cx, tidy, False) < (6 + root / 2) * u:
             copy_all(cx, tidy, a)
         release(cx, start)
+
+
+cdef void settle_phases(Context* cx, double* phi, double end, Mat v) noexcept nogil:
+    """Make angles in [-end, end] ascend in (-end, end], equal where they are close. v follows."""
+    n, tolerance = v.cols, ROUNDING * v.type.roundoff * end / M_PI_2
+    for j in range(n):
+        if abs(phi[j]) > end - tolerance:
+            phi[j] = end
+        elif abs(phi[j]) < tolerance:
+            phi[j] = 0
+    permute_columns(cx, v, sort(cx, phi, n))
+    merge_angles(phi, n, tolerance)
+
+
+cdef void settle_basis(Context* cx, const double* values, Mat v) noexcept nogil:
+    """Bring the eigenvectors for these ascending values to the normal form."""
+    groups = new_groups(cx, v.cols)
+    settle_groups(cx, groups, find_groups(values, &v, 1, groups))
+    snap(cx, v)

@@ -8,7 +8,7 @@ short arcs of the circle, which a projection on another direction resolves as a 
 from libc.math cimport atan2, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, columns, copy, flops, imaginary_at, new, real_at, rows,
+    CONJ, PLAIN, Mat, block, columns, copy, flops, imaginary_at, new, real_at, rows, set_real,
     triangle_boundary)
 from ..core.options cimport AUTO
 from ..core.team cimport (
@@ -60,7 +60,14 @@ cdef void find_clusters(
         first = end
 
 
-cdef void resolve_cluster(Context* cx, double cosine, Mat v, Mat image) noexcept nogil:
+cdef void keep_real_parts(Mat a) noexcept nogil:
+    parts_of_a = Mat(a.data, 2 * a.rows, a.cols, 2 * a.ld, a.type.part)
+    for j in range(a.cols):
+        for i in range(a.rows):
+            set_real(parts_of_a, 2 * i + 1, j, 0)
+
+
+cdef void resolve_cluster(Context* cx, double cosine, bint real, Mat v, Mat image) noexcept nogil:
     """Rotate the columns of v, and of its image, to the eigenvectors within their span."""
     start = mark(cx)
     k = v.cols
@@ -70,6 +77,8 @@ cdef void resolve_cluster(Context* cx, double cosine, Mat v, Mat image) noexcept
         real_parts[j], imaginary_parts[j] = (0.0, -1.0) if abs(cosine) > END else (1.0, -TILT)
     t.type.turn_columns(real_parts, imaginary_parts, t)
     take_hermitian_part(cx, t)
+    if real:
+        keep_real_parts(t)
     centered_eig(cx, AUTO, t, real_parts, rotation)
     multiply_right(cx, v, rotation)
     multiply_right(cx, image, rotation)
@@ -85,7 +94,7 @@ cdef void couple(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
 
 
 cdef bint refine(
-    Context* cx, Mat a, const double* cosines, ptrdiff_t* ends, double* angles, Mat v
+    Context* cx, Mat a, bint real, const double* cosines, ptrdiff_t* ends, double* angles, Mat v
 ) noexcept nogil:
     """Resolve the clusters and correct between them. Return whether that was enough."""
     cdef Py_ssize_t n = a.cols, first = 0
@@ -98,8 +107,8 @@ cdef bint refine(
     while first < n:
         end = ends[first]
         if end > first + 1:
-            resolve_cluster(cx, (cosines[first] + cosines[end - 1]) / 2, columns(v, first, end),
-                            columns(image, first, end))
+            resolve_cluster(cx, (cosines[first] + cosines[end - 1]) / 2, real,
+                            columns(v, first, end), columns(image, first, end))
         first = end
     t, values = product(cx, CONJ, PLAIN, v, image), new(cx, a.type, n, 1)
     for j in range(n):
@@ -110,6 +119,8 @@ cdef bint refine(
     run_parts(cx, shares, couple, &job)
     for part in range(shares):
         coupling += job.squares[part]
+    if real:
+        keep_real_parts(t)
     size = frobenius_norm(cx, t)
     if size * size < a.type.roundoff / 4:  # small enough to share a step with the polishing
         combine_all(cx, 1, gram_defect(cx, v), 1, t)
@@ -120,18 +131,23 @@ cdef bint refine(
     return size * sqrt(coupling) < sqrt(n) * a.type.roundoff
 
 
-cdef void unitary_eig(Context* cx, Mat a, double* angles, Mat v) noexcept nogil:
-    """a v = v diag(exp(i angles)) for a complex a, in no order, with polished v."""
+cdef void unitary_eig(Context* cx, Mat a, bint real, double* angles, Mat v) noexcept nogil:
+    """a v = v diag(exp(i angles)) for a complex a, in no order, with polished v.
+
+    `real` is for a symmetric a. Every rotation is then real, and so are the entries of v.
+    """
     cdef Py_ssize_t n = a.cols
     cosines, ends = doubles(cx, n), indices(cx, n)
     start = mark(cx)
     h = clone(cx, a)
     take_hermitian_part(cx, h)
+    if real:
+        keep_real_parts(h)
     centered_eig(cx, AUTO, h, cosines, v)
     find_clusters(cosines, n, CLOSE * sqrt(a.type.roundoff), ends)
     for _ in range(MAX_ROUNDS):
         release(cx, start)
-        if refine(cx, a, cosines, ends, angles, v):
+        if refine(cx, a, real, cosines, ends, angles, v):
             release(cx, start)
             return
     fail(cx, NO_CONVERGENCE, "the correction of the eigenvectors", 1)

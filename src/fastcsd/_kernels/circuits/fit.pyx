@@ -1,0 +1,313 @@
+"""Levenberg and Marquardt's method on the one-qubit gates between fixed CNOTs.
+
+The CNOTs lie like bricks on a line of qubits. Each gate is varied by small turns before it, and the
+effect of a turn is seen from the input, where it is a Hermitian matrix's first columns. Their
+coordinates are the real parts of (1 - i) times the entries and, below the square, of (1 + i) times
+them. All matrices are held as planes (csrc/typed/gates.h).
+"""
+
+from libc.math cimport sqrt
+
+from ..core.matrix cimport (
+    CONJ, FULL, LOWER_C, PLAIN, Mat, column, columns, frobenius, new, real_at,
+    rows, scale, set_real, set_zero, shift_diagonal, trailing)
+from ..core.team cimport Context, checkpoint, log, mark, release, take
+from ..dense.products cimport gemm, product
+from .gates cimport (
+    MAX_QUBITS, TURN, Complex, Gate, Gates, Node, Turn, add_cnot, add_turn, after, direction,
+    lowest_bit, no_turn, normalized, number, pauli, write_matrix)
+from .simulate cimport apply_gate, new_planes, set_coordinates, to_planes
+
+# The misfit, a root mean square over the columns, at which a fit ends, and the most that rounding
+# may leave of it; each for one qubit.
+cdef double EXACT = 6e-16
+cdef double ROUNDED = 3e-15
+# Above this misfit a step is found in single precision, which needs this much damping.
+cdef double ROUGH = 1e-3
+cdef double LEAST_IN_SINGLE = 2e-6
+cdef double LEAST_IN_DOUBLE = 1e-14
+# Below this misfit the last step's factorisation serves again.
+cdef double CLOSE = 1e-7
+# The damping is a multiple of the misfit, which falls after a good step and rises after a bad one.
+cdef double FIRST_DAMPING = 1
+cdef double EASING = 3
+cdef double STIFFENING = 4
+cdef double STIFFEST = 1e8
+# A fit has stalled if it gains less than this in WINDOW steps.
+cdef double STALLED = 0.9
+
+cdef enum:
+    WINDOW = 15
+    MAX_STEPS = 120
+    # The equations are padded to whole strips of the widest kernel.
+    STRIP = 32
+
+# Gates, and how far they are from the target.
+ctypedef struct Trial:
+    Gate* gates
+    Mat residual  # conj(diagonal) target - the first columns of their product
+    Complex* diagonal
+    double misfit
+
+# The problem to first order, in one precision.
+ctypedef struct Linear:
+    Mat product  # of the gates
+    Mat jacobian
+    Mat normal
+    Mat factor
+
+ctypedef struct Problem:
+    Mat target
+    int qubits
+    int count  # of gates
+    bint up_to_diagonal
+    Py_ssize_t[MAX_QUBITS] bits
+
+
+cdef int fewest_cnots(Node node, bint up_to_diagonal) noexcept nogil:
+    """The count with which a fit reaches a random target as a rule.
+
+    For a unitary it is the bound of Iten and others, where the gates have as many parameters as
+    the target. A diagonal, or a qubit that starts at 0, makes some more of them redundant.
+    """
+    cdef Py_ssize_t m = node.u.rows, k = node.u.cols, n = node.wires.count, inputs = lowest_bit(k)
+    cdef Py_ssize_t free = 2 * n + (m if up_to_diagonal else inputs + 1)
+    cdef Py_ssize_t redundant = n - 3 if up_to_diagonal else (n - max(inputs, 1)) // 2
+    return (2 * m * k - k * k - free + 3) // 4 + redundant
+
+
+cdef void lay_bricks(Context* cx, Problem* p, unsigned seed, Gate* gates) noexcept nogil:
+    cdef int n = p.qubits, brick, first = 0, i
+    noise = new(cx, p.target.type, 4, p.count)
+    noise.type.fill_random(seed, noise)
+    for i in range(p.count):
+        brick = (i - n) // 3 % (n - 1)
+        first = 2 * brick if brick < n // 2 else 2 * (brick - n // 2) + 1
+        if i >= n and (i - n) % 3 == 0:
+            gates[i] = Gate(no_turn(), first, first + 1)
+        else:
+            gates[i] = Gate(normalized((<Turn*>column(noise, i).data)[0]), TURN,
+                            i if i < n else first + (i - n) % 3 - 1)
+
+
+cdef Trial new_trial(Context* cx, Problem* p) noexcept nogil:
+    k, m = p.target.rows, p.target.cols // 2
+    return Trial(<Gate*>take(cx, p.count, sizeof(Gate)), new_planes(cx, p.target.type, k, m),
+                 <Complex*>take(cx, m, sizeof(Complex)), 0)
+
+
+cdef inline Py_ssize_t count_turns(const Problem* p) noexcept nogil:
+    return 3 * p.qubits + (p.count - p.qubits) // 3 * 4
+
+
+cdef Linear new_linear(Context* cx, Problem* p, Node node, bint in_single) noexcept nogil:
+    cdef Py_ssize_t k = node.u.cols, m = node.u.rows
+    cdef Py_ssize_t order = ((2 * m - k) * k + STRIP - 1) // STRIP * STRIP
+    small, kind = p.target.type, node.job.large.part
+    if in_single:
+        small, kind = small.narrow, kind.narrow
+    linear = Linear(new_planes(cx, small, m, m),
+                    new(cx, kind, order, count_turns(p) + (m if p.up_to_diagonal else 1)),
+                    new(cx, kind, order, order), new(cx, kind, order, order))
+    set_zero(trailing(linear.jacobian, (2 * m - k) * k, 0))
+    return linear
+
+
+cdef void measure(Problem* p, Trial* t) noexcept nogil:
+    """Multiply the gates out, and choose the phases that suit them best."""
+    cdef Py_ssize_t k = p.target.rows, m = p.target.cols // 2
+    cdef Complex total = number(0, 0), z
+    cdef double* x
+    cdef double* y
+    set_coordinates(t.residual)
+    for i in range(p.count):
+        apply_gate(t.gates + i, p.bits, t.residual)
+    # Rounding lengthens the gates more often than it shortens them, and their angles will not.
+    scale(frobenius(p.target) / frobenius(t.residual), t.residual)
+    for r in range(m):
+        x, y = <double*>column(p.target, 2 * r).data, <double*>column(t.residual, 2 * r).data
+        t.diagonal[r] = number(0, 0)
+        for j in range(k):
+            t.diagonal[r] += number(x[j], x[k + j]) * number(y[j], -y[k + j])
+        total += t.diagonal[r]
+    for r in range(m):
+        x, y = <double*>column(p.target, 2 * r).data, <double*>column(t.residual, 2 * r).data
+        t.diagonal[r] = direction(t.diagonal[r] if p.up_to_diagonal else total)
+        for j in range(k):
+            z = t.diagonal[r].conjugate() * number(x[j], x[k + j])
+            y[j], y[k + j] = z.real - y[j], z.imag - y[k + j]
+    t.misfit = frobenius(t.residual) / sqrt(k)
+
+
+cdef void write_direction(
+    Context* cx, Turn turn, Py_ssize_t bit, Mat a, Mat b, Mat spare, char* place
+) noexcept nogil:
+    """The coordinates of -i a^H turn b, where the turn acts on one bit. b has the first columns."""
+    cdef Complex[4] entries
+    cdef Py_ssize_t m = a.rows, k = b.rows
+    for half in range(2 if k < m else 1):
+        write_matrix(turn, entries)
+        for i in range(4):
+            entries[i] *= number(1 if half else -1, -1)
+        a.type.apply_one_qubit(<double*>entries, bit, b, spare)
+        out = Mat(place + half * m * k * a.type.size, m - half * k, k, m - half * k, a.type)
+        if half == 0 and k >= 8:
+            a.type.times_transpose(a, spare, out, FULL)
+        else:
+            gemm(cx, PLAIN, CONJ, 1, trailing(a, half * k, 0), spare, 0, out)
+
+
+cdef inline bint is_varied(const Problem* p, int i, int axis) noexcept nogil:
+    """Next to a CNOT, turning its control about z or its target about x adds nothing."""
+    return i < p.qubits or ((i - p.qubits) % 3 != 0 and axis != 4 - 2 * ((i - p.qubits) % 3))
+
+
+cdef void differentiate(Context* cx, Problem* p, const Gate* gates, Linear linear) noexcept nogil:
+    """One column for each axis of each gate, and then those for the phases."""
+    cdef Py_ssize_t k = p.target.rows, m = p.target.cols // 2, j = 0
+    start = mark(cx)
+    a, jacobian = linear.product, linear.jacobian
+    spare = new_planes(cx, a.type, k, m)
+    set_coordinates(a)
+    for i in range(p.count):
+        for axis in range(3):
+            if is_varied(p, i, axis):
+                write_direction(cx, pauli(axis), p.bits[gates[i].target], a, rows(a, 0, k), spare,
+                                column(jacobian, j).data)
+                j += 1
+        apply_gate(gates + i, p.bits, a)
+    write_phases(cx, a, spare, trailing(jacobian, 0, j))
+    jacobian.type.times_transpose(jacobian, jacobian, linear.normal, LOWER_C)
+    release(cx, start)
+
+
+cdef void write_phases(Context* cx, Mat a, Mat spare, Mat out) noexcept nogil:
+    """The directions of the one global phase, or of a phase for each row of a square target."""
+    cdef Py_ssize_t m = a.rows, k = spare.rows
+    cdef Complex[4] entries = [number(1, -1), number(0, 0), number(0, 0), number(1, -1)]
+    if out.cols == 1:
+        set_zero(out)
+        shift_diagonal(Mat(out.data, m, k, m, out.type), 1)
+        return
+    a.type.apply_one_qubit(<double*>entries, 1, a, spare)
+    for r in range(m):
+        gemm(cx, PLAIN, CONJ, sqrt(m), columns(a, 2 * r, 2 * r + 2),
+             columns(spare, 2 * r, 2 * r + 2), 0, Mat(column(out, r).data, m, m, m, out.type))
+
+
+cdef void write_residual(Context* cx, Trial* t, Mat a, Mat out) noexcept nogil:
+    """The coordinates of the turn that is lacking, whose square part is made Hermitian."""
+    cdef Py_ssize_t m = a.rows, k = t.residual.rows, i, j
+    cdef Complex[4] entries
+    cdef Mat[2] halves
+    start, spare, given = mark(cx), new_planes(cx, a.type, k, m), new_planes(cx, a.type, k, m)
+    a.type.from_float64(t.residual, given)
+    set_zero(out)
+    for half in range(2):
+        entries[0] = entries[3] = number(1 if half else -1, -1)
+        entries[1] = entries[2] = number(0, 0)
+        spare.type.apply_one_qubit(<double*>entries, 1, given, spare)
+        halves[half] = product(cx, PLAIN, CONJ, a, spare)
+    for j in range(k):
+        for i in range(k):
+            set_real(out, j * m + i, 0, (real_at(halves[0], i, j) + real_at(halves[1], j, i)) / 2)
+        for i in range(k, m):
+            set_real(out, j * m + i, 0, real_at(halves[0], i, j))
+            set_real(out, m * k + j * (m - k) + i - k, 0, real_at(halves[1], i, j))
+    release(cx, start)
+
+
+cdef void move(Problem* p, const Gate* gates, Mat step, Gate* moved) noexcept nogil:
+    cdef double[3] by
+    cdef Py_ssize_t j = 0
+    for i in range(p.count):
+        moved[i] = gates[i]
+        if gates[i].control == TURN:
+            for axis in range(3):
+                by[axis] = real_at(step, j, 0) if is_varied(p, i, axis) else 0
+                j += is_varied(p, i, axis)
+            moved[i].turn = normalized(
+                after(gates[i].turn, Turn(number(1, by[2]), number(-by[1], by[0]))))
+
+
+cdef bint try_step(Context* cx, Problem* p, Linear linear, Trial* best, Trial* other) noexcept nogil:
+    """Keep the step that this factorisation gives, if it lowers the misfit."""
+    start, kind = mark(cx), linear.factor.type
+    weights, step = new(cx, kind, linear.factor.rows, 1), new(cx, kind, count_turns(p), 1)
+    write_residual(cx, best, linear.product, weights)
+    kind.cholesky_solve(linear.factor, weights)
+    kind.multiply(CONJ, PLAIN, 1, columns(linear.jacobian, 0, step.rows), weights, 0, step)
+    move(p, best.gates, step, other.gates)
+    release(cx, start)
+    measure(p, other)
+    if not other.misfit < best.misfit:
+        return False
+    best[0], other[0] = other[0], best[0]
+    return True
+
+
+cdef bint improve(
+    Context* cx, Problem* p, Linear linear, Trial* best, Trial* other, double* damping
+) noexcept nogil:
+    """Take one step, with as much damping as it needs."""
+    cdef bint in_single = linear.product.type != p.target.type
+    cdef double least = LEAST_IN_SINGLE if in_single else LEAST_IN_DOUBLE, before
+    differentiate(cx, p, best.gates, linear)
+    while True:
+        checkpoint(cx)
+        shift = p.target.rows * (damping[0] * best.misfit + least)
+        if linear.normal.type.shifted_cholesky(linear.normal, shift, linear.factor):
+            if try_step(cx, p, linear, best, other):
+                break
+        damping[0] = STIFFENING * max(damping[0], least / best.misfit)
+        if damping[0] > STIFFEST or best.misfit < ROUNDED * p.qubits:
+            return False
+    damping[0] /= EASING
+    before = 1
+    while EXACT * p.qubits < best.misfit < min(CLOSE, before / 10):
+        before = best.misfit
+        try_step(cx, p, linear, best, other)
+    return True
+
+
+cdef bint fit(
+    Context* cx, Node node, int cnots, unsigned seed, Complex* diagonal, Gates* out
+) noexcept nogil:
+    """From one random start. With room for a diagonal, leave one to the next gate."""
+    cdef Problem p
+    cdef double[MAX_STEPS] history
+    cdef double damping = FIRST_DAMPING
+    cdef int n = node.wires.count, steps = 0
+    cdef bint in_single = True
+    start = mark(cx)
+    p.target = new_planes(cx, node.job.small.part, node.u.cols, node.u.rows)
+    p.qubits, p.count, p.up_to_diagonal = n, n + 3 * cnots, diagonal != NULL
+    for i in range(n):
+        p.bits[i] = 1 << (n - 1 - i)
+    to_planes(node.u, p.target)
+    best, other = new_trial(cx, &p), new_trial(cx, &p)
+    lay_bricks(cx, &p, seed, best.gates)
+    measure(&p, &best)
+    before_linear = mark(cx)
+    linear = new_linear(cx, &p, node, True)
+    while best.misfit > EXACT * n and steps < MAX_STEPS:
+        if steps > 2 * WINDOW and best.misfit > STALLED * history[steps - WINDOW]:
+            break
+        history[steps], steps = best.misfit, steps + 1
+        if in_single and best.misfit < ROUGH:
+            release(cx, before_linear)
+            linear, in_single = new_linear(cx, &p, node, False), False
+        if not improve(cx, &p, linear, &best, &other, &damping):
+            break
+    cdef bint found = best.misfit <= max(ROUNDED * n, node.slack / (2 * sqrt(node.u.cols)))
+    log(cx, "fit: %d qubits, %d CNOTs, %d steps, misfit %.1e", n, cnots, steps, best.misfit)
+    for i in range(p.count if found else 0):
+        gate = best.gates[i]
+        if gate.control == TURN:
+            add_turn(cx, out, gate.turn, node.wires.names[gate.target])
+        else:
+            add_cnot(cx, out, node.wires.names[gate.control], node.wires.names[gate.target])
+    for r in range(node.u.rows if found and p.up_to_diagonal else 0):
+        diagonal[r] = best.diagonal[r]
+    release(cx, start)
+    return found

@@ -1,0 +1,97 @@
+"""Each export in its real library."""
+
+import numpy as np
+import pytest
+
+import matrices
+from fastcsd import quantum
+from helpers import norm, run_python
+
+
+@pytest.fixture(params=["random", "idle qubits", "tiny angle", "nothing"])
+def u(request, rng):
+    return {
+        "random": matrices.isometry(rng, 16),
+        "idle qubits": np.kron(np.kron(np.eye(2), matrices.isometry(rng, 4)), np.eye(2)),
+        "tiny angle": np.array([[np.cos(5e-6), -np.sin(5e-6)], [np.sin(5e-6), np.cos(5e-6)]]),
+        "nothing": 1j * np.eye(4),
+    }[request.param]
+
+
+def operator(circuit):
+    return pytest.importorskip("qiskit.quantum_info").Operator.from_circuit(circuit).data
+
+
+@pytest.mark.parametrize("from_c", [True, False])
+def test_qiskit(u, monkeypatch, from_c):
+    pytest.importorskip("qiskit")
+    if not from_c:
+        monkeypatch.setattr("fastcsd.quantum._qiskit.capi", None)
+    assert norm(operator(quantum.synthesize(u).to_qiskit()) - u) < 1e-13
+
+
+def test_qasm(u):
+    text = quantum.synthesize(u).to_qasm()
+    built = operator(pytest.importorskip("qiskit.qasm2").loads(text, strict=True))
+    phase = float(text.split("global phase: ")[1].split()[0])
+    assert norm(np.exp(1j * phase) * built - u) < 1e-13
+
+
+def test_cirq(u):
+    pytest.importorskip("cirq")
+    assert norm(quantum.synthesize(u).to_cirq().unitary() - u) < 1e-13
+
+
+def test_pennylane(u):
+    qml, circuit = pytest.importorskip("pennylane"), quantum.synthesize(u)
+    tape = qml.tape.QuantumScript(circuit.to_pennylane())
+    assert norm(qml.matrix(tape, range(circuit.qubits)) - u) < 1e-13
+
+    @qml.qnode(qml.device("default.qubit", wires=circuit.qubits))
+    def prepare():
+        circuit.to_pennylane()
+        return qml.state()
+
+    assert norm(prepare() - u[:, 0]) < 1e-13
+
+
+@pytest.mark.parametrize("level", [0, 1, 2, 3])
+def test_plugin(rng, logged, level):
+    qiskit = pytest.importorskip("qiskit")
+    from qiskit.providers.fake_provider import GenericBackendV2
+
+    given = qiskit.QuantumCircuit(4)
+    given.unitary(matrices.isometry(rng, 8), [3, 0, 1])
+    given.unitary(matrices.isometry(rng, 4), [2, 3])
+    options = {"unitary_synthesis_method": "fastcsd", "optimization_level": level}
+    plain = qiskit.transpile(given, basis_gates=["u", "cx"], **options)
+    assert plain.count_ops()["cx"] <= 14 + 3 and logged("fit: 3 qubits")
+    assert norm(operator(plain) - operator(given)) < 1e-7
+
+    line, basis = [[0, 1], [2, 1], [2, 3]], ["ecr", "rz", "sx", "x"]
+    backend = GenericBackendV2(4, basis, coupling_map=line, noise_info=False, seed=0)
+    routed = qiskit.transpile(given, backend, seed_transpiler=0, **options)
+    assert set(routed.count_ops()) <= set(basis)
+    pairs = [[routed.find_bit(q).index for q in op.qubits] for op in routed if op.name == "ecr"]
+    assert all(pair in line for pair in pairs)
+    assert norm(operator(routed) - operator(given)) < 1e-7
+
+
+def test_plugin_takes_options(rng):
+    qiskit = pytest.importorskip("qiskit")
+    given = qiskit.QuantumCircuit(3)
+    given.unitary(matrices.isometry(rng, 8), range(3))
+    options = {"basis_gates": ["u", "cx"], "unitary_synthesis_method": "fastcsd"}
+    made = qiskit.transpile(given, unitary_synthesis_plugin_config={"effort": 0}, **options)
+    assert made.count_ops()["cx"] == 19
+    with pytest.raises(ValueError, match="efort"):
+        qiskit.transpile(given, unitary_synthesis_plugin_config={"efort": 0}, **options)
+
+
+def test_no_library_is_imported_unasked():
+    code = """
+        import sys, fastcsd
+        fastcsd.quantum.synthesize([0.6, 0.8]).to_qasm()
+        print(sorted({"qiskit", "cirq", "pennylane"} & set(sys.modules)))
+    """
+    assert run_python(code) == "[]"

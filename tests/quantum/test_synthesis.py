@@ -1,0 +1,182 @@
+"""Circuits are right, and as short as the manual says."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import matrices
+from circuits import assert_circuit, ising, local, nudged, reordered
+from fastcsd import quantum
+from fastcsd._kernels.circuits.two_qubits import allow_jacobi_sweeps
+from helpers import sweep
+
+RANDOM = {0: [0, 3, 19, 95, 423, 1783], 1: [0, 3, 14, 75, 343, 1464], 2: [0, 3, 14, 61, 287]}
+PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+@pytest.mark.parametrize(
+    ("effort", "qubits", "cnots"),
+    [
+        *[(e, n, count) for e, counts in RANDOM.items() for n, count in enumerate(counts, 1)],
+        (0, 7, 7322),
+        sweep(2, 6, 1240),
+        sweep(3, 5, 252),
+    ],
+)
+def test_random_gates(rng, logged, effort, qubits, cnots):
+    assert assert_circuit(matrices.isometry(rng, 2**qubits), effort=effort).cnots == cnots
+    assert not logged("fallback")
+
+
+def interaction(rng, coordinates):
+    h = sum(x * np.kron(p, p) for x, p in zip(coordinates, PAULI, strict=True))
+    return local(rng, 2) @ scipy.linalg.expm(1j * h) @ local(rng, 2)
+
+
+@pytest.mark.parametrize(
+    ("eighths", "cnots"),
+    [
+        ((0, 0, 0), 0),
+        ((2, -2, 4), 0),
+        ((1, 0, 0), 1),
+        ((-1, 2, 0), 1),
+        ((0.3, 0, 0), 2),
+        ((1, 1, 0), 2),
+        ((0.3, 0.7, 2), 2),
+        ((1e-9, 1e-9, 0), 2),
+        ((1, 1, 1), 3),
+        ((0.5, 0.5, -0.5), 3),
+        ((1, 1e-9, 1e-9), 3),
+    ],
+)
+def test_two_qubits_take_the_fewest_cnots(rng, logged, eighths, cnots):
+    for _ in range(30):
+        u = interaction(rng, np.pi / 4 * rng.permutation(eighths))
+        assert assert_circuit(u).cnots == cnots
+    assert not logged("fallback")
+
+
+def test_general_eigensolver_stands_behind_jacobi(rng, logged):
+    allow_jacobi_sweeps(0)
+    try:
+        for coordinates in [(0.1, 0.2, 0.3), (0.3, 0.3, 0.3), (0.2, 0, 0)] * 4:
+            assert_circuit(interaction(rng, coordinates))
+    finally:
+        allow_jacobi_sweeps(20)
+    assert logged("fallback: Jacobi")
+
+
+def structured(rng, n):
+    """Gates, and the CNOTs that their structure allows at effort 2."""
+    m, i = 2**n, np.arange(2**n)
+    return {
+        "identity": (np.eye(m), 0),
+        "one-qubit gates": (local(rng, n), 0),
+        "two gates": (np.kron(matrices.isometry(rng, 4), matrices.isometry(rng, 8)), 17),
+        "Gray code": (np.eye(m)[:, i ^ i >> 1], n * (n - 1) // 2),
+        "diagonal": (np.diag(np.exp(7j * rng.random(m))), m - 2),
+        "ZZ couplings": (np.diag(np.exp(0.3j * np.array([k.bit_count() ** 2 for k in range(m)]))), 20),
+        "Toffoli": (np.eye(m)[:, i ^ (i >= m - 2)], m - 2),
+        "Grover": (np.eye(m) - 2 / m, m - 2),
+        "Fourier": (matrices.fourier(m), n * (n - 1) + 3 * (n - 1)),
+        "turned Fourier": (local(rng, n) @ matrices.fourier(m) @ local(rng, n), 32),
+        "controlled": (scipy.linalg.block_diag(np.eye(m // 2), matrices.isometry(rng, m // 2)), 137),
+        "any permutation": (matrices.signed_permutation(rng, m), (2 * n + 1) * m // 2),
+    }
+
+
+@pytest.mark.parametrize("name", structured(np.random.default_rng(0), 5))
+def test_structure_is_found_in_any_order_and_precision(rng, logged, name):
+    u, most = structured(rng, 5)[name]
+    for gate in u, reordered(u, rng.permutation(5)) * 1j**0.3:
+        assert assert_circuit(gate).cnots <= most
+        assert assert_circuit(gate.astype(np.complex64)).cnots <= most
+    assert not logged("fallback")
+
+
+def test_identity_has_no_gates():
+    circuit = assert_circuit(-np.eye(8))
+    assert len(circuit) == circuit.depth == 0 and circuit
+
+
+@pytest.mark.parametrize("qubits", [3, 4, sweep(5), sweep(6)])
+@pytest.mark.parametrize("effort", [0, 2])
+def test_everyday_gates(rng, qubits, effort):
+    for u in matrices.gates(rng, qubits).values():
+        assert assert_circuit(u, effort=effort).cnots <= RANDOM[0][qubits - 1] + 4 ** (qubits - 2)
+
+
+@settings(max_examples=150)
+@given(
+    st.integers(0, 2**32),
+    st.integers(2, 5),
+    st.floats(-16, -2),
+    st.integers(0, 1),
+    st.sampled_from([None, 1e-10, 1e-5]),
+    st.sampled_from([0, 0, 1, 3]),
+)
+def test_nearly_structured_input_stays_within_tol(seed, qubits, exponent, effort, tol, halvings):
+    rng = np.random.default_rng(seed)
+    choices = [*matrices.gates(rng, qubits).values(), matrices.fourier(2**qubits), np.eye(2**qubits)]
+    u = nudged(rng, choices[rng.integers(len(choices))], 10**exponent)
+    circuit = assert_circuit(u[:, : max(len(u) >> halvings, 1)], effort=effort, tol=tol)
+    assert circuit.cnots <= RANDOM[0][qubits - 1] + 4 ** (qubits - 2) - 1
+
+
+@pytest.mark.parametrize("time", [1e-9, 1e-5, 0.01, 1])
+def test_short_time_steps(time):
+    assert assert_circuit(ising(3, time)).cnots <= 22
+    assert assert_circuit(ising(5, time), effort=0).cnots <= 423 + 63
+
+
+def test_tolerance_buys_structure(rng):
+    u = nudged(rng, np.kron(matrices.isometry(rng, 4), matrices.isometry(rng, 4)), 1e-8)
+    assert assert_circuit(u, tol=1e-6).cnots == 6
+    assert assert_circuit(u, effort=0).cnots >= 90
+
+
+def test_errors_that_add_up_cause_a_stricter_search(logged):
+    """Each qubit's small coupling can be dropped alone, but they all peak on the same state."""
+    bits = np.arange(256)[:, None] >> np.arange(8) & 1
+    u = np.diag(np.exp(1e-7j * (2 * bits.sum(axis=1) - 8) ** 3 + 1j * bits[:, 0] * bits[:, 1]))
+    for tol in np.geomspace(3e-6, 1e-4, 25):
+        assert_circuit(u, tol=tol, effort=0)
+    assert logged("fallback: a circuit is off")
+
+
+@pytest.mark.parametrize(
+    ("qubits", "inputs", "most"),
+    [(1, 0, 0), (2, 0, 1), (3, 0, 3), (4, 0, 9), (6, 0, 33), (9, 0, 230), (2, 1, 3), (3, 1, 9),
+     (3, 2, 14), (4, 3, 49), (5, 4, 213), (6, 4, 830), (9, 1, 1150)],
+)  # fmt: skip
+def test_isometries_and_states(rng, logged, qubits, inputs, most):
+    v = matrices.isometry(rng, 2**qubits, 2**inputs)
+    assert assert_circuit(v if inputs else v[:, 0]).cnots <= most
+    assert not logged("fallback")
+    assert_circuit(v, effort=0)
+
+
+def test_states_with_structure(rng):
+    ghz, w = np.zeros((2, 1024))
+    ghz[[5, 1023 - 5]], w[1 << np.arange(10)] = (0.6, -0.8), 0.1**0.5
+    pairs = np.kron(np.kron([0.6, 0, 0, 0.8j], [0, 0.6, 0.8, 0]), matrices.isometry(rng, 4)[0])
+    assert assert_circuit(ghz).cnots == 9
+    assert assert_circuit(w).cnots < 100
+    assert assert_circuit(reordered(pairs, rng.permutation(6))).cnots == 3
+    assert assert_circuit(np.eye(64)[37]).cnots == assert_circuit(np.eye(64, 8)).cnots == 0
+
+
+def test_twenty_qubits_with_structure():
+    ghz = np.zeros(2**20)
+    ghz[[0, -1]] = 0.5**0.5
+    circuit = quantum.synthesize(ghz)
+    assert circuit.cnots == 19
+    assert abs(circuit.matrix(1)[:, 0] - ghz).max() < 1e-14
+
+
+def test_an_error_in_one_direction_is_measured_whole(rng):
+    u = matrices.fourier(128)
+    u[:, 3] *= 1 + 1e-7
+    assert quantum.synthesize(u).error == pytest.approx(1e-7, rel=0.1)
