@@ -35,7 +35,9 @@ bench: $(VENV)/with-bench
 # The tables and the plots of the manual, but for those of MPI.
 figures: $(VENV)/with-bench $(VENV)/with-peers
 	"$(BIN)/python" benchmarks/performance.py --plot docs/speedup.png
-	for script in accuracy busy scaling circuits; do "$(BIN)/python" benchmarks/$$script.py || exit; done
+	"$(BIN)/python" benchmarks/synthesis.py --plot docs/cnots.png
+	for script in accuracy busy scaling patched_compilers; do \
+		"$(BIN)/python" benchmarks/$$script.py || exit; done
 
 # An editable install, which rebuilds what has changed when fastcsd is next imported.
 dev: $(VENV)/with-tools

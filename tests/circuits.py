@@ -18,17 +18,21 @@ def run(circuit, x):
         if name == "cx":
             view[1] = view[1, ::-1].copy()
         else:
-            c, s, (p, q) = np.cos(angles[0] / 2), np.sin(angles[0] / 2), np.exp(1j * np.r_[angles[1:]])
+            c, s, (p, q) = (
+                np.cos(angles[0] / 2),
+                np.sin(angles[0] / 2),
+                np.exp(1j * np.r_[angles[1:]]),
+            )
             view[0], view[1] = c * view[0] - q * s * view[1], p * s * view[0] + p * q * c * view[1]
     return np.exp(1j * circuit.phase) * x.reshape(2**circuit.qubits, -1)
 
 
-def assert_circuit(u, **options):
+def assert_circuit(u, whole=False, **options):
     """Synthesize u, check all that a circuit promises, and return it."""
     circuit = quantum.synthesize(u, **options)
     u = np.reshape(u, (len(u), -1))
     m, k = u.shape
-    x = np.eye(k) if k <= 64 else matrices.isometry(np.random.default_rng(1), k, 3)
+    x = np.eye(k) if k <= 64 or whole else matrices.isometry(np.random.default_rng(1), k, 3)
     error = norm(run(circuit, np.eye(m, k) @ x) - u @ x)
     assert error <= (options.get("tol") or 1e-14 * m + 4 * distance(u))
     assert abs(error - circuit.error) < 2e-15 * m + (error / 2 if k > 64 else 0)

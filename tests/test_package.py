@@ -26,7 +26,7 @@ def test_demo():
     rows = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     assert [row.split()[0] for row in rows[3:6]] == ["scipy.linalg.cossin", "fastcsd", "fastcsd"]
     assert all(0 < float(error) < 1e-13 for row in rows[3:6] for error in row.split()[-2:])
-    assert [int(row.split()[-4]) for row in rows[-4:]] == [423, 343, 287, 26]
+    assert [int(row.split()[-4]) for row in rows[-4:]] == [423, 343, 284, 26]
 
 
 def test_show_config(capsys):

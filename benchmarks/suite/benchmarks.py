@@ -1,5 +1,7 @@
 """Time, peak memory and accuracy, with the peers beside fastcsd."""
 
+from fastcsd import quantum
+
 from .cases import JOBS, SMALL, haar, halves, of_kind, order, sizes
 from .measures import errors, peak_bytes, stage_seconds
 
@@ -83,6 +85,25 @@ class Stages:
 
     def track_seconds(self, stage: str) -> float:
         return stage_seconds(halves("auto", haar(order(1024))))[stage]
+
+
+class Synthesis:
+    """synthesis.py sets the peers beside these."""
+
+    params = (sizes(3, 4, 6, 8), sizes(0, 1, 2))
+    param_names = ("qubits", "effort")
+    timeout = 300
+
+    def setup(self, qubits: int, _: int) -> None:
+        self.u = haar(2**qubits)
+
+    def time_synthesize(self, _: int, effort: int) -> None:
+        quantum.synthesize(self.u, effort=effort)
+
+    def track_cnots(self, _: int, effort: int) -> int:
+        return quantum.synthesize(self.u, effort=effort).cnots
+
+    track_cnots.unit = "CNOTs"
 
 
 class Jobs:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
+import circuits
 import fastcsd
 import matrices
 
@@ -42,6 +43,14 @@ def of_kind(kind: str, m: int, dtype: Any = complex) -> np.ndarray:
 
 def everyday_gates(qubits: int) -> dict[str, np.ndarray]:
     return matrices.gates(generator(), qubits)
+
+
+def ising_step(qubits: int, time: float) -> np.ndarray:
+    return circuits.ising(qubits, time)
+
+
+def state(qubits: int) -> np.ndarray:
+    return matrices.isometry(generator(), 2**qubits, 1)
 
 
 def paper_inputs(name: str, orders: list[int]) -> list[np.ndarray]:

@@ -6,14 +6,24 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from helpers import assert_orthonormal, assert_positive_pivots, distance, exact_product, norm, residual_bound, up
+from helpers import (
+    assert_orthonormal,
+    assert_positive_pivots,
+    distance,
+    exact_product,
+    norm,
+    residual_bound,
+    up,
+)
 
 
 def assert_unitary_eig(u, symmetric=False):
     phi, v = fastcsd.unitary_eig(u, symmetric=symmetric)
     assert phi.dtype == u.real.dtype
     assert v.dtype == (phi.dtype if symmetric else np.result_type(u, "F"))
-    assert np.array_equal(phi, np.sort(phi)) and -np.pi < phi[0] and phi[-1] <= phi.dtype.type(np.pi)
+    assert (
+        np.array_equal(phi, np.sort(phi)) and -np.pi < phi[0] and phi[-1] <= phi.dtype.type(np.pi)
+    )
     assert_orthonormal(v)
     residual = norm(exact_product(u, v, v * np.exp(1j * up(phi))))
     assert residual <= 2 * residual_bound(u) + 2 * distance(u)

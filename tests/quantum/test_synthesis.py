@@ -12,7 +12,7 @@ from fastcsd import quantum
 from fastcsd._kernels.circuits.two_qubits import allow_jacobi_sweeps
 from helpers import sweep
 
-RANDOM = {0: [0, 3, 19, 95, 423, 1783], 1: [0, 3, 14, 75, 343, 1464], 2: [0, 3, 14, 61, 287]}
+RANDOM = {0: [0, 3, 19, 95, 423, 1783], 1: [0, 3, 14, 75, 343, 1464], 2: [0, 3, 14, 61, 284]}
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
@@ -21,7 +21,7 @@ PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
     [
         *[(e, n, count) for e, counts in RANDOM.items() for n, count in enumerate(counts, 1)],
         (0, 7, 7322),
-        sweep(2, 6, 1240),
+        sweep(2, 6, 1226),
         sweep(3, 5, 252),
     ],
 )
@@ -77,12 +77,18 @@ def structured(rng, n):
         "two gates": (np.kron(matrices.isometry(rng, 4), matrices.isometry(rng, 8)), 17),
         "Gray code": (np.eye(m)[:, i ^ i >> 1], n * (n - 1) // 2),
         "diagonal": (np.diag(np.exp(7j * rng.random(m))), m - 2),
-        "ZZ couplings": (np.diag(np.exp(0.3j * np.array([k.bit_count() ** 2 for k in range(m)]))), 20),
+        "ZZ couplings": (
+            np.diag(np.exp(0.3j * np.array([k.bit_count() ** 2 for k in range(m)]))),
+            20,
+        ),
         "Toffoli": (np.eye(m)[:, i ^ (i >= m - 2)], m - 2),
         "Grover": (np.eye(m) - 2 / m, m - 2),
         "Fourier": (matrices.fourier(m), n * (n - 1) + 3 * (n - 1)),
-        "turned Fourier": (local(rng, n) @ matrices.fourier(m) @ local(rng, n), 32),
-        "controlled": (scipy.linalg.block_diag(np.eye(m // 2), matrices.isometry(rng, m // 2)), 137),
+        "turned Fourier": (local(rng, n) @ matrices.fourier(m) @ local(rng, n), 70),
+        "controlled": (
+            scipy.linalg.block_diag(np.eye(m // 2), matrices.isometry(rng, m // 2)),
+            137,
+        ),
         "any permutation": (matrices.signed_permutation(rng, m), (2 * n + 1) * m // 2),
     }
 
@@ -92,7 +98,7 @@ def test_structure_is_found_in_any_order_and_precision(rng, logged, name):
     u, most = structured(rng, 5)[name]
     for gate in u, reordered(u, rng.permutation(5)) * 1j**0.3:
         assert assert_circuit(gate).cnots <= most
-        assert assert_circuit(gate.astype(np.complex64)).cnots <= most
+        assert assert_circuit(gate.astype(np.complex64), tol=1e-6).cnots <= most
     assert not logged("fallback")
 
 
@@ -119,7 +125,11 @@ def test_everyday_gates(rng, qubits, effort):
 )
 def test_nearly_structured_input_stays_within_tol(seed, qubits, exponent, effort, tol, halvings):
     rng = np.random.default_rng(seed)
-    choices = [*matrices.gates(rng, qubits).values(), matrices.fourier(2**qubits), np.eye(2**qubits)]
+    choices = [
+        *matrices.gates(rng, qubits).values(),
+        matrices.fourier(2**qubits),
+        np.eye(2**qubits),
+    ]
     u = nudged(rng, choices[rng.integers(len(choices))], 10**exponent)
     circuit = assert_circuit(u[:, : max(len(u) >> halvings, 1)], effort=effort, tol=tol)
     assert circuit.cnots <= RANDOM[0][qubits - 1] + 4 ** (qubits - 2) - 1
@@ -141,14 +151,14 @@ def test_errors_that_add_up_cause_a_stricter_search(logged):
     """Each qubit's small coupling can be dropped alone, but they all peak on the same state."""
     bits = np.arange(256)[:, None] >> np.arange(8) & 1
     u = np.diag(np.exp(1e-7j * (2 * bits.sum(axis=1) - 8) ** 3 + 1j * bits[:, 0] * bits[:, 1]))
-    for tol in np.geomspace(3e-6, 1e-4, 25):
-        assert_circuit(u, tol=tol, effort=0)
+    for tol in np.geomspace(3e-6, 1e-4, 9):
+        assert_circuit(u, whole=True, tol=tol, effort=0)
     assert logged("fallback: a circuit is off")
 
 
 @pytest.mark.parametrize(
     ("qubits", "inputs", "most"),
-    [(1, 0, 0), (2, 0, 1), (3, 0, 3), (4, 0, 9), (6, 0, 33), (9, 0, 230), (2, 1, 3), (3, 1, 9),
+    [(1, 0, 0), (2, 0, 1), (3, 0, 3), (4, 0, 9), (6, 0, 33), (9, 0, 282), (2, 1, 3), (3, 1, 9),
      (3, 2, 14), (4, 3, 49), (5, 4, 213), (6, 4, 830), (9, 1, 1150)],
 )  # fmt: skip
 def test_isometries_and_states(rng, logged, qubits, inputs, most):

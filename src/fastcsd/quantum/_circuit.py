@@ -83,7 +83,10 @@ class Circuit:
         if rows * cols > MAX_MATRIX_ENTRIES:
             raise ValueError(f"a matrix of {rows} by {cols} is too large; ask for fewer columns")
         out = np.empty((rows, cols), complex, "F")
-        settings, team = (self._wires, self._angles, self.phase), choose_team((out,), workers, False)
+        settings, team = (
+            (self._wires, self._angles, self.phase),
+            choose_team((out,), workers, False),
+        )
         run_kernel(kernel.multiply_out, (out,), ("the circuit",), (out,), settings, team)
         return out
 

@@ -71,7 +71,7 @@ def _search(
     run(search.find, nearest, effort + 2, slack, meter.start())
     wires, angles = np.empty((search.count, 2), np.int8), np.empty((search.count, 3))
     run(search.write, nearest, wires, angles)
-    error = run(kernel.measure, u, wires, angles, min(tol, TOL_PER_ROW * len(u)))
+    error = run(kernel.measure, u, wires, angles, tol)
     return Circuit(len(u).bit_length() - 1, wires, angles, float(phase[0]), search.depth, error)
 
 
@@ -156,4 +156,6 @@ def synthesize(
             meter.finish()
             return circuit
         logger.debug("fallback: a circuit is off by %.1e, taking fewer liberties", circuit.error)
-    raise LinAlgError(f"no circuit within tol={allowed:.3g} was found; the last is off by {circuit.error:.3g}")
+    raise LinAlgError(
+        f"no circuit within tol={allowed:.3g} was found; the last is off by {circuit.error:.3g}"
+    )

@@ -5,7 +5,7 @@ the target as int8, and the three angles of the gate U as float64.
 """
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport atan2, sqrt
+from libc.math cimport atan2, pow, sqrt
 from libc.stdint cimport uint8_t, uint32_t
 
 from ..bridge.driver cimport Slice, Team, load, load_into, run
@@ -30,11 +30,14 @@ from .simulate cimport simulate
 cdef double NO_TURN = 1e-15
 # The angles of one gate take as long as this many flops.
 cdef double ANGLE_FLOPS = 3000
+# An error above this, for each row, is more than rounding and deserves a good estimate.
+cdef double NOTABLE = 1e-14
 
 cdef enum:
     # The error is measured on all columns of a matrix with so many entries, else on a few vectors.
     EXACT_ENTRIES = 4096
     PROBES = 4
+    POWER_STEPS = 12
 
 ctypedef int (*AddGate)(
     void* circuit, uint8_t gate, const uint32_t* qubits, const double* angles) noexcept
@@ -271,8 +274,8 @@ cdef Mat run_on(Context* cx, Arrays* job, Py_ssize_t m, Mat x) noexcept nogil:
 
 
 cdef double solve_measure(Context* cx, Slice s) noexcept nogil:
-    """On a few vectors, an error in one direction shows only in part. If all of it could exceed
-    the tolerance, one step of the power method follows: u^H times the error is nearly normal.
+    """On a few vectors, an error in one direction shows only in part. Steps of the power method
+    follow while all of it could exceed the tolerance: u^H times the error is nearly normal.
     """
     cdef Arrays* job = <Arrays*>s.settings
     cdef Complex best = number(1, 0), lacking
@@ -286,7 +289,7 @@ cdef double solve_measure(Context* cx, Slice s) noexcept nogil:
         set_identity(x)
     else:
         x.type.fill_random(6, x)
-    for step in range(2):
+    for step in range(POWER_STEPS):
         if not exact:
             form_q(cx, qr(cx, clone(cx, x)), 0, x)
         wanted = u if exact else product(cx, PLAIN, PLAIN, u, x)
@@ -295,7 +298,8 @@ cdef double solve_measure(Context* cx, Slice s) noexcept nogil:
         turn_all(best, y)
         combine_all(cx, -1, wanted, 1, y)
         error = max(error, two_norm(cx, y))
-        if exact or error * sqrt(u.cols / <double>PROBES) < job.number:
+        most = error * pow(u.cols / <double>PROBES, 0.5 / (step + 1))
+        if exact or error > job.number or most < min(job.number, 1 if step else NOTABLE * u.rows):
             break
         gemm(cx, CONJ, PLAIN, 1 / error, u, y, 0, x)
     set_real(s.outputs[0], 0, 0, argument(best * lacking.conjugate()))
