@@ -31,9 +31,7 @@ Task = list["float | list[Task]"]
 def traced(call: Call, workers: int) -> Task:
     events = np.zeros((ROOM, 2))
     events.fill(0)  # touches the pages
-    with mock.patch.object(
-        calls, "choose_team", lambda *_: Team(workers, 1, None, calls.choose_branch, events)
-    ):
+    with mock.patch.object(calls, "choose_team", lambda *_: Team(workers, 1, None, events)):
         last = time.monotonic()
         call()
         end = time.monotonic()

@@ -74,8 +74,8 @@ foreach isa, settings : instruction_sets
 endforeach
 
 team_sources = files(
-  'team/arena.c', 'team/blas_guard.c', 'team/crew.c', 'team/helpers.c', 'team/room.c',
-  'team/tasks.c',
+  'team/arena.c', 'team/blas_guard.c', 'team/call.c', 'team/pool.c', 'team/room.c',
+  'team/scheduler.c', 'team/task.c',
 )
 threads = dependency('threads')
 

@@ -17,6 +17,7 @@
 #include <stdint.h>
 
 #include "team/arena.h"
+#include "team/system.h"
 
 typedef enum fc_status {
     FC_OK,
@@ -37,11 +38,11 @@ typedef struct {
     char what[200];
 } fc_failure;
 
-/* Calls back to the owner of a call. A negative result cancels the call. */
+/* Calls back to the owner, on its own thread. Either may be NULL. A negative result cancels. */
 typedef struct {
     void *owner;
-    int (*poll)(void *owner);                     /* on the calling thread only; may be NULL */
-    int (*log)(void *owner, const char *message); /* NULL for silence */
+    int (*poll)(void *owner);
+    int (*log)(void *owner, const char *message); /* only while no batch is out */
 } fc_hooks;
 
 typedef struct fc_process fc_process;
@@ -93,13 +94,12 @@ void fc_run_tasks(fc_context *cx, ptrdiff_t count, fc_task task, void *data, dou
 ptrdiff_t fc_parts(const fc_context *cx, double flops, ptrdiff_t most);
 
 _Noreturn void fc_fail(fc_context *cx, fc_status status, const char *what, double value);
-_Noreturn void fc_refuse(fc_context *cx, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
+_Noreturn void fc_refuse(fc_context *cx, const char *format, ...) FC_LIKE_PRINTF;
 void *fc_take(fc_context *cx, ptrdiff_t count, size_t size);
 /* realloc, for memory that outlasts a task. Its owner frees it, also after a failure. */
 void *fc_resize(fc_context *cx, void *memory, size_t bytes);
 void fc_checkpoint(fc_context *cx);
-void fc_log(fc_context *cx, const char *format, ...) __attribute__((format(printf, 2, 3)));
+void fc_log(fc_context *cx, const char *format, ...) FC_LIKE_PRINTF;
 
 /* Whether this task and its parts round subnormal results to zero; return what held before.
  * Some processors take a hundred cycles over each. It suits work on a matrix of norm near 1, and
@@ -117,6 +117,7 @@ typedef struct {
     int (*get)(void);
     int (*set)(int64_t count);
     fc_scope scope;
+    volatile int *count; /* where a process-wide count is kept, if that is known */
 } fc_blas_pool;
 
 #define FC_MAX_POOLS 8
@@ -135,6 +136,10 @@ fc_process *fc_open_process(const fc_host *host);
 
 /* For the child of a fork, in which the helpers and the other calls are gone. */
 void fc_after_fork(fc_process *process);
+
+/* For the end of the process: BLAS is about to free its buffers, so wait for the threads that are
+ * inside it. Those that come later stay outside for good. */
+void fc_before_exit(fc_process *process);
 
 /* The least thread count that the user has left to a BLAS library, for this thread. */
 int fc_blas_threads(fc_process *process);

@@ -1,8 +1,6 @@
 #include "arena.h"
 
-#include <stdint.h>
-#include <stdlib.h>
-#include <sys/mman.h>
+#include "system.h"
 
 #define CACHE_LINE ((size_t)64)
 #define SMALLEST_CHUNK ((size_t)32 << 10)
@@ -29,36 +27,24 @@ static size_t footprint(size_t size) { return sizeof(fc_chunk) + CACHE_LINE + si
 static void free_chunk(fc_chunk *chunk)
 {
     if (chunk->size > LARGEST_CHUNK)
-        munmap(chunk, footprint(chunk->size));
+        fc_unmap(chunk, footprint(chunk->size));
     else
         free(chunk);
 }
 
-static fc_chunk *allocate_chunk(size_t size)
-{
-    fc_chunk *chunk = size <= LARGEST_CHUNK ? malloc(footprint(size))
-                                            : mmap(NULL, footprint(size), PROT_READ | PROT_WRITE,
-                                                   MAP_PRIVATE | MAP_ANON, -1, 0);
-    if (chunk == NULL || chunk == MAP_FAILED)
-        return NULL;
-    chunk->start = round_up((char *)(chunk + 1), CACHE_LINE);
-    chunk->size = size;
-#ifdef MADV_HUGEPAGE
-    if (size >= 2 * HUGE_PAGE) { /* only advice: a refusal costs some page faults */
-        char *first = round_up(chunk->start, HUGE_PAGE);
-        madvise(first, (size_t)(chunk->start + size - first) & ~(HUGE_PAGE - 1), MADV_HUGEPAGE);
-    }
-#endif
-    return chunk;
-}
+static void *map(void *unused, size_t bytes) { return (void)unused, fc_map(bytes); }
 
 static fc_chunk *new_chunk(size_t size, fc_room *room)
 {
-    if (room->reserved == 0)
-        return allocate_chunk(size);
-    pthread_mutex_lock(&room->lock);
-    fc_chunk *chunk = fc_room_left(room) >= footprint(size) ? allocate_chunk(size) : NULL;
-    pthread_mutex_unlock(&room->lock);
+    fc_chunk *chunk = fc_allocate(room, footprint(size), size > LARGEST_CHUNK ? map : realloc, NULL);
+    if (chunk == NULL)
+        return NULL;
+    chunk->start = round_up((char *)(chunk + 1), CACHE_LINE);
+    chunk->size = size;
+    if (size >= 2 * HUGE_PAGE) {
+        char *first = round_up(chunk->start, HUGE_PAGE);
+        fc_advise_huge_pages(first, (size_t)(chunk->start + size - first) & ~(HUGE_PAGE - 1));
+    }
     return chunk;
 }
 

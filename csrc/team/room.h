@@ -21,4 +21,7 @@ size_t fc_room_left(fc_room *room);
  * bytes can be had; without a limit they can, and nothing is reserved. */
 int fc_reserve(fc_room *room, size_t bytes, size_t spare, atomic_size_t *held);
 
+/* allocate(memory, bytes), or NULL if that would take what is reserved. */
+void *fc_allocate(fc_room *room, size_t bytes, void *(*allocate)(void *, size_t), void *memory);
+
 #endif

@@ -3,9 +3,10 @@
 from math import sqrt
 from typing import Any
 
-from ._frontend.arguments import as_pair, basis_cut, has_chunks, own_eps
+from ._frontend.arguments import as_array, as_pair, has_chunks
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
+from ._frontend.ranks import basis_cuts, own_eps
 from ._frontend.results import empty
 from ._kernels.applications import grassmann as kernel
 from ._kernels.core.types import Array
@@ -60,9 +61,9 @@ def grassmann_log(y0: Any, y1: Any, *, workers: int | None = None) -> Any:
     """
     if has_chunks(y0) or has_chunks(y1):
         return lazily(grassmann_log, {"y0": y0, "y1": y1}, workers=workers)
-    names = "y0", "y1"
+    names, y1 = ("y0", "y1"), as_array(y1, "y1")
     inputs, tangent = _prepare(y0, y1, names)
-    cut = basis_cut(y1, inputs[1])
+    cut, _ = basis_cuts(y1, inputs[1])
     call(kernel.grassmann_log, inputs, names, (tangent,), (cut,), workers, goal="orthonormal")
     return tangent
 
@@ -101,6 +102,7 @@ def grassmann_exp(y0: Any, tangent: Any, *, workers: int | None = None) -> Any:
     if has_chunks(y0) or has_chunks(tangent):
         return lazily(grassmann_exp, {"y0": y0, "tangent": tangent}, workers=workers)
     names = "y0", "tangent"
+    y0, tangent = map(as_array, (y0, tangent), names)
     inputs, y1 = _prepare(y0, tangent, names)
     slack = sqrt(max(own_eps(y0, y1), own_eps(tangent, y1)))
     call(kernel.grassmann_exp, inputs, names, (y1,), (slack,), workers, goal="orthonormal")

@@ -2,17 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from ._frontend.arguments import (
-    EPS,
-    REAL_DTYPE,
-    as_pair,
-    check_size,
-    fraction,
-    has_chunks,
-    rounding_level,
-)
+from ._frontend.arguments import REAL_DTYPE, as_pair, check_size, fraction, has_chunks
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
+from ._frontend.ranks import EPS, rounding_level
 from ._frontend.results import common_count, empty, leading, zeros
 from ._kernels.applications import gsvd as kernel
 from ._kernels.core.types import Array

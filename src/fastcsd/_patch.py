@@ -1,6 +1,5 @@
 """Standing in for scipy.linalg.cossin in code that cannot be edited."""
 
-import os
 import sys
 import threading
 from collections.abc import Callable
@@ -11,13 +10,10 @@ from typing import Any
 import scipy.linalg
 
 from ._csd import csd
+from ._frontend import children
 
 _original: Callable[..., Any] | None = None  # SciPy's function while it is replaced
 _lock = threading.RLock()
-
-# The folder whose sitecustomize.py patches a child.
-_STARTUP = os.path.join(os.path.dirname(os.path.abspath(__file__)), "_startup")
-_path_was_empty = False
 
 
 # An object of its own, so that unpatching can tell a replaced `cossin` from one that a module
@@ -38,31 +34,6 @@ def _rebind(old: object, new: object) -> None:
                 namespace["cossin"] = new
 
 
-def _without_startup() -> list[str]:
-    path = os.environ.get("PYTHONPATH")
-    return [folder for folder in path.split(os.pathsep) if folder != _STARTUP] if path else []
-
-
-def _reaches_children() -> bool:
-    return _STARTUP in os.environ.get("PYTHONPATH", "").split(os.pathsep)
-
-
-def _reach_children() -> None:
-    global _path_was_empty
-    if not _reaches_children():
-        _path_was_empty = os.environ.get("PYTHONPATH") == ""
-        os.environ["PYTHONPATH"] = os.pathsep.join([_STARTUP, *_without_startup()])
-
-
-def _leave_children() -> None:
-    """Take our folder off the path, and keep whatever else has been put there since."""
-    if _reaches_children():
-        if (others := _without_startup()) or _path_was_empty:
-            os.environ["PYTHONPATH"] = os.pathsep.join(others)
-        else:
-            del os.environ["PYTHONPATH"]
-
-
 class Patch:
     """The result of `patch_scipy`. As a context manager, it undoes that call on exit."""
 
@@ -77,7 +48,7 @@ class Patch:
             unpatch_scipy()
         elif not self._reached_children:
             with _lock:
-                _leave_children()
+                children.leave()
 
 
 def patch_scipy(*, subprocesses: bool = False) -> Patch:
@@ -105,11 +76,11 @@ def patch_scipy(*, subprocesses: bool = False) -> Patch:
     """
     global _original
     with _lock:
-        patch = Patch(_original is not None, _reaches_children())
+        patch = Patch(_original is not None, children.are_reached())
         _original = _original or scipy.linalg.cossin
         _rebind(_original, _stand_in)
         if subprocesses:
-            _reach_children()
+            children.reach()
     return patch
 
 
@@ -120,4 +91,4 @@ def unpatch_scipy() -> None:
         if _original is not None:
             _rebind(_stand_in, _original)
             _original = None
-        _leave_children()
+        children.leave()

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._frontend.arguments import REAL_DTYPE, as_pair, basis_cut, fraction, has_chunks
-from ._frontend.calls import call
+from ._frontend.arguments import REAL_DTYPE, as_array, as_pair, fraction, has_chunks
+from ._frontend.calls import call, subject_of, warn
 from ._frontend.lazy import lazily
+from ._frontend.ranks import span_cuts
 from ._frontend.results import common_count, empty, leading
 from ._kernels.applications import principal_angles as kernel
 from ._kernels.core.types import Array
@@ -23,6 +24,7 @@ class PrincipalVectors(NamedTuple):
 def _compare(
     a: Any, b: Any, names: tuple[str, str], vectors: bool, rcond: float | None, workers: int | None
 ) -> PrincipalVectors:
+    a, b = as_array(a, names[0]), as_array(b, names[1])
     first, second, stack = as_pair(a, b, names)
     (m, n), (rows, k) = first.shape[-2:], second.shape[-2:]
     if rows != m:
@@ -30,14 +32,24 @@ def _compare(
             f"{' and '.join(names)} must have the same number of rows, got {m} and {rows}"
         )
     if rcond is None:
-        cuts = basis_cut(a, first), basis_cut(b, second)
+        cuts = span_cuts(a, first), span_cuts(b, second)
     else:
-        cuts = (fraction("rcond", rcond),) * 2
+        cuts = ((fraction("rcond", rcond), 0.0),) * 2
     most = min(m, n, k)
     theta = np.empty((*stack, most), REAL_DTYPE[first.dtype])
     ua = empty(stack, m, most * vectors, first.dtype)
     ub = empty(stack, m, most, first.dtype) if vectors else ua
-    counts = call(kernel.principal_angles, (first, second), names, (theta, ua, ub), cuts, workers)
+    doubts = np.zeros((*stack, 2))
+    outputs = theta, ua, ub, doubts
+    counts = call(kernel.principal_angles, (first, second), names, outputs, cuts, workers)
+    if np.count_nonzero(doubts):
+        index, which = divmod(int(doubts.argmax()), 2)
+        warn(
+            f"the rank of {subject_of(names[which], (a, b)[which], stack, index)} is in doubt: a "
+            f"singular value of {doubts.max():.1e} times the largest was kept, which in single "
+            f"precision may be rounding error. Pass rcond={cuts[which][1]:.3g} to drop it as SciPy "
+            f"does, or rcond={cuts[which][0]:.3g} to keep it"
+        )
     count = common_count(counts, "the lesser rank", most)
     if count < most:
         theta, ua, ub = leading(theta, count), *(leading(u, m, count * vectors) for u in (ua, ub))
@@ -58,8 +70,8 @@ def subspace_angles(
         Finite matrices of any rank, or stacks that broadcast.
     rcond : float, optional
         A matrix's rank counts its singular values above `rcond` times the largest. For an
-        m-by-n matrix the default is ``min(max(m, n), 16 + sqrt(m + n)) * eps``, with the eps of
-        the precision that it came in.
+        m-by-n matrix that came in double precision the default is SciPy's, ``max(m, n) * eps``.
+        In single precision it is that or ``(16 + sqrt(m + n)) * eps``, whichever is less.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.
 
@@ -72,6 +84,11 @@ def subspace_angles(
     ------
     ValueError
         If the matrices are misshapen or not finite, or a stack's ranks vary.
+
+    Warns
+    -----
+    LinAlgWarning
+        If there is no `rcond`, and SciPy would give a single-precision matrix a lower rank.
 
     Examples
     --------

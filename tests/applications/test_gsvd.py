@@ -118,3 +118,22 @@ def test_tolerance_sets_each_rank_and_not_each_cosine(rng):
 def test_phases_are_fixed_by_x(rng, m, k, n):
     a, b = (matrices.gaussian(rng, (rows, n), complex) for rows in (m, k))
     assert_positive_pivots(assert_gsvd(a, b).x)
+
+
+@pytest.mark.parametrize("n", [12, 13, 40, 100])
+def test_two_graded_diagonals_keep_all_digits(rng, n):
+    d = np.geomspace(1e-13, 1, n)
+    for first, second in (d, d[::-1]), (rng.permutation(d), -1j * d[::-1] ** 0.5):
+        *_, c, s = fastcsd.gsvd(np.diag(first), np.diag(second))
+        expected = np.sort(abs(first / second))
+        assert np.allclose(c.diagonal() / s.diagonal(), expected, rtol=1e-13, atol=0)
+
+
+@pytest.mark.parametrize("n", [3, 4, 6])
+def test_projectors_leave_a_small_residual(rng, n):
+    """The SVD that finds their rank meets a cluster, where LAPACK's is at its least accurate."""
+    a, q = rng.standard_normal((2, 5000, n, n))
+    q = np.linalg.qr(q)[0][..., 1:]
+    _, v, x, _, s = fastcsd.gsvd(a, b := q @ q.swapaxes(1, 2))
+    residuals = np.linalg.norm(v @ s @ x.swapaxes(1, 2) - b, 2, axis=(1, 2))
+    assert residuals.max() < (40 + 3 * np.sqrt(3 * n)) * 2.0**-53  # half the bound

@@ -6,7 +6,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from helpers import assert_orthonormal, norm, unit, up
+from helpers import assert_orthonormal, assert_same_bits, norm, unit, up
 
 ANGLES = [
     [1e-10, 1.2],
@@ -103,3 +103,56 @@ def test_bad_points_and_tangents(rng):
     ]:
         with pytest.raises(ValueError, match=message):
             call(*arguments)
+
+
+def centred(rng, m, value, dtype):
+    table = np.c_[rng.standard_normal((m, 2)), np.full(m, value)].astype(dtype)
+    return table - table.mean(axis=0)
+
+
+@pytest.mark.parametrize(("m", "value"), [(1000, 2.7), (20_000, 0.3)])
+def test_centred_constant_column_is_no_correlation(rng, m, value):
+    a, b = centred(rng, m, value, float), centred(rng, m, value, float)
+    assert np.allclose(fastcsd.subspace_angles(a, b), scipy.linalg.subspace_angles(a, b))
+    assert fastcsd.principal_vectors(a, b).ua.shape == (m, 2)
+
+
+def test_single_precision_warns_where_scipy_would_cut(rng):
+    good = rng.standard_normal((5000, 3)).astype("f")
+    faint = good * np.float32([1, 1, 1e-4])
+    assert len(fastcsd.subspace_angles(good, good * np.float32([1, 1, 1e-3]))) == 3
+    with pytest.warns(
+        scipy.linalg.LinAlgWarning, match=r"slice B\[1\] is in doubt.*rcond="
+    ) as said:
+        assert fastcsd.subspace_angles(good, np.stack([good, faint])).shape == (2, 3)
+    assert said[0].filename == __file__
+    assert len(fastcsd.subspace_angles(good, faint, rcond=6e-4)) == 2
+    assert len(fastcsd.subspace_angles(good, faint, rcond=1e-5)) == 3
+
+
+def test_precision_is_that_of_the_converted_container(rng):
+    class Frame:
+        def __array__(self, *_, **__):
+            return low
+
+    low = (rng.standard_normal((20, 2)) @ rng.standard_normal((2, 5))).astype("f")
+    other = matrices.isometry(rng, 20, 5, float)
+    for given in Frame(), list(low):
+        assert len(fastcsd.subspace_angles(given, other)) == 2
+        with pytest.raises(ValueError, match="y1 has rank 2"):
+            fastcsd.grassmann_log(other, given)
+
+
+def test_bfloat16_is_single_precision(rng):
+    short = rng.standard_normal((6, 3)).astype(pytest.importorskip("ml_dtypes").bfloat16)
+    assert_same_bits(fastcsd.polar(short), fastcsd.polar(short.astype("f")))
+
+
+@pytest.mark.parametrize("m", [30, 64, 200, 256, 500, 3000])
+def test_thin_bases_with_equal_entries(rng, dtype, m):
+    for n in 1, 2, 3, 5, 9, 13, 20:
+        groups = np.eye(n)[np.arange(m) % n]
+        for a in np.tri(m, n), groups, np.c_[np.ones(m), groups[:, 1:]] * 0.3:
+            for b in a, np.tri(m, n, -m // 3):
+                _, ua, ub = fastcsd.principal_vectors(a.astype(dtype), b.astype(dtype), rcond=1e-5)
+                assert_orthonormal(ua), assert_orthonormal(ub)

@@ -1,5 +1,6 @@
 """Standing in for scipy.linalg.cossin."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -102,3 +103,38 @@ def test_children_that_import_fastcsd_first_and_their_own_children():
             child(f"{code}; subprocess.run([sys.executable, '-c', {PROBE!r}])") == ["fastcsd"] * 2
         )
         assert child(f"import fastcsd; fastcsd.unpatch_scipy(); {PROBE}") == ["scipy"]
+
+
+@pytest.mark.parametrize("starts", ["before", "under"])
+def test_fork_server_follows_the_patch(starts):
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        pytest.skip("needs a fork server")
+    code = f"""
+        import multiprocessing, multiprocessing.spawn, fastcsd
+        def probe():
+            with multiprocessing.get_context("forkserver").Pool(1) as pool:
+                print(pool.apply(eval, ["__import__('scipy.linalg').linalg.cossin.__module__"])[:5])
+        prepare = multiprocessing.spawn.get_preparation_data
+        {"probe()" if starts == "before" else "print('scipy')"}
+        with fastcsd.patch_scipy(subprocesses=True):
+            probe()
+        probe()
+        assert multiprocessing.spawn.get_preparation_data is prepare
+    """
+    assert run_python(code).split() == ["scipy", "fastc", "scipy"]
+
+
+@pytest.mark.parametrize("files", [[], ["__init__.py"], ["__init__.py", "_patch.py"]])
+def test_child_that_finds_something_else_named_fastcsd(tmp_path, files):
+    (tmp_path / "fastcsd").mkdir()
+    for name in files:
+        (tmp_path / "fastcsd" / name).write_text("from . import unbuilt")
+    hide = f"""if True:
+        import sys, importlib.machinery as m
+        class Elsewhere:
+            def find_spec(name, *_):
+                return m.PathFinder.find_spec(name, [{str(tmp_path)!r}]) if name == "fastcsd" else None
+        sys.meta_path.insert(1, Elsewhere)
+    """.rstrip()
+    with fastcsd.patch_scipy(subprocesses=True):
+        assert child(f"{hide}\n{PROBE}") == ["scipy"]

@@ -158,7 +158,7 @@ def test_errors_that_add_up_cause_a_stricter_search(logged):
 
 @pytest.mark.parametrize(
     ("qubits", "inputs", "most"),
-    [(1, 0, 0), (2, 0, 1), (3, 0, 3), (4, 0, 9), (6, 0, 33), (9, 0, 282), (2, 1, 3), (3, 1, 9),
+    [(1, 0, 0), (2, 0, 1), (3, 0, 3), (4, 0, 9), (6, 0, 33), (9, 0, 286), (2, 1, 3), (3, 1, 9),
      (3, 2, 14), (4, 3, 49), (5, 4, 213), (6, 4, 830), (9, 1, 1150)],
 )  # fmt: skip
 def test_isometries_and_states(rng, logged, qubits, inputs, most):

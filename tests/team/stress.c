@@ -87,6 +87,7 @@ static void grow(fc_context *cx, void *data, ptrdiff_t index)
 
 static int count_down(void *owner, const char *message)
 {
+    REQUIRE(is_caller);
     return (void)message, --*(atomic_int *)owner == 0 ? -1 : 0;
 }
 
@@ -120,8 +121,8 @@ int main(int argc, char **argv)
 {
     REQUIRE(argc == 3);
     rounds = atoi(argv[2]);
-    const fc_host host = {{{get_process_count, set_process_count, FC_PROCESS_WIDE},
-                           {get_own_count, set_own_count, FC_PER_THREAD}}, 2, SEATS, 0, 0};
+    const fc_host host = {{{get_process_count, set_process_count, FC_PROCESS_WIDE, NULL},
+                           {get_own_count, set_own_count, FC_PER_THREAD, NULL}}, 2, SEATS, 0, 0};
     REQUIRE((process = fc_open_process(&host)) != NULL);
     pthread_t threads[CALLERS];
     uint64_t seeds[CALLERS];
@@ -133,6 +134,7 @@ int main(int argc, char **argv)
         for (int i = 0; i < callers; i++)
             pthread_join(threads[i], NULL);
         REQUIRE(process_count == 4);
+        fc_sleep(0.012 * callers); /* about as long as an idle team lasts */
     }
     printf("%d %d %d %d\n", outcomes[0], outcomes[1], outcomes[2], helped);
     return 0;

@@ -12,16 +12,16 @@ pytestmark = needs_linux
 
 # Defines helped(), which says whether another thread took part in a call.
 HELPED = """
-        import logging, threading, numpy as np
+        import time, numpy as np
 
         def helped():
             import fastcsd
-            seen, logger = set(), logging.getLogger("fastcsd")
-            logger.setLevel(logging.DEBUG)
-            logger.addFilter(lambda record: seen.add(record.thread) or True)
-            for _ in range(200):
-                fastcsd.csd(np.broadcast_to(np.eye(60)[::-1], (200, 60, 60)), 30, 30)
-                if seen - {threading.get_ident()}:
+            for _ in range(30):
+                time.sleep(0.1)  # BLAS's own threads spin for a while after they start
+                others, own = time.process_time() - time.thread_time(), time.thread_time()
+                fastcsd.eigh(np.broadcast_to(np.tri(60), (100, 60, 60)))
+                if _ > 2 and time.process_time() - time.thread_time() - others > (
+                        time.thread_time() - own) / 4:
                     return True
 """
 
@@ -116,6 +116,19 @@ def test_seats_and_buffers_of_other_libraries(monkeypatch, api, layer, seats):
     monkeypatch.setattr(blas, "scipy_blas", lambda: [library])
     assert blas.seats() == seats
     assert blas.buffer_bytes() > 128 << 20
+
+
+@pytest.mark.parametrize(
+    ("api", "layer", "scope"),
+    [
+        ("blis", "openmp", "PROCESS_WIDE"),
+        ("openblas", "openmp", "PER_THREAD"),
+        ("mkl", "gnu", "SWAPPED"),
+    ],
+)
+def test_whose_count_a_library_keeps(monkeypatch, api, layer, scope):
+    monkeypatch.setattr(blas, "_function", lambda *_: 8)
+    assert blas._pool(SimpleNamespace(internal_api=api, threading_layer=layer)).scope.name == scope
 
 
 @pytest.mark.parametrize(

@@ -86,10 +86,11 @@ def test_limits_are_obeyed(setup, workers, environment, helpers):
         import os, numpy as np, threadpoolctl, fastcsd, matrices
         x, cpus = matrices.fourier(300), sorted(os.sched_getaffinity(0))
         {setup}
-        before = len(os.listdir("/proc/self/task"))
-        for method in "auto", "zolo":
+        before, counts = len(os.listdir("/proc/self/task")), []
+        for method in ["auto", "zolo"] * 4:
             fastcsd.csd(x, 150, 150, method=method, workers={workers})
-        print(len(os.listdir("/proc/self/task")) - before)
+            counts.append(len(os.listdir("/proc/self/task")) - before)
+        print(max(counts, key=counts.count))  # a team may be starting or ending
     """
     assert int(run_python(code, **environment)) == (helpers and helpers + 1)  # and their opener
 

@@ -3,7 +3,6 @@
 import operator
 import sys
 from collections.abc import Mapping, Sequence
-from math import sqrt
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -18,8 +17,9 @@ T = TypeVar("T")
 MAX_ORDER = 20_000
 MAX_LENGTH = 2**31 - 1024  # the same integers, less room for padding
 
+USER_DEFINED = 2  # dtype.isbuiltin
+
 REAL_DTYPE = {np.dtype(code): np.dtype(code.lower()) for code in "fdFD"}
-EPS = {dtype: float(np.finfo(dtype).eps) for dtype in REAL_DTYPE}
 
 ITERATIONS = {"auto": Method.AUTO, "zolo": Method.ZOLO, "qdwh": Method.QDWH}
 POLAR_METHODS = ITERATIONS | {"svd": Method.LAPACK}
@@ -76,11 +76,6 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
-def rounding_level(dimensions: int, eps: float) -> float:
-    """A cut for ranks: above a QR factorisation's rounding, yet within its backward error."""
-    return (16 + sqrt(dimensions)) * eps
-
-
 def is_dask(a: Any) -> bool:
     """Whether a is a Dask array, found out without importing Dask."""
     module = None if type(a) is np.ndarray else sys.modules.get("dask.array")
@@ -99,15 +94,18 @@ def _is_masked(a: Any) -> bool:
 
 
 def as_array(a: Any, name: str) -> Array:
-    """A numeric ndarray, in the dtype it came in."""
+    """A numeric ndarray, in the dtype it came in if that is one of NumPy's own."""
     if type(a) is not np.ndarray:
         sparse = sys.modules.get("scipy.sparse")
         if sparse is not None and sparse.issparse(a):
             raise ValueError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
         if _is_masked(a):
             raise ValueError(f"{name} is a masked array, which is not supported; fill it first")
-        a = np.asarray(a)
+        is_short_tensor = str(getattr(a, "dtype", "")) == "torch.bfloat16"  # NumPy cannot read it
+        a = np.asarray(a.float() if is_short_tensor else a)
     array: Array = a
+    if array.dtype.isbuiltin == USER_DEFINED and np.can_cast(array.dtype, np.float32):
+        return array.astype(np.float32)  # such as bfloat16
     if array.dtype.kind not in "fciub":
         kind = {"O": "object", "U": "text", "S": "text", "T": "text"}.get(array.dtype.kind, "such")
         raise ValueError(
@@ -165,18 +163,6 @@ def common_stack(arrays: Sequence[Any], names: Sequence[str]) -> Shape:
         raise ValueError(
             f"the stacks of {' and '.join(names)} do not broadcast; got shapes {shapes}"
         ) from None
-
-
-def own_eps(given: Any, converted: Array) -> float:
-    """The precision of an argument: single if it came so, though it may now be held in double."""
-    came_single = getattr(getattr(given, "dtype", None), "char", "d") in "efF"
-    return EPS[np.dtype("f") if came_single else converted.dtype]
-
-
-def basis_cut(given: Any, converted: Array) -> float:
-    """The relative size up to which a singular value of a basis counts as zero."""
-    (m, n), eps = converted.shape[-2:], own_eps(given, converted)
-    return min(max(m, n) * eps, rounding_level(m + n, eps))
 
 
 def join_blocks(grid: list[list[Array]], name: str, limit: int = MAX_ORDER) -> Array:

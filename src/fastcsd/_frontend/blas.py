@@ -23,6 +23,7 @@ class Pool(NamedTuple):
     get: int
     set: int
     scope: Scope
+    count: int  # where a process-wide count is kept, or 0
 
 
 def loaded(user_api: str) -> list[Any]:
@@ -51,20 +52,28 @@ def _function(library: Any, name: str) -> Any:
     return None
 
 
+def _count_address(openblas: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_int.in_dll(openblas.dynlib, "blas_cpu_number"))
+    except ValueError:  # it is not exported
+        return 0
+
+
 def _pool(library: Any) -> Pool | None:
     api, layer = library.internal_api, getattr(library, "threading_layer", None)
     if layer in ("disabled", "sequential"):
         return None
-    scope = Scope.PER_THREAD if layer == "openmp" else Scope.PROCESS_WIDE
+    scope = Scope.PROCESS_WIDE
     if api == "mkl":
         names, scope = ["MKL_Get_Max_Threads", "MKL_Set_Num_Threads_Local"], Scope.SWAPPED
     elif api == "openblas" and layer == "openmp":  # its own runtime's, which need not be ours
-        names = ["omp_get_max_threads", "omp_set_num_threads"]
+        names, scope = ["omp_get_max_threads", "omp_set_num_threads"], Scope.PER_THREAD
     else:
         prefix = "bli_thread" if api == "blis" else api
         names = [f"{prefix}_get_num_threads", f"{prefix}_set_num_threads"]
     get, put = (ctypes.cast(_function(library, name), ctypes.c_void_p).value for name in names)
-    return Pool(get, put, scope) if get and put else None
+    count = _count_address(library) if (api, layer) == ("openblas", "pthreads") else 0
+    return Pool(get, put, scope, count) if get and put else None
 
 
 def pools() -> list[Pool]:

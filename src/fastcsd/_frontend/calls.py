@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from scipy.linalg import LinAlgError, LinAlgWarning
 
-from .._kernels.bridge.driver import LARGEST_SMALL_ORDER, KernelError, Team
+from .._kernels.bridge.driver import LARGEST_SMALL_ORDER, KernelError, Team, set_rules
 from .._kernels.core.team import Status
 from .._kernels.core.types import Array, Arrays, Report, Shape
 from . import threads
 from .arguments import integer
 from .results import place
-from .switch import choose_branch, logger
+from .switch import RULES, logger
 
-_ALONE = Team(1, 1, None, choose_branch)
+set_rules(RULES)
+_ALONE = Team(1, 1)
 
 
 class RankError(ValueError):
@@ -27,7 +28,7 @@ class RankError(ValueError):
     index: int  # of the slice
 
 
-def _subject(name: str, a: Array, stack: Shape, index: int) -> str:
+def subject_of(name: str, a: Array, stack: Shape, index: int) -> str:
     """The matrix of an input that stands at this index of the broadcast stack."""
     own = a.shape[:-2]
     if not own:
@@ -63,23 +64,26 @@ def _translate(
     status, what, value, index, culprit = failure.args
     stack = np.broadcast_shapes(*(a.shape[:-2] for a in inputs))
     named = zip(names, inputs, strict=True)
-    subjects = [_subject(name, a, stack, index) if all(stack) else name for name, a in named]
+    subjects = [subject_of(name, a, stack, index) if all(stack) else name for name, a in named]
     error = explain(status, what.format(*subjects), value, subjects[culprit], goal)
     if isinstance(error, RankError):
         error.index = index
     return error
 
 
-def warn_of_distance(subject: str, distance: float, goal: str) -> None:
-    """Tell the user's line of code that its input had to be moved far."""
+def warn(message: str) -> None:
+    """Give the user's line of code a LinAlgWarning."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("fastcsd."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(
+    warnings.warn(message, LinAlgWarning, stacklevel=level)
+
+
+def warn_of_distance(subject: str, distance: float, goal: str) -> None:
+    """Say that the input had to be moved far."""
+    warn(
         f"{subject} is not quite {goal}: its distance to the nearest such matrix is "
-        f"{distance:.3g}. That nearest matrix was used",
-        LinAlgWarning,
-        stacklevel=level,
+        f"{distance:.3g}. That nearest matrix was used"
     )
 
 
@@ -92,8 +96,8 @@ def choose_team(inputs: Arrays, workers: int | None, by_default: bool) -> Team:
     for a in inputs:
         if not by_default or a.ndim > 2 or max(a.shape) > LARGEST_SMALL_ORDER:
             cpus = threads.usable_cpus()
-            return Team(workers or threads.default_workers(cpus), cpus, log, choose_branch)
-    return _ALONE if log is None else Team(1, 1, log, choose_branch)
+            return Team(workers or threads.default_workers(cpus), cpus, log)
+    return _ALONE if log is None else Team(1, 1, log)
 
 
 def run_kernel(
@@ -135,6 +139,6 @@ def call(
         distances = np.asarray(report)
         index = int(np.abs(distances).argmax())
         culprit = int(distances.flat[index] < 0)
-        subject = _subject(names[culprit], inputs[culprit], distances.shape, index)
+        subject = subject_of(names[culprit], inputs[culprit], distances.shape, index)
         warn_of_distance(subject, abs(distances.flat[index]), goal)
     return report

@@ -7,7 +7,8 @@ import numpy as np
 from mpi4py import MPI
 from scipy.linalg import LinAlgError
 
-from .._frontend.arguments import EPS, REAL_DTYPE
+from .._frontend.arguments import REAL_DTYPE
+from .._frontend.ranks import EPS
 from .._kernels.core.types import Array
 from .._kernels.dense.estimates import THRESHOLDS
 from ._binding import integers, typed

@@ -2,5 +2,9 @@ from fastcsd._kernels.bridge.driver import Team
 from fastcsd._kernels.core.types import Arrays, Report
 
 def principal_angles(
-    inputs: Arrays, outputs: Arrays, team: Team, cut_a: float, cut_b: float
+    inputs: Arrays,
+    outputs: Arrays,
+    team: Team,
+    of_a: tuple[float, float],
+    of_b: tuple[float, float],
 ) -> Report: ...

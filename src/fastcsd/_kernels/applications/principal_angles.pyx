@@ -4,17 +4,23 @@ from libc.math cimport M_PI_2
 
 from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport (
-    CONJ, PLAIN, ROUNDING, SMALL_ORDER, Mat, columns, combine, copy, like, new, rows, store,
-    trailing)
+    CONJ, PLAIN, ROUNDING, SMALL_ORDER, Mat, columns, combine, copy, like, new, rows, set_real,
+    store, trailing)
 from ..core.options cimport Route
 from ..core.team cimport Context, doubles, mark, release
 from ..csd.csd2by1 cimport economical_csd
 from ..csd.factors cimport Factors, to_angles
 from ..dense.echelon cimport fix_phases
 from ..dense.householder cimport qr, triangle
+from ..dense.orthonormal cimport polish
 from ..dense.passes cimport clone, normalize, scale_by_two_to
 from ..dense.products cimport gemm, product
-from .rank_revealing_qr cimport reveal_rank
+from .rank_revealing_qr cimport least_up_to, reveal_rank
+
+# Relative sizes of singular values.
+ctypedef struct Cuts:
+    double rank
+    double doubt
 
 
 cdef Comparison compare(Context* cx, Route* route, Mat wide, Mat narrow) noexcept nogil:
@@ -62,7 +68,11 @@ cdef double solve_angles(Context* cx, Slice s) noexcept nogil:
     cdef Mat[2] bases
     for i in range(2):
         cx.input = i
-        bases[i] = reveal_rank(cx, load(cx, PLAIN, s.inputs[i]), (<double*>s.settings)[i]).q
+        cuts = (<Cuts*>s.settings)[i]
+        basis = reveal_rank(cx, load(cx, PLAIN, s.inputs[i]), cuts.rank)
+        bases[i] = basis.q
+        if cuts.doubt > cuts.rank:
+            set_real(s.outputs[3], i, 0, least_up_to(cx, basis, cuts.doubt))
     cx.input = 0
     cdef int wide = bases[0].cols < bases[1].cols, narrow = 1 - wide
     count = bases[narrow].cols
@@ -72,11 +82,15 @@ cdef double solve_angles(Context* cx, Slice s) noexcept nogil:
         gemm(cx, PLAIN, PLAIN, 1, bases[wide], found.u, 0, columns(s.outputs[1 + wide], 0, count))
         gemm(cx, PLAIN, PLAIN, 1, bases[narrow], found.v, 0,
              columns(s.outputs[1 + narrow], 0, count))
+        for i in range(1, 3):  # long sums of equal terms have all rounded the same way
+            polish(cx, columns(s.outputs[i], 0, count))
         orient(cx, found.theta, columns(s.outputs[1], 0, count), columns(s.outputs[2], 0, count))
     return count
 
 
-def principal_angles(tuple inputs, tuple outputs, Team team, double cut_a, double cut_b):
-    """outputs: theta, ascending, and ua and ub, with no columns if unwanted. Reports the count."""
-    cdef double[2] cuts = [cut_a, cut_b]
+def principal_angles(tuple inputs, tuple outputs, Team team, tuple of_a, tuple of_b):
+    """outputs: theta, ascending; ua and ub, with no columns if unwanted; and two zeros, for each
+    input's least singular value if that is in doubt. Reports the count.
+    """
+    cdef Cuts[2] cuts = [Cuts(of_a[0], of_a[1]), Cuts(of_b[0], of_b[1])]
     return run(solve_angles, cuts, inputs, outputs, team)

@@ -3,7 +3,8 @@
 from libc.math cimport INFINITY, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, columns, copy, frobenius, like, new, real_at, rows, squared_at)
+    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, copy, frobenius, like, new, real_at, rows,
+    scale, squared_at)
 from ..core.team cimport Context, doubles, indices, log, mark, release
 from ..dense.cholesky_qr cimport cholesky_qr
 from ..dense.dither cimport dither_rows, is_repetitive, row_scales
@@ -11,7 +12,7 @@ from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.householder cimport FEW_COLUMNS, expand, form_q, qr, triangle
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport adjoint, normalize, scale_by_two_to
-from ..dense.products cimport gemm
+from ..dense.products cimport gemm, product
 from ..eig.gram_svd cimport sure_svd
 
 # The estimates may settle the rank alone when they clear the tolerance by this factor.
@@ -22,6 +23,16 @@ cdef double GRADED = 64
 cdef enum:
     # Up to this length, plain sums over a column are accurate enough.
     SHORT_COLUMN = 256
+
+
+cdef void balanced_row_sizes(Context* cx, Mat a, double* sizes) noexcept nogil:
+    """As they would be with all columns at one scale, to which Householder's method is blind."""
+    exponents = indices(cx, a.cols)
+    for j in range(a.cols):
+        exponents[j] = normalize(cx, column(a, j))
+    a.type.row_sizes(a, sizes)
+    for j in range(a.cols):
+        scale_by_two_to(cx, exponents[j], column(a, j))
 
 
 cdef ptrdiff_t* raise_large_rows(Context* cx, Mat a) noexcept nogil:
@@ -39,6 +50,8 @@ cdef ptrdiff_t* raise_large_rows(Context* cx, Mat a) noexcept nogil:
     for i in range(a.rows):
         top, bottom = max(top, sizes[i]), min(bottom, sizes[i])
     cdef bint graded = GRADED * bottom < top
+    if graded:
+        balanced_row_sizes(cx, a, sizes)
     for j in range(k):
         partners[j], top, largest = j, 0, -1.0
         for i in range(j, a.rows if graded else j):
@@ -78,6 +91,28 @@ cdef double quick_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
     return cholesky_qr(cx, a, q, r) if a.rows >= a.cols > SMALL_ORDER else 0
 
 
+cdef Mat leading_vectors(
+    Context* cx, Mat a, Mat u, const double* sigma, Py_ssize_t rank
+) noexcept nogil:
+    """The first left singular vectors of a, corrected to first order by the others.
+
+    LAPACK's SVD may leave 100 u of a outside their span, where singular values crowd.
+    """
+    kept, dropped = columns(u, 0, rank), columns(u, rank, u.cols)
+    start, sure = mark(cx), 0
+    while sure < rank and sigma[sure] > sqrt(sqrt(a.type.roundoff)) * sigma[0]:
+        sure += 1
+    large = columns(u, 0, sure)
+    turn = product(cx, PLAIN, CONJ, product(cx, CONJ, PLAIN, dropped, a),
+                   product(cx, CONJ, PLAIN, large, a))
+    for j in range(sure):
+        scale(1 / sigma[j] ** 2, column(turn, j))
+    gemm(cx, PLAIN, PLAIN, 1, dropped, turn, 1, large)
+    release(cx, start)
+    polish(cx, kept)
+    return kept
+
+
 cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
     """a = q r in new scratch, with as many orthonormal columns in q as the rank. Overwrites a.
 
@@ -87,6 +122,7 @@ cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
     """
     cdef Py_ssize_t k = min(a.rows, a.cols), rank = k
     cdef double* scales = NULL
+    cdef double* sigma = NULL
     exponent = normalize(cx, a)
     out = Revealed(new(cx, a.type, a.rows, k), new(cx, a.type, k, a.cols), 1)
     if k == 0:
@@ -118,8 +154,7 @@ cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
         form_q(cx, reflectors, 0, out.q)
         copy(upper, out.r)
     else:
-        u = columns(u, 0, rank)
-        polish(cx, u)
+        u = leading_vectors(cx, upper, u, sigma, rank)
         expand(cx, reflectors, u, out.q)
         gemm(cx, CONJ, PLAIN, 1, u, upper, 0, out.r)
     if scales != NULL:
@@ -130,3 +165,16 @@ cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
     scale_by_two_to(cx, exponent, out.r)
     release(cx, start)
     return out
+
+
+cdef double least_up_to(Context* cx, Revealed basis, double bound) noexcept nogil:
+    """The least singular value that was kept, relative to the largest; 0 if it exceeds the bound."""
+    if basis.r.rows == 0 or basis.least > MARGIN * bound:
+        return 0
+    start, tall = mark(cx), adjoint(cx, basis.r)
+    normalize(cx, tall)
+    square, sigma = triangle(cx, qr(cx, tall)), doubles(cx, tall.cols)
+    sure_svd(cx, square, like(cx, square), sigma, like(cx, square))
+    least = sigma[tall.cols - 1] / sigma[0]
+    release(cx, start)
+    return least if least <= bound else 0

@@ -29,7 +29,7 @@ ctypedef struct Shortcut:
 
 cdef class Team:
     cdef readonly int workers, cpus
-    cdef readonly object log, switch, trace
+    cdef readonly object log, trace
     cdef public object tick
 
 cdef Mat load(Context* cx, Op op, Source source) noexcept nogil

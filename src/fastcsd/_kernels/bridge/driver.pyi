@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from fastcsd._kernels.core.types import Array
 
@@ -10,7 +10,6 @@ class Team:
     workers: int
     cpus: int
     log: Callable[[str], None] | None
-    switch: Callable[..., int] | None
     trace: Array | None
     tick: Callable[[], None] | None
     def __init__(
@@ -18,6 +17,7 @@ class Team:
         workers: int,
         cpus: int,
         report: Callable[[str], None] | None = None,
-        switch: Callable[..., int] | None = None,
         trace: Array | None = None,
     ) -> None: ...
+
+def set_rules(rules: Sequence[tuple[str, bool, float, float, int]]) -> None: ...

@@ -4,10 +4,10 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 
 from ..core.matrix cimport BYTE_FLOPS, CONJ, PLAIN, SMALL_ORDER, Mat, Op, boundary, new, rows
-from ..core.options cimport AUTO, Method, Route
+from ..core.options cimport AUTO, Method, Route, Rule
 from ..core.team cimport OK, Context, Status, Task, checkpoint, log, mark, parts, release, run_parts
 from .dtypes cimport type_number
-from .host cimport MAX_OUTPUTS, Bunch, Process, this_process, typed_kernels
+from .host cimport MAX_OUTPUTS, Bunch, Process, on_main_thread, this_process, typed_kernels
 
 
 cdef extern from "team.h" nogil:
@@ -42,6 +42,7 @@ cnp.import_array()
 
 cdef enum:
     MAX_INPUTS = 2
+    RULE_COUNT = 4
     # A stack is dealt out in this many runs per worker, which evens out their loads.
     RUNS_PER_WORKER = 16
     # The rough cost of any slice, in flops at the gemm rate.
@@ -78,6 +79,9 @@ ctypedef struct Copy:
 # Up to this order, the default methods work in the C kernels, on one thread.
 LARGEST_SMALL_ORDER = SMALL_ORDER
 
+cdef Rule[RULE_COUNT] switch
+cdef list rule_names
+
 
 class KernelError(Exception):
     """A kernel gave up. The arguments are the status, what, value, slice and input."""
@@ -87,15 +91,15 @@ cdef class Team:
     """Who runs a call.
 
     `workers` fixes how the work is divided, and so the result's bits; up to `cpus` threads run
-    it. `report` takes the kernels' log, and `switch` is the paper's choice of algorithm.
+    it. `report` takes the kernels' log, on the calling thread.
     `trace`, an array of pairs of doubles, makes the call run on one thread and receives the
     events of fc_trace, as many as fit. `tick`, if it is set, is called on the calling thread
     about twenty times a second.
     """
 
-    def __init__(self, int workers, int cpus, report=None, switch=None, trace=None):
+    def __init__(self, int workers, int cpus, report=None, trace=None):
         self.workers, self.cpus = workers, cpus
-        self.log, self.switch, self.trace = report, switch, trace
+        self.log, self.trace = report, trace
 
 
 cdef class Owner:
@@ -128,14 +132,19 @@ cdef int log_hook(void* owner, const char* message) noexcept with gil:
     return 0
 
 
-cdef int switch_hook(
-    void* owner, int block, Py_ssize_t n, Py_ssize_t rank, double norm, double least,
-    double roundoff
-) noexcept with gil:
-    try:
-        return (<Owner>owner).team.switch(block, n, rank, norm, least, roundoff)
-    except BaseException as error:
-        return (<Owner>owner).keep(error)
+cdef int signal_hook(void* owner) noexcept nogil:
+    """Only the main thread can handle a signal, so no other need wait for the GIL."""
+    return poll_hook(owner) if on_main_thread() else 0
+
+
+def set_rules(rules):
+    """Take the table of _frontend/switch.py."""
+    global rule_names
+    rule_names = [rule.name.encode() for rule in rules]
+    if len(rules) != RULE_COUNT:
+        raise ValueError("the switch has another number of rules than the kernels expect")
+    for i, (_, at_full_rank, relative, absolute, branch) in enumerate(rules):
+        switch[i] = Rule(<bytes>rule_names[i], at_full_rank, relative, absolute, branch)
 
 
 cdef void copy_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
@@ -282,7 +291,7 @@ cdef object run(
     owner.team = team
     describe_all(&stack, inputs, outputs)
     stack.solver, stack.settings, stack.shortcut = solver, settings, shortcut
-    stack.route = Route(polar, eig, switch_hook, <void*>owner)
+    stack.route = Route(polar, eig, &switch[0])
     stack.slices, stack.reports = 1, &report
     if stack.dimensions > 0:
         reports = cnp.PyArray_ZEROS(stack.dimensions, stack.shape, cnp.NPY_DOUBLE, False)
@@ -290,9 +299,11 @@ cdef object run(
 
     s = stack.inputs[0]
     plan = Plan(this_process(), team.workers, team.cpus, 4 * s.rows * s.cols * s.type.size,
-                Hooks(<void*>owner, poll_hook, NULL), NULL)
+                Hooks(<void*>owner, signal_hook, NULL), NULL)
     if plan.process == NULL:
         raise RuntimeError("open_process must come first")
+    if team.tick is not None:
+        plan.hooks.poll = poll_hook
     if team.log is not None:
         plan.hooks.log = log_hook
     if team.trace is not None:
@@ -326,7 +337,7 @@ cdef bint run_alone(
     cdef double report = 0
     stack.solver, stack.settings, stack.shortcut = solver, settings, shortcut
     stack.dimensions, stack.input_count, stack.output_count = 0, 1, output_count
-    stack.route, stack.reports, stack.inputs[0] = Route(AUTO, AUTO, NULL, NULL), &report, inputs[0]
+    stack.route, stack.reports, stack.inputs[0] = Route(AUTO, AUTO, NULL), &report, inputs[0]
     stack.operands[0] = Operand(<char*>inputs[0].data, 0, NULL, NULL)
     for i in range(output_count):
         stack.outputs[i] = outputs[i]

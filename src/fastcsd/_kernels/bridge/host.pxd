@@ -42,3 +42,4 @@ cdef extern from "lanes.h" nogil:
 cdef Process* this_process() noexcept
 cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept
 cdef const Lanes* lane_kernels(int kind, bint lone) noexcept
+cdef bint on_main_thread() noexcept nogil

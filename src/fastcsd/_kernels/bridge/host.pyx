@@ -1,5 +1,7 @@
 """What all calls share: the helpers, the guard on BLAS, and the choice of instruction set."""
 
+import threading
+
 cimport cython
 from libc.stdint cimport int64_t
 
@@ -17,6 +19,7 @@ cdef extern from "team.h" nogil:
         GetCount get
         SetCount set
         Scope scope
+        int* count
 
     ctypedef struct Host "fc_host":
         Pool[MAX_POOLS] pools
@@ -27,6 +30,9 @@ cdef extern from "team.h" nogil:
 
     Process* fc_open_process(const Host* host)
     void fc_after_fork(Process* process)
+    void fc_before_exit(Process* process)
+    int fc_in_forked_children(void (*function)() noexcept nogil)
+    bint fc_is_first_thread()
     int fc_blas_threads(Process* process)
     int fc_openmp_version()
     int fc_openmp_threads()
@@ -42,8 +48,12 @@ cdef extern from "lanes.h" nogil:
     const Lanes* fc_find_lanes(int kind, Isa most)
 
 
-cdef extern from "<pthread.h>" nogil:
-    int pthread_atfork(void (*before)(), void (*in_parent)(), void (*in_child)() noexcept)
+cdef extern from "<stdlib.h>" nogil:
+    int atexit(void (*function)() noexcept nogil)
+
+
+cdef extern from "pythread.h" nogil:
+    unsigned long PyThread_get_thread_ident()
 
 
 cdef extern from *:
@@ -58,6 +68,7 @@ INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 cdef Process* process = NULL
 cdef cython.pymutex opening
 cdef Isa allowed = AVX512
+cdef unsigned long main_thread = threading.main_thread().ident
 
 if fc_find_type(0, allowed) == NULL:
     raise ImportError("this fastcsd was built for a processor with AVX2 alone; build it again here")
@@ -83,9 +94,21 @@ cdef const Lanes* lane_kernels(int kind, bint lone) noexcept:
     return fc_find_lanes(kind, widest(lone))
 
 
+cdef bint on_main_thread() noexcept nogil:
+    """gevent gives the main thread another identity, and an embedded Python may start on any."""
+    return PyThread_get_thread_ident() == main_thread or fc_is_first_thread()
+
+
 cdef void after_fork() noexcept nogil:
+    global main_thread
+    main_thread = PyThread_get_thread_ident()
     if process != NULL:
         fc_after_fork(process)
+
+
+cdef void before_exit() noexcept nogil:
+    if process != NULL:
+        fc_before_exit(process)
 
 
 def open_process(pools, int seats, size_t buffer_bytes, size_t stack_bytes):
@@ -94,11 +117,11 @@ def open_process(pools, int seats, size_t buffer_bytes, size_t stack_bytes):
     cdef Host host
     host.pool_count = min(len(pools), <int>MAX_POOLS)
     for i in range(host.pool_count):
-        get, put, scope = pools[i]
-        host.pools[i] = Pool(<GetCount><size_t>get, <SetCount><size_t>put, scope)
+        get, put, scope, count = pools[i]
+        host.pools[i] = Pool(<GetCount><size_t>get, <SetCount><size_t>put, scope, <int*><size_t>count)
     host.seats, host.buffer_bytes, host.stack_bytes = seats, buffer_bytes, stack_bytes
     with opening:
-        if process == NULL and pthread_atfork(NULL, NULL, after_fork) == 0:
+        if process == NULL and fc_in_forked_children(after_fork) == atexit(before_exit) == 0:
             process = fc_open_process(&host)
     if process == NULL:
         raise MemoryError("cannot allocate the state of the team")

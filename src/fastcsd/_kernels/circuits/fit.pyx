@@ -230,7 +230,9 @@ cdef void move(Problem* p, const Gate* gates, Mat step, Gate* moved) noexcept no
                 after(gates[i].turn, Turn(number(1, by[2]), number(-by[1], by[0]))))
 
 
-cdef bint try_step(Context* cx, Problem* p, Linear linear, Trial* best, Trial* other) noexcept nogil:
+cdef bint try_step(
+    Context* cx, Problem* p, Linear linear, Trial* best, Trial* other
+) noexcept nogil:
     """Keep the step that this factorisation gives, if it lowers the misfit."""
     start, kind = mark(cx), linear.factor.type
     weights, step = new(cx, kind, linear.factor.rows, 1), new(cx, kind, count_turns(p), 1)

@@ -175,7 +175,7 @@ cdef void add_two_isometries(Context* cx, Node node, Py_ssize_t k, Gates* out) n
 cdef void by_csd2by1(Context* cx, Node node, Gates* out) noexcept nogil:
     """V^H, rotations of the first wire about y, and U1 or U2 as that wire chooses."""
     cdef Turn basis = Turn(number(0.5, 0.5), number(-0.5, 0.5))  # takes Z to Y, and X to Z
-    cdef Route route = Route(AUTO, AUTO, NULL, NULL)
+    cdef Route route = Route(AUTO, AUTO, NULL)
     cdef Py_ssize_t half = node.u.rows // 2, k = node.u.cols
     blocks, theta = new(cx, node.u.type, 2 * half, half), doubles(cx, k)
     f = Factors(block(blocks, 0, 0, half, k), block(blocks, half, 0, half, k),

@@ -61,7 +61,7 @@ cdef void by_csd(Context* cx, Node node, Gates* out) noexcept nogil:
     cdef Builder[3] builders = [multiplexed, split, split]
     cdef Node[3] nodes
     cdef Side[2] sides
-    cdef Route route = Route(AUTO, AUTO, NULL, NULL)
+    cdef Route route = Route(AUTO, AUTO, NULL)
     cdef Py_ssize_t half = node.u.rows // 2
     kind, top, rest = node.u.type, node.wires.names[0], last_wires(node.wires, half)
     start, middle, theta = mark(cx), new(cx, kind, 2 * half, half), doubles(cx, half)

@@ -14,16 +14,18 @@ cpdef enum Branch:
     NARROWED = 1  # iterate on [epsilon, 1], whatever the least singular value
     COMPLETED = 2  # then rebuild the factor from two QR factorisations
 
-# The paper's choice among Algorithms 1 to 3 for one block; negative if the call must end.
-ctypedef int (*Switch)(
-    void* owner, int block, Py_ssize_t n, Py_ssize_t rank, double norm, double least,
-    double roundoff) noexcept nogil
+# A row of the table in _frontend/switch.py.
+ctypedef struct Rule:
+    const char* name
+    bint at_full_rank
+    double relative
+    double absolute
+    int branch
 
 ctypedef struct Route:
     Method polar  # AUTO is the split route, which needs no polar factors
     Method eig
-    Switch switch
-    void* owner
+    const Rule* rules  # for ZOLO and QDWH
 
 # The eigenvalues wanted: those in (low, high], or else those numbered from `first` up to `stop`.
 ctypedef struct Interval:

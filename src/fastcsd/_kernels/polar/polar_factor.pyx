@@ -5,8 +5,8 @@ from libc.math cimport ldexp, sqrt
 from ..core.matrix cimport (
     CONJ, PLAIN, SMALL_ORDER, Mat, block, column, combine, copy, is_single, new, real_at, rows,
     scale)
-from ..core.options cimport AUTO, COMPLETED, LAPACK, NARROWED, Route
-from ..core.team cimport CANCELLED, Context, doubles, fail, flush, log, mark, release
+from ..core.options cimport AUTO, COMPLETED, LAPACK, NARROWED, Route, Rule
+from ..core.team cimport Context, doubles, flush, log, mark, release
 from ..dense.estimates cimport norm_estimate, skew_estimate, smallest_estimate
 from ..dense.householder cimport expand, form_q, qr, triangle
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
@@ -96,6 +96,24 @@ cdef bint complete_by_qr(Context* cx, Triangulated reduced, Mat a, Mat w) noexce
     return holds
 
 
+cdef int choose_branch(
+    Context* cx, const Rule* rule, int index, bint has_full_rank, double norm, double least,
+    int exponent, double u
+) noexcept nogil:
+    """By the first rule that holds, for singular values that have been scaled by 2^-exponent."""
+    flushed = flush(cx, False)
+    norm, least = ldexp(norm, exponent), ldexp(least, exponent)
+    while rule.at_full_rank != has_full_rank or (
+            rule.relative + rule.absolute > 0
+            and not least > rule.relative * u * norm + rule.absolute * sqrt(u)):
+        rule += 1
+    log(cx, "%s: %s (singular values from about %.1e to %.1e)",
+        <char*>"block 1" if index == 1 else <char*>"block 2" if index else <char*>"polar",
+        rule.name, least, norm)
+    flush(cx, flushed)
+    return rule.branch
+
+
 cdef bint by_iteration(
     Context* cx, Route* route, Mat a, int exponent, int index, Py_ssize_t rank, Mat w
 ) noexcept nogil:
@@ -104,12 +122,7 @@ cdef bint by_iteration(
     start = mark(cx)
     reduced = triangulate(cx, a, rank < a.cols)
     least = smallest_estimate(cx, block(reduced.t, 0, 0, rank, rank))
-    flushed = flush(cx, False)
-    branch = route.switch(
-        route.owner, index, a.cols, rank, ldexp(reduced.norm, exponent), ldexp(least, exponent), u)
-    flush(cx, flushed)
-    if branch < 0:
-        fail(cx, CANCELLED, "", 0)
+    branch = choose_branch(cx, route.rules, index, rank == a.cols, reduced.norm, least, exponent, u)
     if not branch & NARROWED and least > UNPIVOTED * reduced.norm:
         zolo_pd(cx, reduced, least, route.polar, w)
         if is_stable(cx, a, reduced.norm, w):

@@ -3,11 +3,9 @@
  * The owner of a batch offers its tickets, and claims them too. It waits only for those that
  * someone has claimed, and meanwhile takes tickets of batches at least as deep as its own. Its
  * stack thus holds at most one batch of each level, and no wait can be circular. */
-#include "crew.h"
+#include "state.h"
 
 #include <math.h>
-#include <stdlib.h>
-#include <sys/resource.h>
 
 /* Whoever has nothing to do spins this long before it sleeps. The long spin bridges the serial
  * stretches of a call, and is for a machine on which nobody else wants the core. */
@@ -20,7 +18,7 @@
  * the time. The system's own chores take less. */
 #define LOST_SECONDS 300e-6
 #define LOST_SHARE 0.25
-#define AUDIT_EVERY 1e-3
+#define CHECK_EVERY 1e-3
 /* Waking takes up to this long even on a free core, above all in a virtual machine. To count it
  * as lost would keep a machine crowded for good, since short spins mean many wakings. */
 #define WAKING 300e-6
@@ -31,7 +29,7 @@
 #define REST_GROWTH 4
 #define SOON 0.03
 
-/* Each waker rouses this many sleepers, who rouse more if tickets are left. */
+/* Each waker wakes this many sleepers, who wake more if tickets are left. */
 #define WAKE_AT_ONCE 3
 /* The pauses in which a ticket's own member gets first go: about half a microsecond. */
 #define HEAD_START 16
@@ -45,7 +43,7 @@ static inline void pause_once(void)
 #endif
 }
 
-void fc_seat(fc_crew *crew, int index, fc_thread *thread, size_t scratch)
+void fc_init_member(fc_crew *crew, int index, fc_thread *thread, size_t scratch)
 {
     fc_member *member = crew->members + index;
     member->crew = crew;
@@ -57,19 +55,19 @@ void fc_seat(fc_crew *crew, int index, fc_thread *thread, size_t scratch)
     fc_arena_open(&member->arena, scratch, &crew->process->room);
 }
 
-void fc_let_go(fc_crew *crew)
+void fc_unref_crew(fc_crew *crew)
 {
     if (--crew->references == 0)
-        free(crew);
+        fc_aligned_free(crew);
 }
 
-/* Return whether it was asleep. */
-int fc_rouse(fc_thread *thread)
+/* Return whether it was parked. */
+int fc_wake(fc_thread *thread)
 {
-    if (!thread->asleep.word || !atomic_exchange(&thread->asleep.word, 0))
+    if (!thread->parked.word || !atomic_exchange(&thread->parked.word, 0))
         return 0;
-    thread->roused = fc_now();
-    fc_wake(&thread->asleep);
+    thread->woken_at = fc_now();
+    fc_notify(&thread->parked);
     return 1;
 }
 
@@ -82,7 +80,7 @@ static int tickets_left(fc_offer *offer)
 }
 
 /* Wake some sleepers, unless enough members are awake and free for the tickets that are left. */
-static void call_for_help(fc_member *me, int level, int tickets)
+static void wake_members(fc_member *me, int level, int tickets)
 {
     fc_crew *crew = me->crew;
     const int size = crew->size;
@@ -90,11 +88,11 @@ static void call_for_help(fc_member *me, int level, int tickets)
         fc_member *other = crew->members + i;
         if (other == me || other->lowest > level)
             continue;
-        if (other->thread->asleep.word && other->thread->rests_until > fc_now())
+        if (other->thread->parked.word && other->thread->rests_until > fc_now())
             continue;
-        const int roused = fc_rouse(other->thread);
-        woken += roused;
-        tickets -= roused || level == 0; /* deeper down, one who is awake may be busy */
+        const int was_parked = fc_wake(other->thread);
+        woken += was_parked;
+        tickets -= was_parked || level == 0; /* deeper down, one who is awake may be busy */
     }
 }
 
@@ -114,8 +112,15 @@ static int claim_any(fc_offer *offer)
     return -1;
 }
 
+static void run_ticket(fc_batch *batch, fc_member *member, ptrdiff_t ticket)
+{
+    batch->run(batch, member, ticket);
+    for (ptrdiff_t index; batch->next < batch->count && (index = batch->next++) < batch->count;)
+        batch->run(batch, member, index);
+}
+
 /* Run one ticket of another member's batch, if there is one from level `lowest` down. */
-static int help(fc_member *me, int lowest, int just_woken)
+static int steal(fc_member *me, int lowest, int just_woken)
 {
     fc_crew *crew = me->crew;
     for (int i = 0, size = crew->size; i < size; i++) {
@@ -132,11 +137,11 @@ static int help(fc_member *me, int lowest, int just_woken)
                     continue;
             }
             if (just_woken)
-                call_for_help(me, level, tickets_left(offer));
+                wake_members(me, level, tickets_left(offer));
             fc_batch *batch = offer->batch;
-            fc_run_ticket(batch, me, ticket);
+            run_ticket(batch, me, ticket);
             if (--batch->unfinished == 0)
-                fc_rouse(owner->thread);
+                fc_wake(owner->thread);
             return 1;
         }
     }
@@ -144,7 +149,7 @@ static int help(fc_member *me, int lowest, int just_woken)
 }
 
 /* The machine has no core to spare: have a helper sit out, and everyone spin less. */
-static void make_room(fc_member *me, double now)
+static void back_off(fc_member *me, double now)
 {
     fc_crew *crew = me->crew;
     fc_thread *helper = me->thread;
@@ -158,35 +163,25 @@ static void make_room(fc_member *me, double now)
     helper->rests_until = now + helper->rest;
     if (helper->rest > SHORTEST_REST)
         crew->process->crowded_until = helper->rests_until + SOON;
-}
-
-/* How often this thread has had to give its core to another, or -1 if the system cannot say. */
-static long preemptions(void)
-{
-#ifdef RUSAGE_THREAD
-    struct rusage usage;
-    if (getrusage(RUSAGE_THREAD, &usage) == 0)
-        return usage.ru_nivcsw;
-#endif
-    return -1;
+    fc_wake(helper); /* nobody wakes one that rests, so it must set its own alarm */
 }
 
 /* Compare the time that has passed with the time that this thread has run or chosen to sleep.
  * A loss without a preemption is a hypervisor's doing, and sitting out would not help. */
-void fc_audit(fc_member *me, double now)
+void fc_check_contention(fc_member *me, double now)
 {
     fc_thread *thread = me->thread;
-    if (now - thread->audited < AUDIT_EVERY)
+    if (now - thread->checked < CHECK_EVERY)
         return;
-    const double worked = fc_seconds(CLOCK_THREAD_CPUTIME_ID);
-    const double wanted = now - thread->audited - thread->slept;
+    const double worked = fc_cpu_seconds();
+    const double wanted = now - thread->checked - thread->slept;
     const double lost = wanted - (worked - thread->worked);
-    const long count = preemptions();
+    const long count = fc_preemptions();
     const int has_rival = count < 0 || count > thread->preempted;
-    if (thread->audited > 0 && has_rival && lost > LOST_SECONDS && lost > LOST_SHARE * wanted)
-        make_room(me, now);
+    if (thread->checked > 0 && has_rival && lost > LOST_SECONDS && lost > LOST_SHARE * wanted)
+        back_off(me, now);
     thread->preempted = count;
-    thread->audited = now;
+    thread->checked = now;
     thread->worked = worked;
     thread->slept = 0;
 }
@@ -196,32 +191,44 @@ static int is_done(fc_member *me, fc_batch *awaited)
     return awaited != NULL ? awaited->unfinished == 0 : me->thread->mail != NULL;
 }
 
-/* Sleep until roused, or until a rest is over or a poll is due. Return whether it was roused. */
-static int doze(fc_member *me, fc_batch *awaited, unsigned seen, double now, double rest)
+/* Sleep until woken, or until a rest is over or a poll is due. Return whether it was woken. */
+static int park(fc_member *me, fc_batch *awaited, unsigned seen, double now)
 {
     fc_thread *thread = me->thread;
-    const double timeout = me->index == 0 ? FC_POLL_SECONDS : fmax(rest, 0);
-    thread->asleep.word = 1;
-    if ((rest > 0 || me->crew->offered == seen) && !is_done(me, awaited))
-        fc_sleep(&thread->asleep, 1, timeout);
-    const int roused = !atomic_exchange(&thread->asleep.word, 0);
-    const double asked = thread->roused, woke = fc_now();
-    thread->slept += (roused && asked > now ? fmin(asked + WAKING, woke) : woke) - now;
-    return roused;
+    thread->parked.word = 1;
+    const double rest = fmax(thread->rests_until - now, 0);
+    const int sits_out = rest > 0 && awaited == NULL;
+    if ((sits_out || me->crew->offered == seen) && !is_done(me, awaited))
+        fc_wait(&thread->parked, 1, me->index == 0 ? FC_POLL_SECONDS : rest);
+    const int woken = !atomic_exchange(&thread->parked.word, 0);
+    const double asked = thread->woken_at, woke = fc_now();
+    thread->slept += (woken && asked > now ? fmin(asked + WAKING, woke) : woke) - now;
+    return woken;
+}
+
+fc_member *fc_await_mail(fc_thread *thread)
+{
+    while (thread->mail == NULL) {
+        thread->parked.word = 1;
+        if (thread->mail == NULL)
+            fc_wait(&thread->parked, 1, fmax(thread->rests_until - fc_now(), 0));
+        thread->parked.word = 0;
+    }
+    return atomic_exchange(&thread->mail, NULL);
 }
 
 /* Help the others until the awaited batch has ended or, without one, until there is mail. */
-static void help_until(fc_member *me, int lowest, fc_batch *awaited, int just_woken)
+static void work_until(fc_member *me, int lowest, fc_batch *awaited, int just_woken)
 {
     fc_crew *crew = me->crew;
     double idle_since = 0;
     for (unsigned seen = crew->offered - 1; !is_done(me, awaited);) {
         const double now = fc_now();
-        fc_audit(me, now);
+        fc_check_contention(me, now);
         const double rest = awaited == NULL ? me->thread->rests_until - now : 0;
         const unsigned offered = crew->offered;
         if (rest <= 0 && offered != seen) {
-            if (help(me, lowest, just_woken)) {
+            if (steal(me, lowest, just_woken)) {
                 idle_since = just_woken = 0;
                 continue;
             }
@@ -235,17 +242,17 @@ static void help_until(fc_member *me, int lowest, fc_batch *awaited, int just_wo
             continue;
         }
         me->lowest = lowest;
-        just_woken = doze(me, awaited, seen, now, rest);
+        just_woken = park(me, awaited, seen, now);
         idle_since = just_woken ? 0 : idle_since;
         if (me->index == 0)
             fc_poll(awaited->child.call);
     }
 }
 
-void fc_serve(fc_member *member) { help_until(member, 0, NULL, 1); }
+void fc_work_for(fc_member *member) { work_until(member, 0, NULL, 1); }
 
 /* Offer the batch to the crew, and return when all of it has run. */
-void fc_share(fc_member *owner, int level, fc_batch *batch, int tickets)
+void fc_fork_join(fc_member *owner, int level, fc_batch *batch, int tickets)
 {
     fc_offer *offer = owner->offers + level;
     atomic_init(&batch->unfinished, tickets);
@@ -258,14 +265,14 @@ void fc_share(fc_member *owner, int level, fc_batch *batch, int tickets)
     }
     owner->levels |= 1u << level;
     owner->crew->offered++;
-    call_for_help(owner, level, tickets - 1);
+    wake_members(owner, level, tickets - 1);
 
     int finished = 0;
     for (int ticket = 0; ticket >= 0; ticket = claim_any(offer), finished++)
-        fc_run_ticket(batch, owner, ticket);
+        run_ticket(batch, owner, ticket);
     owner->levels &= ~(1u << level);
     if (atomic_fetch_sub(&batch->unfinished, finished) > finished) {
-        help_until(owner, level, batch, 0);
+        work_until(owner, level, batch, 0);
         owner->lowest = 0;
     }
 }
