@@ -123,7 +123,7 @@ struct fc_type {
     void (*sweep_both_sides)(const fc_bidiagonal *r, ptrdiff_t lane);
     void (*reduce_row)(fc_bidiagonal *r);
 
-    fc_small_csd *small_csd;
+    fc_small_csd *small_csd, *monomial_csd;
 
     /* For the real dtypes only. */
     void (*apply_one_qubit)(const double *matrix, ptrdiff_t bit, fc_mat a, fc_mat b);

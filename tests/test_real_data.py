@@ -88,7 +88,9 @@ def test_rank_is_judged_in_the_precision_that_a_matrix_came_in(rng):
 def test_tall_single_precision_matrix_keeps_its_angles(rng):
     a, b = rng.standard_normal((2, 400_000, 6), np.float32)
     graded = a * np.geomspace(1, 0.01, 6, dtype="f")
-    assert abs(fastcsd.subspace_angles(graded, b) - fastcsd.subspace_angles(a, b)).max() < 1e-6
+    with pytest.warns(scipy.linalg.LinAlgWarning, match="rcond"):  # SciPy would cut two columns
+        found = fastcsd.subspace_angles(graded, b)
+    assert abs(found - fastcsd.subspace_angles(a, b)).max() < 1e-6
 
 
 def test_tangent_in_single_precision_at_a_point_in_double(rng):

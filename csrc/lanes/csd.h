@@ -1,217 +1,199 @@
 /* The split route for equal halves, with Jacobi's method as its eigensolver, in normal form. */
 
-/* As in the split route, two columns shorter than this need their own Gram matrix. Here that
- * serves one pair at each end, and a third short column is declined. */
+/* As in the split route, columns shorter than this need more than the Gram matrix of all. */
 #define RESOLVED ((real)0.3)
-/* Lengths and gaps below this many u are left to the ordinary road, which merges angles. */
+/* Squared sines closer than this many u, to each other or to 0 or 1, may be out of order, or
+ * equal in the normal form. */
 #define DISTINCT 1000
 
-/* Diagonalise g by the rotations that turn v. Return the lanes that have converged. The pairs
- * of a round are disjoint, so that the latencies of their square roots overlap. */
-INLINE vec_bits diagonalize(int n, number *g, number *v)
+/* What the normal form makes of the angles of the crowded lanes. */
+typedef struct {
+    unsigned lanes;
+    double theta[LANES][FC_LANE_ORDER];
+    vec groups[FC_LANE_ORDER];
+    vec_bits at_end[2][FC_LANE_ORDER]; /* where the cosine is 0, and where the sine is */
+} pattern;
+
+/* Rotate the columns of v that a shortens most until their images are orthogonal, and those of
+ * tiny images until they hold no share of the long ones. Keys are sin^2 - 1/2, ascending; the
+ * sign is 1 for the block of the sines. Return the lanes that have converged. */
+INLINE vec_bits resolve_end(int n, real sign, const vec *keys, const number *a, number *v,
+                            number *y)
 {
-    const int seats = n + n % 2;
-    vec_bits moved = {0};
-    set_identity(n, v);
+    vec_bits is_short[FC_LANE_ORDER], is_tiny[FC_LANE_ORDER], moved = {0};
+    const int first = sign > 0 ? 0 : n - 1, step = sign > 0 ? 1 : -1;
+    int count = 0;
+    FOR(k, n) {
+        const vec square = sign * keys[first + k * step] + (real)0.5;
+        is_short[k] = square < (k < 2 ? (real)0.25 : RESOLVED * RESOLVED);
+        is_tiny[k] = square < DISTINCT * ROUNDOFF;
+        count += is_any(is_short[k] | is_tiny[0]);
+    }
+    FOR(k, count > 1 ? count : 0)
+        apply(n, n, a, v + (first + k * step) * n, y + (first + k * step) * n);
     FOR(sweep, MAX_SWEEPS) {
         moved = (vec_bits){0};
-        FOR(round, seats - 1) {
-            rotation rotations[FC_LANE_ORDER / 2];
-            vec_bits masks[FC_LANE_ORDER / 2];
-            int firsts[FC_LANE_ORDER / 2], seconds[FC_LANE_ORDER / 2], count = 0;
-            for (int k = n % 2; k < seats / 2; k++) {
-                const int p = round + k - (round + k >= seats - 1) * (seats - 1);
-                const int q = k == 0 ? seats - 1 : round - k + (round < k) * (seats - 1);
-                const vec_bits active = square_of(g[q * n + p]) > ROUNDOFF * ROUNDOFF / 4;
-                if (!is_any(active))
-                    continue;
-                moved |= masks[count] = active;
-                rotations[count] = jacobi(active, g[p * n + p].re, g[q * n + q].re, g[q * n + p]);
-                firsts[count] = p;
-                seconds[count++] = q;
-            }
-            FOR(k, count) {
-                const int p = firsts[k], q = seconds[k];
-                const vec first = g[p * n + p].re - rotations[k].shift;
-                const vec second = g[q * n + q].re + rotations[k].shift;
-                const number left_over = either(masks[k], (number){0}, g[q * n + p]);
-                rotate(n, rotations[k], v + p * n, v + q * n);
-                rotate(n, rotations[k], g + p * n, g + q * n);
-                g[p * n + p] = pair(first, (vec){0});
-                g[q * n + q] = pair(second, (vec){0});
-                g[q * n + p] = left_over;
-                g[p * n + q] = conj_of(left_over);
-                FOR(i, n) {
-                    g[i * n + p] = conj_of(g[p * n + i]);
-                    g[i * n + q] = conj_of(g[q * n + i]);
-                }
-            }
-        }
+        FOR(q, count) FOR(p, q)
+            moved |= separate_pair(n, is_short[q] | is_tiny[p], 0, first + p * step,
+                                   first + q * step, y, v);
         if (!is_any(moved))
             break;
     }
     return ~moved;
 }
 
-INLINE void sort_columns(int n, vec *keys, number *v)
+/* Measure the angles of the crowded lanes, sort v by them, and merge them. */
+static void find_pattern(int n, vec_bits crowded, const number *x11, const number *x21, vec *keys,
+                         number *v, pattern *found)
 {
-    FOR(round, n)
-        for (int j = round % 2; j + 1 < n; j += 2) {
-            const vec_bits out = keys[j] > keys[j + 1];
-            const vec key = keys[j];
-            keys[j] = choose(out, keys[j + 1], key);
-            keys[j + 1] = choose(out, key, keys[j + 1]);
-            FOR(i, n) {
-                const number x = v[j * n + i], y = v[(j + 1) * n + i];
-                v[j * n + i] = either(out, y, x);
-                v[(j + 1) * n + i] = either(out, x, y);
-            }
+    number image[FC_LANE_ORDER];
+    FOR(j, n) {
+        apply(n, n, x11, v + j * n, image);
+        const vec cosine_square = squares(n, image);
+        apply(n, n, x21, v + j * n, image);
+        keys[j] = choose(crowded, root(squares(n, image) / cosine_square), keys[j]);
+    }
+    sort_columns(n, keys, v);
+    for (unsigned lanes = found->lanes; lanes; lanes &= lanes - 1) {
+        const int lane = __builtin_ctz(lanes);
+        double *theta = found->theta[lane];
+        FOR(j, n)
+            theta[j] = atan(keys[j][lane]);
+        const fc_ends ends = fc_settle_angles(theta, n, TOLERANCE);
+        note_groups(n, theta, lane, found->groups);
+        FOR(j, n) {
+            found->at_end[0][j][lane] = -(j >= n - ends.right);
+            found->at_end[1][j][lane] = -(j < ends.zero);
         }
+    }
 }
 
-/* Where both are short, rotate two neighbouring columns of v until a v's are orthogonal. */
-static void resolve_pair(int n, vec_bits are_short, const number *a, number *v)
+/* Gram-Schmidt from the longest column to the shortest, which is the last unless `backwards`.
+ * The open columns become zero. Return the lanes in which the others are more than noise. */
+static vec_bits ordered_basis(int n, int backwards, const vec_bits *open, number *y, vec *lengths)
 {
-    number y[2 * FC_LANE_ORDER];
-    if (!is_any(are_short))
-        return;
-    FOR(j, 2)
-        apply(n, n, a, v + j * n, y + j * n);
-    rotate(n, separating(n, &are_short, y, y + n), v, v + n);
-}
-
-INLINE void fix_phase(int n, number *x)
-{
-    vec top = {0};
-    FOR(i, n)
-        top = larger(top, square_of(x[i]));
-    number pivot = x[0];
-    top *= (real)(FC_LONG_ENOUGH * FC_LONG_ENOUGH);
-    for (int i = n - 1; i >= 0; i--)
-        pivot = either(square_of(x[i]) >= top, x[i], pivot);
-    const number phase = scaled(1 / root(square_of(pivot)), conj_of(pivot));
-    FOR(i, n)
-        x[i] = plus((number){0}, phase, x[i]);
-}
-
-/* Gram-Schmidt from the longest column to the shortest, which is the last unless `backwards`. */
-static void ordered_basis(int n, int backwards, number *y, vec *lengths)
-{
+    vec_bits sound = ~(vec_bits){0};
     FOR(step, n) {
         const int j = backwards ? n - 1 - step : step;
-        lengths[j] = root(squares(n, y + j * n));
+        lengths[j] = choose(open[j], (vec){0}, root(squares(n, y + j * n)));
+        sound &= open[j] | (lengths[j] > TOLERANCE / 2);
+        const vec inverse = choose(open[j], (vec){0}, 1 / lengths[j]);
         FOR(i, n)
-            y[j * n + i] = scaled(1 / lengths[j], y[j * n + i]);
-        for (int later = step + 1; later < n; later++) {
-            number *x = y + (backwards ? n - 1 - later : later) * n;
-            const number weight = scaled(-ONES, inner_product(n, y + j * n, x));
-            FOR(i, n)
-                x[i] = plus(x[i], weight, y[j * n + i]);
-        }
+            y[j * n + i] = scaled(inverse, y[j * n + i]);
+        for (int later = step + 1; later < n; later++)
+            project_off(n, y + j * n, y + (backwards ? n - 1 - later : later) * n);
     }
+    return sound;
 }
 
-/* Zero the rounding noise, and return the lanes in which it was too little to be real detail. */
-static vec_bits snap(int n, number *a)
+/* The columns of U1 at pi/2, or of U2 at 0, that give V2 its echelon basis there. */
+static void complete_end(int n, int is_sine, const vec_bits *open, real weight, const number *x,
+                         number *u, number *spare)
 {
-    vec noise = {0}, *parts = (vec *)a;
-    FOR(k, PARTS * n * n) {
-        const vec small = choose(magnitude(parts[k]) < FC_ROUNDING * ROUNDOFF, parts[k], (vec){0});
-        noise += small * small;
-        parts[k] -= small;
-    }
-    return noise < 25 * ROUNDOFF * ROUNDOFF;
+    vec keys[FC_LANE_ORDER];
+    if (!is_any(open[is_sine ? 0 : n - 1]))
+        return;
+    FOR(j, n)
+        keys[j] = (real)(is_sine ? j + n : j - n) * ONES;
+    complete(n, open, weight, x, u, keys, spare);
+    sort_columns(n, keys, u);
 }
 
 /* Whether the four blocks form a unitary matrix but for rounding; NaN does not. */
-INLINE vec_bits is_clean(int n, number x[4][MOST])
+INLINE vec_bits is_clean(int n, const number *x)
 {
+    const int size = n * n;
     vec defect = {0};
     FOR(j, 2 * n) {
-        const number *upper = x[j / n * 2] + j % n * n, *lower = upper + MOST;
+        const number *upper = x + j / n * 2 * size + j % n * n, *lower = upper + size;
         const vec excess = squares(n, upper) + squares(n, lower) - 1;
         defect += excess * excess;
         FOR(i, j) {
-            const number *other = x[i / n * 2] + i % n * n;
+            const number *other = x + i / n * 2 * size + i % n * n;
             const number first = inner_product(n, other, upper);
-            const number second = inner_product(n, other + MOST, lower);
+            const number second = inner_product(n, other + size, lower);
             defect += 2 * square_of(pair(first.re + second.re, imag(first) + imag(second)));
         }
     }
-    const real most = (real)(16 + 3 * n) * ROUNDOFF;
-    return defect <= most * most;
+    return is_rounding(n, defect);
 }
 
 static void store_angles(int n, const fc_bunch *bunch, unsigned solved, real sign, const vec *c,
-                         const vec *s)
+                         const vec *s, const pattern *found)
 {
     for (; solved; solved &= solved - 1) {
-        const int lane = __builtin_ctz(solved);
+        const int lane = __builtin_ctz(solved), is_merged = found->lanes >> lane & 1;
+        const double *theta = found->theta[lane];
         FOR(j, n)
-            ((real *)bunch->places[2][lane])[j] = (real)atan((double)s[j][lane] / c[j][lane]);
+            ((real *)bunch->places[2][lane])[j] =
+                (real)(is_merged ? theta[j] : atan((double)s[j][lane] / c[j][lane]));
         FOR(j, bunch->output_count > 5 ? n : 0) {
             const ptrdiff_t ld = bunch->outputs[5].ld;
             real *d = (real *)bunch->places[5][lane] + j * ld + j;
-            d[0] = d[n * ld + n] = c[j][lane];
-            d[n] = sign * s[j][lane];
+            d[0] = d[n * ld + n] = is_merged && c[j][lane] > 0 ? (real)cos(theta[j]) : c[j][lane];
+            d[n] = sign * (is_merged ? (real)sin(theta[j]) : s[j][lane]);
             d[n * ld] = -d[n];
         }
     }
 }
 
-INLINE unsigned csd_of_order(int n, const fc_bunch *bunch, int options)
+INLINE unsigned csd_of_order(int n, const fc_bunch *bunch, int options, number *work)
 {
     const real sign = options & FC_SWAP_SIGN ? -1 : 1;
-    number x[4][MOST]; /* x11, x21, x12, x22 */
-    number g[MOST], v1[MOST], v2[MOST], u1[MOST], u2[MOST];
+    const int size = n * n;
+    number *x11 = work, *x21 = x11 + size, *x12 = x21 + size, *x22 = x12 + size, *g = x22 + size;
+    number *v1 = g + size, *v2 = v1 + size, *u1 = v2 + size, *u2 = u1 + size;
     vec keys[FC_LANE_ORDER], c[FC_LANE_ORDER], s[FC_LANE_ORDER];
+    pattern found;
 
-    load_block(n, bunch, n, 0, x[1]);
-    gram(n, x[1], 0.5, g);
-    vec_bits sound = diagonalize(n, g, v1);
-    FOR(j, n)
-        keys[j] = g[j * n + j].re; /* sin^2 - 1/2 */
-    sort_columns(n, keys, v1);
-    const real end = (real)0.5 - RESOLVED * RESOLVED;
-    if (n > 2)
-        sound &= (keys[2] > -end) & (keys[n - 3] < end);
-    FOR(j, n - 1)
-        sound &= keys[j + 1] - keys[j] > DISTINCT * ROUNDOFF;
+    FOR(k, 4)
+        load_block(n, bunch, 0, k % 2 * n, k / 2 * n, work + k * size);
+    vec_bits sound = is_clean(n, work);
     if (!is_any(sound))
         return 0;
-
-    load_block(n, bunch, 0, 0, x[0]);
-    load_block(n, bunch, 0, n, x[2]);
-    load_block(n, bunch, n, n, x[3]);
-    sound &= is_clean(n, x);
-    if (n > 1) {
-        resolve_pair(n, keys[1] < (real)-0.25, x[1], v1);
-        resolve_pair(n, keys[n - 2] > (real)0.25, x[0], v1 + (n - 2) * n);
+    gram(n, x21, 0.5, g);
+    sound &= diagonalize(n, ROUNDOFF / 2, g, v1);
+    FOR(j, n) {
+        keys[j] = g[j * n + j].re;
+        found.groups[j] = (real)j * ONES;
+        found.at_end[0][j] = found.at_end[1][j] = (vec_bits){0};
     }
-    FOR(j, n)
-        fix_phase(n, v1 + j * n);
-    polish(n, v1);
+    sort_columns(n, keys, v1);
+    sound &= resolve_end(n, 1, keys, x21, v1, g);
+    sound &= resolve_end(n, -1, keys, x11, v1, g);
 
-    product(n, x[0], v1, u1);
-    product(n, x[1], v1, u2);
-    ordered_basis(n, 0, u1, c);
-    ordered_basis(n, 1, u2, s);
-    sound &= (s[0] > DISTINCT * ROUNDOFF) & (c[n - 1] > DISTINCT * ROUNDOFF);
+    vec_bits crowded = {0};
+    FOR(j, n + 1)
+        crowded |= (j < n ? keys[j] : ONES / 2) - (j > 0 ? keys[j - 1] : -ONES / 2) <
+                   DISTINCT * ROUNDOFF;
+    found.lanes = lanes_of(crowded & sound, bunch->count);
+    if (found.lanes)
+        find_pattern(n, crowded, x11, x21, keys, v1, &found);
+    to_echelon(n, found.groups, v1);
+    polish(n, v1, g);
+
+    product(n, x11, v1, u1);
+    product(n, x21, v1, u2);
+    sound &= ordered_basis(n, 0, found.at_end[0], u1, c);
+    sound &= ordered_basis(n, 1, found.at_end[1], u2, s);
+    complete_end(n, 0, found.at_end[0], -sign, x12, u1, g);
+    complete_end(n, 1, found.at_end[1], sign, x22, u2, g);
     FOR(j, n) {
         const vec inverse = 1 / root(c[j] * c[j] + s[j] * s[j]);
-        c[j] *= inverse;
-        s[j] *= inverse;
+        c[j] = choose(found.at_end[1][j], ONES, c[j] * inverse);
+        s[j] = choose(found.at_end[0][j], ONES, s[j] * inverse);
         FOR(i, n) { /* V2 = -sign x12^H U1 S + x22^H U2 C, where U2 still lacks the sign */
-            const number first = scaled(-sign * s[j], inner_product(n, x[2] + i * n, u1 + j * n));
-            const number second = scaled(sign * c[j], inner_product(n, x[3] + i * n, u2 + j * n));
+            const number first = scaled(-sign * s[j], inner_product(n, x12 + i * n, u1 + j * n));
+            const number second = scaled(sign * c[j], inner_product(n, x22 + i * n, u2 + j * n));
             v2[j * n + i] = pair(first.re + second.re, imag(first) + imag(second));
         }
         FOR(i, n)
             u2[j * n + i] = scaled(sign * ONES, u2[j * n + i]);
     }
-    polish(n, v2);
+    polish(n, v2, g);
 
-    sound &= snap(n, u1) & snap(n, u2) & snap(n, v1) & snap(n, v2);
+    FOR(k, 4)
+        sound &= snap(n, v1 + k * size, g);
     const unsigned solved = lanes_of(sound, bunch->count);
     store_output(n, bunch, 0, solved, u1);
     store_output(n, bunch, 1, solved, u2);
@@ -219,7 +201,7 @@ INLINE unsigned csd_of_order(int n, const fc_bunch *bunch, int options)
     store_output(n, bunch, 3, solved, g);
     adjoint(n, v2, g);
     store_output(n, bunch, 4, solved, g);
-    store_angles(n, bunch, solved, sign, c, s);
+    store_angles(n, bunch, solved, sign, c, s, &found);
     return solved;
 }
 
@@ -229,5 +211,6 @@ static unsigned csd(const fc_bunch *bunch, int options)
     const int n = (int)bunch->outputs[0].rows;
     if (n < 1 || n > FC_LANE_ORDER)
         return 0;
-    return n == 2 ? csd_of_order(2, bunch, options) : csd_of_order(n, bunch, options);
+    return n == 2 ? csd_of_order(2, bunch, options, bunch->work)
+                  : csd_of_order(n, bunch, options, bunch->work);
 }

@@ -1,7 +1,5 @@
 /* Numbers and matrices that differ from lane to lane. Matrices are n by n, column by column. */
 
-#define MOST (FC_LANE_ORDER * FC_LANE_ORDER)
-
 INLINE vec root(vec x)
 {
     real values[LANES];
@@ -72,61 +70,46 @@ static void gram(int n, const number *a, real shift, number *g)
 }
 
 /* One Newton-Schulz step, for a q whose defect is rounding error. */
-static void polish(int n, number *q)
+static void polish(int n, number *q, number *change)
 {
-    number change[MOST];
     gram(n, q, 1, change);
     product(n, q, change, change);
     FOR(k, n * n)
         q[k] = pair(q[k].re - (real)0.5 * change[k].re, imag(q[k]) - (real)0.5 * imag(change[k]));
 }
 
-typedef struct {
-    vec c, shift;
-    number s;
-} rotation;
-
-/* Jacobi's rotation for the Hermitian matrix with diagonal (first, second) and `coupling` above
- * it, whose diagonal becomes (first - shift, second + shift). Idle lanes get the identity. */
-INLINE rotation jacobi(vec_bits active, vec first, vec second, number coupling)
+/* The squared Frobenius norm of q^H q - I. */
+static vec defect_of(int n, const number *q, number *spare)
 {
-    const number g = either(active, coupling, (number){0});
-    const vec half = choose(active, (second - first) * (real)0.5, ONES);
-    const vec radius = root(half * half + square_of(g)), sum = magnitude(half) + radius;
-    const vec inverse = 1 / root(2 * radius * sum);
-    const vec signed_inverse = choose(half < 0, -inverse, inverse);
-    return (rotation){sum * inverse, square_of(g) * 2 * radius * inverse * signed_inverse,
-                      scaled(signed_inverse, g)};
+    gram(n, q, 1, spare);
+    return squares(n * n, spare);
 }
 
-INLINE void rotate(int n, rotation r, number *x, number *y)
+/* Whether building a unitary matrix from blocks of order n can leave so large a squared defect. */
+INLINE vec_bits is_rounding(int n, vec defect)
 {
-    const number back = pair(-r.s.re, imag(r.s));
-    FOR(i, n) {
-        const number left = x[i], right = y[i];
-        x[i] = plus(scaled(r.c, left), back, right);
-        y[i] = plus(scaled(r.c, right), r.s, left);
-    }
+    const real most = (real)(16 + 3 * n) * ROUNDOFF;
+    return defect <= most * most;
 }
 
-/* The rotation that makes two columns orthogonal, where that is wanted and they are not yet. */
-INLINE rotation separating(int n, vec_bits *active, const number *x, const number *y)
+/* x -= q (q^H x) for one column q. */
+INLINE void project_off(int n, const number *q, number *x)
 {
-    const vec first = squares(n, x), second = squares(n, y);
-    const number coupling = inner_product(n, x, y);
-    *active &= square_of(coupling) > 9 * ROUNDOFF * ROUNDOFF * first * second;
-    return jacobi(*active, first, second, coupling);
+    const number weight = scaled(-ONES, inner_product(n, q, x));
+    FOR(i, n)
+        x[i] = plus(x[i], weight, q[i]);
 }
 
-/* The block of each input that starts at (top, left). Spare lanes repeat the first. */
-static void load_block(int n, const fc_bunch *bunch, int top, int left, number *a)
+/* The block of each slice that starts at (top, left). Spare lanes repeat the first. */
+static void load_block(int n, const fc_bunch *bunch, int input, int top, int left, number *a)
 {
+    const fc_lane_input *from = bunch->inputs + input;
     FOR(j, n) FOR(i, n) {
-        const ptrdiff_t offset = (top + i) * bunch->row_step + (left + j) * bunch->col_step;
+        const ptrdiff_t offset = (top + i) * from->row_step + (left + j) * from->col_step;
         vec parts[2];
         FOR(lane, LANES) {
             real entry[2] = {0};
-            memcpy(entry, bunch->inputs[lane < bunch->count ? lane : 0] + offset, sizeof(scalar));
+            memcpy(entry, from->slices[lane < bunch->count ? lane : 0] + offset, sizeof(scalar));
             parts[0][lane] = entry[0];
             parts[1][lane] = entry[1];
         }
@@ -155,6 +138,3 @@ static void store_output(int n, const fc_bunch *bunch, int output, unsigned solv
         }
     }
 }
-
-/* Far more than quadratic convergence needs. */
-#define MAX_SWEEPS 14

@@ -1,38 +1,38 @@
-/* The split route for one small matrix with equal halves and distinct angles.
+/* The split route for one small matrix with equal halves, in normal form but for its last step.
  *
  * At these orders the general route spends most of its time between kernels. Here nothing is
- * divided among threads, and every column is a few whole vectors. Input that needs more care is
- * declined. The build compiles this file as it does typed/table.c. */
+ * divided among threads, and every column is a few whole vectors. The build compiles this file as
+ * it does typed/table.c. */
+#include "angles.h"
 #include "typed/scalar.h"
 #include "typed/split_numbers.h"
 
 #include "matrices.h"
 
+#include "bases.h"
 #include "eig.h"
 
-/* Squared sines closer than this many u, to each other or to 0 or 1, may be merged by the
- * normal form. */
-#define DISTINCT 100
-/* The second correction is for a short column in single precision. */
-#define MAX_CORRECTIONS 2
-
-typedef struct {
-    number *first, *second;
-    fc_mat z;
-} scratch;
+/* An eigenvalue below this many u times the largest may be nothing but rounding error. */
+#define NOISE 1000
+/* Columns with a joint norm below this many u need no rotation: their angles will be at an end. */
+#define NEGLIGIBLE 6
 
 /* The eigenpairs of sign y^H y, found about their mean. The values are those of y^H y. */
 static int gram_vectors(matrix y, real sign, double *squares, scratch *room, matrix *v)
 {
-    real mean = 0;
-    FOR(j, y.cols)
-        mean += squared_length(y.height, column_of(y, j), 0) / (real)y.cols;
-    if (!(mean > DISTINCT * ROUNDOFF))
-        return 0;
+    const real mean = squared_length(y.cols * y.height, y.blocks, 0) / (real)y.cols;
+    if (mean * (real)y.cols < NEGLIGIBLE * NEGLIGIBLE * ROUNDOFF * ROUNDOFF) {
+        clear(*v = shaped(v->blocks, y.cols, y.cols));
+        FOR(j, y.cols) {
+            *entry(column_of(*v, j), j) = 1;
+            squares[j] = 0;
+        }
+        return 1;
+    }
     *v = gram(y, mean, room->first, v->blocks);
     const real unit = (real)ldexp(sign, 2 - ilogb(mean));
     scale_column(v->height * v->cols, unit, v->blocks);
-    if (!eigenvectors(*v, squares, room->z, room->first))
+    if (!eigenvectors(*v, 2 * ROUNDOFF * mean * sign * unit, squares, room->z, room->first))
         return 0;
     FOR(j, y.cols)
         squares[j] = squares[j] / unit + mean;
@@ -47,6 +47,13 @@ static int count_below(double bound, int n, const double *values)
     return count;
 }
 
+/* How many eigenvalues of a Gram matrix belong to columns that it does not resolve. */
+static int unresolved(int n, const double *squares, double top)
+{
+    const double share = FC_RESOLVED * FC_RESOLVED * top;
+    return count_below(top * (share > NOISE * ROUNDOFF ? share : NOISE * ROUNDOFF), n, squares);
+}
+
 /* Rotate the `count` columns of v that a shortens most until their images are orthogonal. They
  * come first if the sign is positive, and else last. */
 static int resolve_end(matrix a, real sign, int count, matrix v, scratch *room, number *spare)
@@ -57,86 +64,23 @@ static int resolve_end(matrix a, real sign, int count, matrix v, scratch *room, 
         matrix rotation = {.blocks = spare};
         if (!gram_vectors(product(FC_FULL, a, end, room->second), sign, squares, room, &rotation))
             return 0;
-        const matrix turned = product(FC_FULL, end, rotation, room->first);
-        memcpy(end.blocks, turned.blocks, (size_t)count * v.height * sizeof(number));
-        const double bound = FC_RESOLVED * squares[sign > 0 ? count - 1 : 0];
-        count = count_below(bound * bound, count, squares);
+        const double top = squares[sign > 0 ? count - 1 : 0];
+        if (!(top > 0))
+            break;
+        multiply_right(end, rotation, room->first);
+        count = unresolved(count, squares, top);
     }
     return 1;
 }
 
-/* Make x's pivot positive. */
-static void fix_phase(int height, number *x)
-{
-    vec tops = {0};
-    FOR(k, height)
-        tops = larger(tops, square_of(x[k]));
-    real top = 0;
-    FOR(lane, LANES)
-        top = tops[lane] > top ? tops[lane] : top;
-    int i = 0;
-    while (squared(get(entry(x, i))) < FC_LONG_ENOUGH * FC_LONG_ENOUGH * top)
-        i++;
-    const scalar pivot = get(entry(x, i));
-    const number phase = everywhere(conjugate(direction(pivot)));
-    FOR(k, height)
-        x[k] = plus((number){0}, phase, x[k]);
-    put(entry(x, i), *entry(x, i));
-}
-
-/* Make q orthonormal by first-order corrections: the least there is, or with FC_UPPER_B one in
- * which later columns give way to earlier. Return 0 if q is too far off. */
-static int orthonormalize(fc_shape shape, matrix q, scratch *room)
-{
-    const int size = q.cols * q.height;
-    FOR(step, MAX_CORRECTIONS) {
-        const matrix defect = gram(q, 1, room->first, room->second);
-        const real square = squared_length(size, defect.blocks, 0);
-        FOR(j, shape == FC_UPPER_B ? q.cols : 0) FOR(k, q.height) {
-            const vec weight = choose(from_row(j + 1, k), (vec){0},
-                                      choose(from_row(j, k), ONES, 2 * ONES));
-            column_of(defect, j)[k] = scaled(weight, column_of(defect, j)[k]);
-        }
-        const number *change = product(shape, q, defect, room->first).blocks;
-        FOR(k, size)
-            q.blocks[k] = pair(q.blocks[k].re - (real)0.5 * change[k].re,
-                               imag(q.blocks[k]) - (real)0.5 * imag(change[k]));
-        if (square < ROUNDOFF / 4)
-            return 1;
-    }
-    return 0;
-}
-
-static void reverse_columns(matrix a)
-{
-    FOR(j, a.cols / 2) FOR(k, a.height) {
-        const number kept = column_of(a, j)[k];
-        column_of(a, j)[k] = column_of(a, a.cols - 1 - j)[k];
-        column_of(a, a.cols - 1 - j)[k] = kept;
-    }
-}
-
-/* Scale y's columns to length 1, times the sign, and give the lengths they had. */
-static void make_unit(matrix y, real sign, double *lengths)
-{
-    FOR(j, y.cols) {
-        lengths[j] = sqrt(squared_length(y.height, column_of(y, j), 0));
-        scale_column(y.height, (real)(sign / lengths[j]), column_of(y, j));
-    }
-}
-
-/* V1 in normal form. Return 0 unless the angles are distinct. */
+/* V1 by ascending angle, with positive pivots. */
 static int right_vectors(matrix a1, matrix a2, scratch *room, number *spare, matrix *v)
 {
     const int n = a1.cols;
     double squares[FC_SMALL_HALF];
     if (!gram_vectors(a2, 1, squares, room, v))
         return 0;
-    FOR(j, n + 1)
-        if (!((j < n ? squares[j] : 1) - (j > 0 ? squares[j - 1] : 0) > DISTINCT * ROUNDOFF))
-            return 0;
-    const double bound = FC_RESOLVED * squares[n - 1];
-    const int low = count_below(bound * bound, n, squares);
+    const int low = unresolved(n, squares, squares[n - 1]);
     const int high = n - count_below(1 - FC_RESOLVED * FC_RESOLVED, n, squares);
     if (!resolve_end(a2, 1, low, *v, room, spare) || !resolve_end(a1, -1, high, *v, room, spare))
         return 0;
@@ -144,6 +88,71 @@ static int right_vectors(matrix a1, matrix a2, scratch *room, number *spare, mat
         return 0;
     FOR(j, n)
         fix_phase(v->height, column_of(*v, j));
+    return 1;
+}
+
+static void reverse_columns(matrix a)
+{
+    FOR(j, a.cols / 2)
+        swap_columns(a, j, a.cols - 1 - j);
+}
+
+/* Whether v's columns are coordinate vectors, whose rows then become the keys. */
+static int are_coordinates(matrix v, double *keys)
+{
+    FOR(j, v.cols) {
+        int i = 0;
+        while (i < v.rows && get(entry(column_of(v, j), i)) == 0)
+            i++;
+        if (i == v.rows || *entry(column_of(v, j), i) != 1)
+            return 0;
+        keys[j] = i;
+        while (++i < v.rows)
+            if (get(entry(column_of(v, j), i)) != 0)
+                return 0;
+    }
+    return 1;
+}
+
+/* Give each group of equal angles its echelon basis in V1, which is first. U1 and U2 follow. */
+static int settle_groups(const double *theta, const matrix tied[3], scratch *room, number *spare)
+{
+    double keys[FC_SMALL_HALF];
+    for (int first = 0, end = 1; first < tied[0].cols; first = end++) {
+        while (end < tied[0].cols && theta[end] == theta[first])
+            end++;
+        if (end == first + 1)
+            continue;
+        const matrix q = shaped(spare, end - first, end - first);
+        matrix group[3];
+        FOR(k, 3)
+            group[k] = some_columns(tied[k], first, q.cols);
+        if (are_coordinates(group[0], keys)) {
+            sort_columns(q.cols, keys, group, 3);
+            continue;
+        }
+        if (!pivoted_basis(group[0], q, 0, room))
+            return 0;
+        FOR(k, 3)
+            multiply_right(group[k], q, room->first);
+    }
+    return 1;
+}
+
+/* Fill the `count` open columns of u, which are its last, or else its first, so that h u has an
+ * echelon basis there. */
+static int complete_end(matrix h, matrix u, int count, int are_last, scratch *room)
+{
+    if (count == 0)
+        return 1;
+    if (!are_last)
+        reverse_columns(u);
+    if (!pivoted_basis(h, u, u.cols - count, room))
+        return 0;
+    if (!are_last) {
+        reverse_columns(some_columns(u, u.cols - count, count));
+        reverse_columns(u);
+    }
     return 1;
 }
 
@@ -160,35 +169,49 @@ int FC_SMALL_CSD(fc_mat x, double given_sign, const fc_mat factors[4], double *t
     if (!right_vectors(a1, a2, &room, blocks + 5 * size, &v1))
         return 0;
 
-    double cosines[FC_SMALL_HALF], sines[FC_SMALL_HALF];
+    double cosines[FC_SMALL_HALF], sines[FC_SMALL_HALF]; /* the sines from the last angle on */
     const matrix u1 = product(FC_FULL, a1, v1, blocks + 5 * size);
     const matrix u2 = product(FC_FULL, a2, v1, a1.blocks);
-    pack(FC_CONJ, v1, factors[2]);
-    make_unit(u1, 1, cosines);
-    make_unit(u2, sign, sines);
+    number *spare = a2.blocks;
+    if (sign < 0)
+        scale_column(size, -1, u2.blocks);
     reverse_columns(u2);
-    if (!orthonormalize(FC_UPPER_B, u1, &room) || !orthonormalize(FC_UPPER_B, u2, &room))
+    if (!ordered_basis(u1, cosines, &room) || !ordered_basis(u2, sines, &room))
         return 0;
     reverse_columns(u2);
-    pack(FC_PLAIN, u1, factors[0]);
-    pack(FC_PLAIN, u2, factors[1]);
-    int low = 0;
-    FOR(j, n) {
-        theta[j] = atan(sines[j] / cosines[j]);
-        low += sines[j] <= cosines[j];
-    }
+    FOR(j, n)
+        theta[j] = atan(sines[n - 1 - j] / cosines[j]);
+
+    const matrix tied[3] = {v1, u1, u2};
+    sort_columns(n, theta, tied, 3);
+    const fc_ends ends = fc_settle_angles(theta, n, FC_ROUNDING * ROUNDOFF);
+    if (!settle_groups(theta, tied, &room, spare))
+        return 0;
+    pack(FC_CONJ, v1, factors[2]);
 
     /* Each column of V2 comes from the block in which it is longer. */
     const matrix v2 = v1;
-    const matrix h22 = adjoint(unpack(fc_block(x, n, n, n, n), room.first), room.second);
-    product(FC_FULL, h22, some_columns(u2, 0, low), v2.blocks);
-    const matrix h12 = adjoint(unpack(fc_block(x, 0, n, n, n), room.first), room.second);
-    product(FC_FULL, h12, some_columns(u1, low, n - low), column_of(v2, low));
+    const int low = count_below(FC_RIGHT_ANGLE / 2, n, theta);
+    if (low > 0) {
+        const matrix h22 = adjoint(unpack(fc_block(x, n, n, n, n), room.first), spare);
+        if (!complete_end(h22, u2, (int)ends.zero, 0, &room))
+            return 0;
+        product(FC_FULL, h22, some_columns(u2, 0, low), v2.blocks);
+    }
+    if (low < n) {
+        const matrix h12 = adjoint(unpack(fc_block(x, 0, n, n, n), room.first), spare);
+        scale_column(size, -sign, h12.blocks);
+        if (!complete_end(h12, u1, (int)ends.right, 1, &room))
+            return 0;
+        product(FC_FULL, h12, some_columns(u1, low, n - low), column_of(v2, low));
+    }
     FOR(j, n)
-        scale_column(v2.height, (real)(j < low ? 1 / cosines[j] : -sign / sines[j]),
+        scale_column(v2.height, (real)(1 / sqrt(squared_length(v2.height, column_of(v2, j), 0))),
                      column_of(v2, j));
     if (!orthonormalize(FC_FULL, v2, &room))
         return 0;
+    pack(FC_PLAIN, u1, factors[0]);
+    pack(FC_PLAIN, u2, factors[1]);
     pack(FC_CONJ, v2, factors[3]);
     return 1;
 }

@@ -1,27 +1,15 @@
 /* The Hermitian eigenproblem by Householder's reduction and the QL iteration. */
 
-/* One block of a x, for an x that is zero above row `first`. */
-INLINE number times_vector(matrix a, int block, int first, const number *x)
-{
-    number by_re = {0}, by_im = {0};
-    for (int j = first; j < a.cols; j++) {
-        const number y = column_of(a, j)[block], weight = everywhere(get(entry(x, j)));
-        by_re = pair(by_re.re + weight.re * y.re, imag(by_re) + weight.re * imag(y));
-        by_im = pair(by_im.re + imag(weight) * y.re, imag(by_im) + imag(weight) * imag(y));
-    }
-    return IS_COMPLEX ? pair(by_re.re - imag(by_im), imag(by_re) + by_im.re) : by_re;
-}
-
 /* Overwrite x with the v of H = I - tau v v^H, where H^H takes x's entries from row `first` on
- * to beta in that row. Return tau. */
-INLINE scalar reflector(int height, int first, number *x, double *beta)
+ * to beta in that row. Return tau. Entries whose norm is below `noise` count as zeros. */
+INLINE scalar reflector(int height, int first, double noise, number *x, double *beta)
 {
     const int top = first / LANES;
     const scalar alpha = get(entry(x, first));
     x[top] = either(from_row(first + 1, top), x[top], (number){0});
     const double rest = squared_length(height - top, x + top, 0);
-    *beta = re(alpha);
-    if (rest + (double)im(alpha) * im(alpha) < NEGLIGIBLE_SQUARE)
+    *beta = squared(alpha) + rest < noise * noise ? 0 : re(alpha);
+    if (rest + (double)im(alpha) * im(alpha) < noise * noise)
         return 0;
     const real length = (real)-copysign(sqrt(squared(alpha) + rest), re(alpha));
     const number factor = everywhere(reciprocal(alpha - length));
@@ -67,16 +55,16 @@ INLINE void reflect_rows(matrix a, int first, const number *v, scalar tau)
     }
 }
 
-/* Overwrite a, whose norm is near 1, with its eigenvectors by ascending eigenvalue. z is scratch
- * in float64. Return 0 if the iteration gives up. */
-static int eigenvectors(matrix a, double *values, fc_mat z, number *spare)
+/* Overwrite a, whose norm is near 1, with its eigenvectors by ascending eigenvalue. `noise` is the
+ * error in a column, and z is scratch in float64. Return 0 if the iteration gives up. */
+static int eigenvectors(matrix a, double noise, double *values, fc_mat z, number *spare)
 {
     const int n = a.cols;
     double couplings[FC_SMALL_HALF], *rotations = (double *)z.data;
     scalar taus[FC_SMALL_HALF];
     FOR(j, n) {
         values[j] = *entry(column_of(a, j), j);
-        taus[j] = j + 1 < n ? reflector(a.height, j + 1, column_of(a, j), couplings + j) : 0;
+        taus[j] = j + 1 < n ? reflector(a.height, j + 1, noise, column_of(a, j), couplings + j) : 0;
         if (taus[j] != 0)
             reflect_both_sides(a, j + 1, column_of(a, j), taus[j]);
     }

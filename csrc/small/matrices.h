@@ -126,6 +126,18 @@ static matrix adjoint(matrix a, number *room)
     return b;
 }
 
+/* One block of a x, for an x that is zero above row `first`. */
+INLINE number times_vector(matrix a, int block, int first, const number *x)
+{
+    number by_re = {0}, by_im = {0};
+    for (int j = first; j < a.cols; j++) {
+        const number y = column_of(a, j)[block], weight = everywhere(get(entry(x, j)));
+        by_re = pair(by_re.re + weight.re * y.re, imag(by_re) + weight.re * imag(y));
+        by_im = pair(by_im.re + imag(weight) * y.re, imag(by_im) + imag(weight) * imag(y));
+    }
+    return IS_COMPLEX ? pair(by_re.re - imag(by_im), imag(by_re) + by_im.re) : by_re;
+}
+
 /* A tile of a product fills eight registers. */
 #define TILE_HEIGHT (2 / PARTS)
 #define TILE_WIDTH 4
@@ -184,4 +196,22 @@ static matrix gram(matrix a, real shift, number *spare, number *room)
         x[own] = either(from_row(j, own) & ~from_row(j + 1, own), diagonal, x[own]);
     }
     return g;
+}
+
+INLINE void swap_columns(matrix a, int i, int j)
+{
+    FOR(k, a.height) {
+        const number kept = column_of(a, i)[k];
+        column_of(a, i)[k] = column_of(a, j)[k];
+        column_of(a, j)[k] = kept;
+    }
+}
+
+INLINE void clear(matrix a) { memset(a.blocks, 0, (size_t)a.cols * a.height * sizeof(number)); }
+
+/* a = a b, for a square b */
+static void multiply_right(matrix a, matrix b, number *spare)
+{
+    memcpy(a.blocks, product(FC_FULL, a, b, spare).blocks,
+           (size_t)a.cols * a.height * sizeof(number));
 }

@@ -1,9 +1,11 @@
 /* One dtype's kernels for one instruction set. The build compiles this file once for
  * each pair, with FC_KIND and the table names defined. */
+#include "angles.h"
 #include "scalar.h"
 
 #include "elementwise.h"
 #include "householder.h"
+#include "monomial.h"
 #include "multiply.h"
 #include "three_products.h"
 #include "normal_form.h"
@@ -73,6 +75,7 @@ const fc_type FC_TABLE = {
     .sweep_both_sides = sweep_both_sides,
     .reduce_row = reduce_row,
 
+    .monomial_csd = monomial_csd,
     .small_csd = FC_SMALL_CSD,
 
 #if !IS_COMPLEX

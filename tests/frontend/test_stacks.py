@@ -16,11 +16,11 @@ NAMES = [
     "polar",
     "eigh",
     "eig",
+    "unitary_eig",
     "gsvd",
     "subspace_angles",
     "principal_vectors",
     "demultiplex",
-    "unitary_eig",
 ]
 every_function = pytest.mark.parametrize("name", [*NAMES, "grassmann_log", "grassmann_exp"])
 
@@ -51,7 +51,7 @@ def test_stack_is_a_loop(rng, name, m, n):
         assert_same_bits([a[i] for a in whole], function(*(a[i] for a in inputs), workers=1))
 
 
-@pytest.mark.parametrize("name", [*NAMES[5:], "grassmann_log"])
+@pytest.mark.parametrize("name", [*NAMES[6:], "grassmann_log"])
 def test_stacks_broadcast(rng, name):
     function, (a, b) = problem(rng, name)
     for pair in (a[:, :1], b[0]), (a[0, 0], b), (a, b[0, 0]):

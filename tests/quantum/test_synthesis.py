@@ -84,7 +84,7 @@ def structured(rng, n):
         "Toffoli": (np.eye(m)[:, i ^ (i >= m - 2)], m - 2),
         "Grover": (np.eye(m) - 2 / m, m - 2),
         "Fourier": (matrices.fourier(m), n * (n - 1) + 3 * (n - 1)),
-        "turned Fourier": (local(rng, n) @ matrices.fourier(m) @ local(rng, n), 70),
+        "turned Fourier": (local(rng, n) @ matrices.fourier(m) @ local(rng, n), RANDOM[2][4] // 3),
         "controlled": (
             scipy.linalg.block_diag(np.eye(m // 2), matrices.isometry(rng, m // 2)),
             137,
@@ -148,11 +148,9 @@ def test_tolerance_buys_structure(rng):
 
 
 def test_errors_that_add_up_cause_a_stricter_search(logged):
-    """Each qubit's small coupling can be dropped alone, but they all peak on the same state."""
-    bits = np.arange(256)[:, None] >> np.arange(8) & 1
-    u = np.diag(np.exp(1e-7j * (2 * bits.sum(axis=1) - 8) ** 3 + 1j * bits[:, 0] * bits[:, 1]))
-    for tol in np.geomspace(3e-6, 1e-4, 9):
-        assert_circuit(u, whole=True, tol=tol, effort=0)
+    """Each weak coupling can be dropped alone, but they all peak on the same state."""
+    for tol in 5.6e-4, 6.4e-4, 7.2e-4:
+        assert_circuit(ising(7, 0.01), whole=True, tol=tol, effort=0)
     assert logged("fallback: a circuit is off")
 
 

@@ -1,4 +1,4 @@
 from ..core.matrix cimport Mat
 from ..core.team cimport Context
 
-cdef double demultiplex_pair(Context* cx, Mat u1, Mat u2, Mat v, double* phi, Mat w) noexcept nogil
+cdef void demultiplex_pair(Context* cx, Mat u1, Mat u2, Mat v, double* phi, Mat w) noexcept nogil

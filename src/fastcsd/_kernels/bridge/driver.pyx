@@ -5,9 +5,12 @@ from cpython.exc cimport PyErr_CheckSignals
 
 from ..core.matrix cimport BYTE_FLOPS, CONJ, PLAIN, SMALL_ORDER, Mat, Op, boundary, new, rows
 from ..core.options cimport AUTO, Method, Route, Rule
-from ..core.team cimport OK, Context, Status, Task, checkpoint, log, mark, parts, release, run_parts
+from ..core.team cimport (
+    OK, Context, Status, Task, checkpoint, log, mark, parts, release, run_parts, take)
 from .dtypes cimport type_number
-from .host cimport MAX_OUTPUTS, Bunch, Process, on_main_thread, this_process, typed_kernels
+from .host cimport (
+    LONE_ROOM, MAX_INPUTS, MAX_OUTPUTS, Bunch, Process, lane_room, on_main_thread, this_process,
+    typed_kernels)
 
 
 cdef extern from "team.h" nogil:
@@ -41,7 +44,6 @@ cdef extern from "team.h" nogil:
 cnp.import_array()
 
 cdef enum:
-    MAX_INPUTS = 2
     RULE_COUNT = 4
     # A stack is dealt out in this many runs per worker, which evens out their loads.
     RUNS_PER_WORKER = 16
@@ -198,14 +200,19 @@ cdef void solve_slice(Context* cx, Stack* stack, Py_ssize_t index) noexcept nogi
     release(cx, start)
 
 
-cdef unsigned solve_bunch(Stack* stack, Py_ssize_t first, int count) noexcept nogil:
+cdef unsigned solve_bunch(Stack* stack, Py_ssize_t first, int count, void* work) noexcept nogil:
     cdef Bunch bunch
     bunch.count, bunch.output_count, bunch.outputs = count, stack.output_count, &stack.outputs[0]
-    bunch.row_step, bunch.col_step = stack.inputs[0].row_step, stack.inputs[0].col_step
-    for lane in range(count):
-        bunch.inputs[lane] = locate(stack, &stack.operands[0], first + lane)
-        for i in range(stack.output_count):
-            bunch.places[i][lane] = locate(stack, &stack.operands[1 + i], first + lane)
+    bunch.work = work
+    for i in range(stack.input_count):
+        bunch.inputs[i].row_step = stack.inputs[i].row_step
+        bunch.inputs[i].col_step = stack.inputs[i].col_step
+        for lane in range(count):
+            bunch.inputs[i].slices[lane] = locate(stack, &stack.operands[i], first + lane)
+    for i in range(stack.output_count):
+        for lane in range(count):
+            bunch.places[i][lane] = locate(
+                stack, &stack.operands[stack.input_count + i], first + lane)
     return stack.shortcut.solver(&bunch, stack.shortcut.options)
 
 
@@ -215,17 +222,20 @@ cdef void solve_run(Context* cx, void* data, ptrdiff_t run) noexcept nogil:
     cdef Py_ssize_t stop = stack.slices * (run + 1) // stack.runs
     cdef unsigned solved = 0
     cdef int count = 1
+    start = mark(cx)
+    work = take(cx, 1, lane_room(stack.outputs[0].rows)) if stack.shortcut != NULL else NULL
     while first < stop:
         checkpoint(cx)
         if stack.shortcut != NULL:
             count = min(stack.shortcut.width, stop - first)
-            solved = solve_bunch(stack, first, count)
+            solved = solve_bunch(stack, first, count, work)
         for lane in range(count):
             if solved >> lane & 1:
                 log(cx, "slice %zd: solved in a vector lane", first + lane)
             else:
                 solve_slice(cx, stack, first + lane)
         first += count
+    release(cx, start)
 
 
 cdef void solve_stack(Context* cx, void* data, ptrdiff_t _) noexcept nogil:
@@ -335,6 +345,7 @@ cdef bint run_alone(
     cdef Stack stack
     cdef Failure failure
     cdef double report = 0
+    cdef char[LONE_ROOM + 64] room
     stack.solver, stack.settings, stack.shortcut = solver, settings, shortcut
     stack.dimensions, stack.input_count, stack.output_count = 0, 1, output_count
     stack.route, stack.reports, stack.inputs[0] = Route(AUTO, AUTO, NULL), &report, inputs[0]
@@ -342,7 +353,7 @@ cdef bint run_alone(
     for i in range(output_count):
         stack.outputs[i] = outputs[i]
         stack.operands[1 + i] = Operand(outputs[i].data, 0, NULL, NULL)
-    if shortcut != NULL and solve_bunch(&stack, 0, 1):
+    if shortcut != NULL and solve_bunch(&stack, 0, 1, &room[-<size_t>room % 64]):
         return True
     stack.shortcut, stack.slices = NULL, 1
     size = inputs[0].rows * inputs[0].cols * inputs[0].type.size

@@ -15,6 +15,7 @@ cdef extern from "team.h" nogil:
 
 cdef extern from "lanes.h" nogil:
     enum:
+        MAX_INPUTS "FC_MAX_INPUTS"
         MAX_OUTPUTS "FC_MAX_OUTPUTS"
         LANE_ORDER "FC_LANE_ORDER"
         LONE_ORDER "FC_LONE_ORDER"
@@ -22,13 +23,21 @@ cdef extern from "lanes.h" nogil:
         SWAP_SIGN "FC_SWAP_SIGN"
         LEFT_SIDE "FC_LEFT"
         ROTATION "FC_PROPER"
+        FULL_RANK "FC_FULL_RANK"
+        LONE_ROOM "FC_LANE_ROOM(FC_LONE_HALF)"
+
+    size_t lane_room "FC_LANE_ROOM"(Py_ssize_t order)
+
+    ctypedef struct LaneInput "fc_lane_input":
+        Py_ssize_t row_step
+        Py_ssize_t col_step
+        const char** slices
 
     ctypedef struct Bunch "fc_bunch":
         int count
         int output_count
-        Py_ssize_t row_step
-        Py_ssize_t col_step
-        const char** inputs
+        void* work
+        LaneInput* inputs
         const Mat* outputs
         char*** places
 
@@ -38,8 +47,9 @@ cdef extern from "lanes.h" nogil:
         int width
         LaneSolver csd
         LaneSolver polar
+        LaneSolver demultiplex
 
 cdef Process* this_process() noexcept
 cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept
-cdef const Lanes* lane_kernels(int kind, bint lone) noexcept
+cdef const Lanes* lane_kernels(int kind, bint lone) noexcept nogil
 cdef bint on_main_thread() noexcept nogil

@@ -79,7 +79,7 @@ cdef Process* this_process() noexcept:
     return process
 
 
-cdef inline Isa widest(bint is_narrow) noexcept:
+cdef inline Isa widest(bint is_narrow) noexcept nogil:
     """The most that is allowed, and for narrow work AVX2 at most."""
     return AVX2 if is_narrow and allowed == AVX512 else allowed
 
@@ -89,7 +89,7 @@ cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept:
     return fc_find_type(kind, widest(order < WIDE_ORDER))
 
 
-cdef const Lanes* lane_kernels(int kind, bint lone) noexcept:
+cdef const Lanes* lane_kernels(int kind, bint lone) noexcept nogil:
     """A lone matrix fills one lane, and the widest vectors would only slow it."""
     return fc_find_lanes(kind, widest(lone))
 

@@ -4,7 +4,9 @@ A block needs fewer CNOTs if it may leave a diagonal to the next. That chains th
 list is cut into stretches, which are made side by side.
 """
 
+from ..core.matrix cimport columns, copy, new
 from ..core.team cimport Context, checkpoint, log, mark, release, run_tasks, take
+from ..dense.completion cimport complete_basis
 from .fit cimport fewest_cnots, fit
 from .gates cimport (
     BLOCK, TURN, Complex, Gates, Node, add_cnot, add_turn, at, atomic_add, block_at, bytes_of, join,
@@ -67,7 +69,7 @@ cdef bint by_fit(Context* cx, Node node, Complex* diagonal, Gates* out) noexcept
     cdef int fewest = fewest_cnots(node, diagonal != NULL)
     if node.u.cols == 1 << node.job.qubits:
         patience = PATIENCE
-    for attempt in range(patience + LONGER_STARTS):
+    for attempt in range(patience + (0 if node.u.rows == 4 and node.u.cols == 2 else LONGER_STARTS)):
         if fit(cx, node, fewest + max(0, attempt + 1 - patience), attempt, diagonal, out):
             return True
     return False
@@ -78,7 +80,14 @@ cdef void make_block(Context* cx, Node node, Node* heir, Gates* out) noexcept no
     cdef Complex* diagonal = NULL if heir == NULL else <Complex*>take(cx, m, sizeof(Complex))
     if m == node.u.cols == 4:
         add_pair(cx, node, diagonal, out)
-    elif not by_fit(cx, node, diagonal, out):
+    elif by_fit(cx, node, diagonal, out):
+        pass
+    elif m == 4 and node.u.cols == 2:  # as a whole gate, it takes one CNOT more
+        whole = new(cx, node.u.type, m, m)
+        copy(node.u, columns(whole, 0, 2))
+        complete_basis(cx, whole, 0, 2)
+        add_pair(cx, Node(node.job, whole, node.wires, node.slack), NULL, out)
+    else:
         log(cx, "fallback: no fit for a block of %d qubits, splitting it", node.wires.count)
         open_parts(cx, out, 2)
         split_dense(cx, node, out.parts)

@@ -112,6 +112,7 @@ cdef extern from "matrix.h" nogil:
         void sweep_both_sides(const Bidiagonal* r, Py_ssize_t lane) nogil
         void reduce_row(Bidiagonal* r) nogil
         bint small_csd(Mat x, double sign, const Mat* factors, double* theta, void* work) nogil
+        bint monomial_csd(Mat x, double sign, const Mat* factors, double* theta, void* work) nogil
         void apply_one_qubit(const double* matrix, Py_ssize_t bit, Mat a, Mat b) nogil
         void apply_cnot(Py_ssize_t control, Py_ssize_t target, Mat a) nogil
         void times_transpose(Mat a, Mat b, Mat c, Shape shape) nogil

@@ -2,38 +2,56 @@
 
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
 from ..bridge.host cimport LANE_ORDER, LONE_HALF, SWAP_SIGN, lane_kernels
-from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, small_room, store
+from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, block, small_room, store
 from ..core.options cimport AUTO, Method, Route
-from ..core.team cimport Context, Mark, doubles, flush, log, mark, release, stage, take
+from ..core.team cimport Context, Mark, doubles, flush, indices, log, mark, release, stage, take
 from ..dense.dither cimport dither_blocks, is_repetitive
 from ..dense.tidying cimport snap
 from ..polar.nearest_isometry cimport move_to_isometry
 from .two_by_two cimport Complete, middle_factor, orientation, two_by_two
 
 
-cdef bint as_small(Context* cx, Route* route, Mat x, bint swap_sign, Complete out) noexcept nogil:
-    """Offer x to the kernel for small equal halves. A sparse x is better served in general."""
+cdef bint as_monomial(Context* cx, Mat x, bint swap_sign, Complete out) noexcept nogil:
+    """For equal halves: whether x is a permutation with phases, whose factors can be read off."""
     cdef Mat[4] factors = [out.u1, out.u2, out.v1h, out.v2h]
-    cdef Py_ssize_t m = x.rows
-    if not (route.polar == route.eig == AUTO and 2 * out.u1.rows == 2 * out.v1h.rows == m
-            and m <= SMALL_ORDER and not x.type.is_sparse(x, m * m // 4)):
-        return False
+    start = mark(cx)
+    cdef bint solved = x.type.monomial_csd(
+        x, -1 if swap_sign else 1, factors, out.theta, indices(cx, 2 * x.rows))
+    release(cx, start)
+    if solved:
+        log(cx, "the input is a permutation with phases")
+    return solved
+
+
+cdef bint as_small(Context* cx, Mat x, bint swap_sign, Complete out) noexcept nogil:
+    """Offer x to the kernel for small equal halves."""
+    cdef Mat[4] factors = [out.u1, out.u2, out.v1h, out.v2h]
     start = mark(cx)
     cdef bint solved = x.type.small_csd(
         x, -1 if swap_sign else 1, factors, out.theta, take(cx, 1, small_room(x)))
     release(cx, start)
-    if solved:
-        log(cx, "split route: %zd distinct angles, in the small kernel", m // 2)
-        for i in range(4):
-            snap(cx, factors[i])
-    return solved
+    if not solved:
+        log(cx, "fallback: the small kernel did not converge, taking the general route")
+        return False
+    log(cx, "split route: %zd angles, in the small kernel", x.rows // 2)
+    for i in range(4):
+        snap(cx, factors[i])
+    return True
 
 
 cdef double complete_csd(
     Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
 ) noexcept nogil:
     """As `two_by_two`, for the unitary matrix nearest to x. Return the distance."""
-    dithered = is_repetitive(cx, x)
+    cdef Py_ssize_t m = x.rows, n = m // 2
+    cdef bint has_halves = 2 * out.u1.rows == 2 * out.v1h.rows == m
+    cdef bint is_plain = has_halves and route.polar == route.eig == AUTO
+    if is_plain and as_monomial(cx, x, swap_sign, out):
+        return 0
+    # The general route only copies the blocks of a block-diagonal matrix.
+    cdef bint is_small = is_plain and m <= SMALL_ORDER and not (
+        m > SMALL_ORDER // 4 and x.type.is_sparse(block(x, n, 0, n, n), 0))
+    cdef bint dithered = not is_small and is_repetitive(cx, x)  # its sums are short
     if dithered:
         p, q = out.u1.rows, out.v1h.rows
         if orientation(out) != PLAIN:
@@ -41,7 +59,7 @@ cdef double complete_csd(
         dither_blocks(cx, x, p, q)
     distance = move_to_isometry(cx, x, x.cols, True)
     flushed = flush(cx, True)
-    if dithered or not as_small(cx, route, x, swap_sign, out):
+    if not (is_small and as_small(cx, x, swap_sign, out)):
         two_by_two(cx, route, x, before_x, swap_sign, dithered, out)
     flush(cx, flushed)
     return distance

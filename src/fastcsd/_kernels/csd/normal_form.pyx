@@ -1,23 +1,9 @@
 """The normal form of the decomposition of one block column; docs/normal-form.md has the rule."""
 
-from libc.math cimport M_PI_2
-
 from ..core.matrix cimport ROUNDING, Mat, columns
 from ..core.team cimport Context
-from ..dense.tidying cimport find_groups, merge_angles, new_groups, settle_groups, tied_pair
+from ..dense.tidying cimport Ends, find_groups, new_groups, settle_angles, settle_groups, tied_pair
 from .factors cimport Factors, to_angles
-
-
-cdef Ends settle_angles(double* theta, Py_ssize_t count, double tolerance) noexcept nogil:
-    ends = Ends(0, 0)
-    while ends.zero < count and theta[ends.zero] < tolerance:
-        theta[ends.zero] = 0
-        ends.zero += 1
-    while ends.right < count and theta[count - 1 - ends.right] > M_PI_2 - tolerance:
-        theta[count - 1 - ends.right] = M_PI_2
-        ends.right += 1
-    merge_angles(theta + ends.zero, count - ends.zero - ends.right, tolerance)
-    return ends
 
 
 cdef Ends settle_column(Context* cx, Factors f, bint v_leads) noexcept nogil:

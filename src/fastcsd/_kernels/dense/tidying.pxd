@@ -1,6 +1,15 @@
 from ..core.matrix cimport Mat
 from ..core.team cimport Context, take
 
+
+cdef extern from "angles.h" nogil:
+    ctypedef struct Ends "fc_ends":
+        Py_ssize_t zero
+        Py_ssize_t right
+
+    void merge_angles "fc_merge_angles"(double* theta, Py_ssize_t count, double tolerance)
+    Ends settle_angles "fc_settle_angles"(double* theta, Py_ssize_t count, double tolerance)
+
 # The columns for one angle, or for a run of simple angles, in a matrix and in those that follow it.
 ctypedef struct Group:
     Mat[3] matrices
@@ -19,7 +28,6 @@ cdef inline Group* new_groups(Context* cx, Py_ssize_t count) noexcept nogil:
     return <Group*>take(cx, count, sizeof(Group))
 
 
-cdef void merge_angles(double* theta, Py_ssize_t count, double tolerance) noexcept nogil
 cdef Py_ssize_t find_groups(
     const double* theta, Mat* matrices, int count, Group* groups
 ) noexcept nogil

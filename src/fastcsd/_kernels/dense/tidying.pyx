@@ -10,18 +10,6 @@ from .ordering cimport permute_columns, sort
 from .passes cimport clone, combine_all, copy_all, drop_noise, noise_norm
 
 
-cdef void merge_angles(double* theta, Py_ssize_t count, double tolerance) noexcept nogil:
-    """Make runs of close ascending angles equal, in groups at most twice the tolerance wide."""
-    cdef Py_ssize_t first = 0
-    for j in range(1, count + 1):
-        if (j == count or theta[j] - theta[j - 1] > tolerance
-                or theta[j] - theta[first] > 2 * tolerance):
-            middle = (theta[first] + theta[j - 1]) / 2
-            for i in range(first, j):
-                theta[i] = middle
-            first = j
-
-
 cdef void settle_group(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     cdef Group* group = <Group*>data + index
     if group.is_one_angle:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, isfinite
 
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
-from ..bridge.host cimport LANE_ORDER, LEFT_SIDE, LONE_ORDER, ROTATION, lane_kernels
+from ..bridge.host cimport FULL_RANK, LANE_ORDER, LEFT_SIDE, LONE_ORDER, ROTATION, lane_kernels
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, real_at, scale
 from ..core.options cimport AUTO, Interval, Method, Route, everything
 from ..core.team cimport Context, doubles, flush, mark, refuse, release, stage
@@ -109,7 +109,8 @@ def polar(tuple inputs, tuple outputs, Team team, Method method, bint left, Kind
     settings = PolarSettings(left, kind)
     cdef bint lone = inputs[0].ndim == 2
     lanes = lane_kernels(kind_of(inputs[0]), lone)
-    shortcut = Shortcut(lanes.polar, lanes.width, LEFT_SIDE * left + ROTATION * (kind == PROPER))
+    options = LEFT_SIDE * left + ROTATION * (kind == PROPER) + FULL_RANK * (kind == CANONICAL)
+    shortcut = Shortcut(lanes.polar, lanes.width, options)
     m, n = inputs[0].shape[-2:]
     cdef bint is_tiny = method == AUTO and m == n <= (LONE_ORDER if lone else LANE_ORDER)
     return run(solve_polar, &settings, inputs, outputs, team, method, method,
