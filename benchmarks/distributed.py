@@ -19,8 +19,8 @@ from fastcsd._kernels.zolotarev.zolo_pd import schedule
 from fastcsd.mpi import _dense as dense
 from fastcsd.mpi._eig import heevd
 from fastcsd.mpi._layout import BLOCK, clone
-from fastcsd.mpi._matrix import in_own_layout
-from fastcsd.mpi._zolo_pd import LEAST_RANKS
+from fastcsd.mpi._limits import LEAST_RANKS
+from fastcsd.mpi._matrix import working_copy
 from suite.cases import haar, order
 from suite.tables import duration, table
 
@@ -104,7 +104,7 @@ def message_seconds(words: int, count: int) -> float:
 
 def fit(n: int) -> Machine:
     network = Machine({}, message_seconds(1, 1000), message_seconds(2**18, 5) / 2**18)
-    a = in_own_layout(mpi.Matrix.scatter(haar(n)))
+    a = working_copy(mpi.Matrix.scatter(haar(n)))
     g = dense.shifted(dense.hermitian_part(clone(a)), 2)
     calls = {
         "gemm": partial(dense.gemm, a, a),

@@ -133,7 +133,8 @@ def test_child_that_finds_something_else_named_fastcsd(tmp_path, files):
         import sys, importlib.machinery as m
         class Elsewhere:
             def find_spec(name, *_):
-                return m.PathFinder.find_spec(name, [{str(tmp_path)!r}]) if name == "fastcsd" else None
+                if name == "fastcsd":
+                    return m.PathFinder.find_spec(name, [{str(tmp_path)!r}])
         sys.meta_path.insert(1, Elsewhere)
     """.rstrip()
     with fastcsd.patch_scipy(subprocesses=True):

@@ -11,12 +11,14 @@ from unittest import mock
 import numpy as np
 import pytest
 import scipy.linalg
+from mpi4py.MPI import COMM_SELF
 from mpi4py.MPI import COMM_WORLD as world
 
 import fastcsd
 import matrices
 from fastcsd import mpi
-from fastcsd.mpi import _dense, _layout
+from fastcsd.mpi import _dense, _layout, _limits
+from fastcsd.mpi._grid import Grid
 from helpers import (
     assert_ascending_angles,
     assert_orthonormal,
@@ -132,7 +134,7 @@ def storage(folder):
             if world.rank == 0:
                 np.save(path, np.asarray(a, a.dtype.newbyteorder(byteorder), order))
             world.Barrier()
-            with mock.patch.object(_layout, "PANEL_BYTES", 4000):
+            with mock.patch.object(_layout, "TILE_BYTES", 1500):
                 x = mpi.Matrix.load(path)
                 assert np.array_equal(x.local, a[np.ix_(x.rows, x.cols)])
                 x.save(path, order=order, byteorder=byteorder)
@@ -166,6 +168,58 @@ def storage(folder):
     assert np.allclose(h.local, on_half.local)
 
 
+def layouts(folder):
+    size, path = world.size, folder / "tall.npy"
+    x = matrices.isometry(rng, 90)
+    for grid, block, method in (
+        ((size, 1), 5, "zolo"),
+        ((1, size), 16, "auto"),
+        (None, (7, 3), "auto"),
+    ):
+        given = mpi.Matrix.scatter(x, grid=grid, block=block)
+        assert given.grid == (grid or spread(x).grid) and given.block == tuple(np.resize(block, 2))
+        assert np.array_equal(given.local, x[np.ix_(given.rows, given.cols)])
+        check_csd(x, 40, 50, method, given=given)
+        h = mpi.polar(given)[1]
+        assert (h.grid, h.block) == (given.grid, given.block if grid else (64, 64))
+    for block in 10**8, 2**31 - 1:
+        check_csd(x, 40, 50, given=mpi.Matrix.scatter(x, block=block))
+
+    tall = matrices.gaussian(rng, (3000, 3), "D")
+    for a, order in (tall, "C"), (tall, "F"), (tall.T, "C"), (tall.T, "F"):
+        with mock.patch.object(_layout, "TILE_BYTES", 5000):
+            spread(a).save(path, order=order)
+            loaded = mpi.Matrix.load(path)
+        assert np.array_equal(np.load(path), a) and np.array_equal(collect(loaded)[0], a)
+        assert loaded.local.size < 1.1 * a.size / size
+    for method in METHODS:
+        with mock.patch.object(_layout, "TILE_BYTES", 30_000):
+            check_polar(tall, method)
+            check_csd2by1(np.linalg.qr(tall)[0], 1700, method)
+        assert mpi.polar(spread(tall), method)[0].local.size < 1.1 * tall.size / size
+
+    asked, allocate = [], Grid.allocate
+
+    def counting(grid, shape, *rest):
+        asked.append(np.prod(shape))
+        return allocate(grid, shape, *rest)
+
+    with mock.patch.object(Grid, "allocate", counting):
+        mpi.polar(spread(matrices.gaussian(rng, (200_000, 2), "f")), "zolo")
+    assert max(asked) < 3 * 400_000 / size
+
+    with mock.patch.object(_dense, "sizes", side_effect=_dense.sizes) as scans:
+        mpi.csd(spread(x), 45, 45)
+    shapes = [call.args[0].shape for call in scans.call_args_list]
+    assert shapes.count((90, 90)) == 1
+
+    # Those that have formed a Q must still broadcast as the others do.
+    fourier = scipy.linalg.dft(256, "sqrtn")
+    if world.rank == 0:
+        mpi.csd(mpi.Matrix.scatter(fourier, comm=COMM_SELF), 100, 128)
+    check_csd(fourier, 128, 128)
+
+
 def refused(error, message, function, *arguments, **options):
     with pytest.raises(error, match=message) as caught:
         function(*arguments, **options)
@@ -191,7 +245,16 @@ def errors(folder):
     refused(ValueError, "must be 2-D", spread, np.ones(3))
     refused(TypeError, "must be a fastcsd.mpi.Matrix", mpi.polar, eye if is_last else x)
     refused(ValueError, "holds", mpi.Matrix.wrap, eye[1:], (80, 80), (1, world.size), 64)
+    refused(ValueError, "does not hold", mpi.Matrix.scatter, eye, grid=(world.size, 2))
+    refused(ValueError, "block", mpi.Matrix.scatter, eye, block=0)
+    refused(ValueError, "may hold 536,870,911", mpi.polar, spread(np.ones((1, 100_000))))
+    messages.clear()
+    with mock.patch.object(_limits, "MOST_ENTRIES", 80 * 80):
+        grid = 1, world.size  # whose first rank holds all of a block, but not two of them
+        refused(ValueError, "160 by 80", mpi.polar, mpi.Matrix.scatter(eye, grid=grid), "zolo")
+    assert not messages
     if world.size > 1:
+        refused(ValueError, "differs between ranks", mpi.Matrix.scatter, eye, block=8 + is_last)
         refused(ValueError, "differs between ranks", mpi.csd, x, 9 + is_last, 9)
         refused(ValueError, "differs between ranks", x.gather, world.rank)
     with pytest.warns(scipy.linalg.LinAlgWarning, match="not quite unitary") as caught:
@@ -236,6 +299,28 @@ def errors(folder):
     refused(MemoryError, "cannot allocate", mpi.csd, x, 40, 40)
     resource.setrlimit(resource.RLIMIT_AS, limits)
     check_csd(eye, 40, 40)
+    refused(MemoryError, "cannot allocate", spread, np.broadcast_to(0.0, (2**27, 2**27)))
+    check_csd(np.eye(2), 1, 1)
+
+
+def large(folder):
+    """From file to file with more than 2 GiB on each of two ranks."""
+    m, paths = 16_400, [folder / name for name in ("in.npy", "out.npy")]
+    places = tuple(rng.integers(m, size=(2, 1000)))
+    if world.rank == 0:
+        np.lib.format.open_memmap(paths[0], "w+", complex, (m, m))[places] = (
+            places[0] + 1j * places[1]
+        )
+    world.Barrier()
+    x = mpi.Matrix.load(paths[0], block=8)
+    assert x.local.nbytes > 2**31
+    x.save(paths[1])
+    if world.rank == 0:
+        saved = np.load(paths[1], "r")
+        assert np.array_equal(saved[places], places[0] + 1j * places[1])
+        assert np.count_nonzero(saved) == np.count_nonzero(np.load(paths[0], "r"))
+        for path in paths:
+            path.unlink()
 
 
 if __name__ == "__main__":

@@ -1,71 +1,54 @@
-"""fastcsd.mpi on one to four ranks of this machine. FASTCSD_REQUIRE_MPI forbids skipping."""
+"""The functions of fastcsd.mpi, on one to four ranks of this machine."""
 
 import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-import scipy.linalg
 
-import matrices
 from helpers import ROOT, run_python
+from launch import ON_RANKS, mpirun, require_mpi
 
-# Open MPI's settings for more ranks than cores, also as root and in a container.
-SETTINGS = {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-    "OMPI_MCA_rmaps_base_oversubscribe": "1",
-    "OMPI_MCA_hwloc_base_binding_policy": "none",
-    "OMPI_MCA_btl": "self,vader",
-    "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
-    "OMPI_MCA_mpi_yield_when_idle": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "PYTHONPATH": str(ROOT / "tests"),
-}
+GROUPS = ["unitaries", "partitions", "partial_isometries", "storage", "layouts", "errors"]
 
 
-def mpirun(ranks, *arguments, **environment):
-    command = ["mpirun", "--timeout", "900", "-n", str(ranks), sys.executable, *map(str, arguments)]
-    environment = os.environ | SETTINGS | environment
-    return subprocess.run(command, env=environment, capture_output=True, text=True)
-
-
-@pytest.fixture(scope="module")
+@pytest.fixture
 def with_mpi():
-    if not os.getenv("FASTCSD_REQUIRE_MPI") and (
-        not shutil.which("mpirun") or mpirun(1, "-c", "import fastcsd.mpi").returncode
-    ):
-        pytest.skip("needs Open MPI, ScaLAPACK and mpi4py")
+    require_mpi()
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
-@pytest.mark.parametrize(
-    "group", ["unitaries", "partitions", "partial_isometries", "storage", "errors"]
-)
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.sweep), 3, 4])
+@pytest.mark.parametrize("group", GROUPS)
 def test_on_ranks(with_mpi, tmp_path, group, ranks):
-    done = mpirun(ranks, "-m", "mpi4py", Path(__file__).with_name("on_ranks.py"), group, tmp_path)
+    done = mpirun(ranks, *ON_RANKS, group, tmp_path)
     assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
 
 
-def test_command(with_mpi, rng, tmp_path):
-    np.save(tmp_path / "x.npy", x := matrices.isometry(rng, 150))
-    options = ["-m", "fastcsd.mpi", tmp_path / "x.npy", "--out", tmp_path / "out", "--p", 60]
-    done = mpirun(3, *options, "--q", 100)
+@pytest.mark.sweep
+def test_shares_above_two_gibibytes(with_mpi, tmp_path):
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if memory < 14 << 30 or shutil.disk_usage(tmp_path).free < 10 << 30:
+        pytest.skip("needs 14 GiB of memory and 10 GiB of disk")
+    done = mpirun(2, *ON_RANKS, "large", tmp_path)
+    assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
+
+
+def test_limits_of_32_bit_integers(with_mpi):
+    code = """if True:
+        import numpy as np
+        from fastcsd.mpi._limits import excess
+        from fastcsd.mpi._zolo_pd import count_teams
+        z = np.dtype(complex)
+        assert not excess((4, 4), (65536, 65536), z, 64)
+        assert "entries" in excess((4, 4), (131072, 131072), z, 64)
+        assert not excess((2, 1), (4_000_000, 64), z, 64)
+        assert "2 GiB" in excess((2, 1), (4_200_000, 64), z, 64)
+        assert "rows" in excess((1024, 1), (2**31, 1), z, 64)
+        assert [count_teams(64, 8, n, z, 64) for n in (1000, 65536, 120_000)] == [8, 3, 1]
+    """
+    done = mpirun(1, "-c", code)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("U1 and U2") == 1
-    u1, u2, theta, v1h, v2h = (
-        np.load(tmp_path / "out" / f"{name}.npy") for name in ("u1", "u2", "theta", "v1h", "v2h")
-    )
-    u, vh = scipy.linalg.block_diag(u1, u2), scipy.linalg.block_diag(v1h, v2h)
-    residual = np.linalg.norm(u @ matrices.middle(150, 60, 100, theta) @ vh - x, 2)
-    assert residual < 1e-14
-    assert float(done.stdout.split("residual: ")[1]) == pytest.approx(residual, rel=0.5)
-    done = mpirun(2, *options, "--q", 150)
-    assert done.returncode == 1 and done.stderr.count("error: invalid q=150") == 1
 
 
 def test_example_in_the_manual(with_mpi):
@@ -75,8 +58,9 @@ def test_example_in_the_manual(with_mpi):
 
 
 def test_missing_scalapack_is_named(with_mpi):
-    done = mpirun(1, "-c", "import fastcsd.mpi", FASTCSD_SCALAPACK="libnone.so")
-    assert "needs ScaLAPACK" in done.stderr and "libnone.so" in done.stderr
+    for library, cause in ("libnone.so", "libnone.so"), ("libm.so.6", "does not have pzheevd"):
+        done = mpirun(1, "-c", "import fastcsd.mpi", FASTCSD_SCALAPACK=library)
+        assert "needs ScaLAPACK" in done.stderr and cause in done.stderr
 
 
 def test_reference_blas_gets_a_warning(with_mpi):

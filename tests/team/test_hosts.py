@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from fastcsd._frontend import blas, threads
-from fastcsd._frontend.quota import cpu_quota
+from fastcsd._frontend.system import cpu_quota, free_address_space, free_memory
 from helpers import needs_linux, needs_openmp, needs_two_cpus, run_python
 
 pytestmark = needs_linux
@@ -161,3 +161,36 @@ def test_quota_limits_the_threads(monkeypatch):
     monkeypatch.setattr(threads, "allowed_cpus", lambda: 64)
     monkeypatch.setattr(threads, "_quota", lambda: 2)
     assert threads.usable_cpus() == 2
+
+
+@pytest.mark.parametrize(
+    ("cgroup", "system", "files"),
+    [
+        ("0::/job", "cgroup2 cgroup2 rw", ("max", "current", "")),
+        (
+            "5:memory:/job",
+            "cgroup cgroup rw,memory",
+            ("limit_in_bytes", "usage_in_bytes", "total_"),
+        ),
+    ],
+)
+def test_free_memory(tmp_path, cgroup, system, files):
+    (process := tmp_path / "self").mkdir()
+    (group := tmp_path / "groups" / "job").mkdir(parents=True)
+    assert free_memory(process) == {} and free_address_space(process) is None
+    limit, usage, prefix = files
+    texts = {
+        tmp_path / "meminfo": "MemTotal: 90 kB\nMemAvailable:   40 kB\n",
+        process / "cgroup": cgroup,
+        process / "mountinfo": f"1 2 0:3 / {group.parent} rw - {system}",
+        process / "limits": "Max address space         9000       unlimited    bytes\n",
+        process / "status": "VmSize:\t 2 kB\n",
+        group.parent / "memory.max": "max\n",
+        group / f"memory.{limit}": "5000\n",
+        group / f"memory.{usage}": "3000\n",
+        group / "memory.stat": f"{prefix}inactive_file 200\n{prefix}active_file 30\n",
+    }
+    for path, text in texts.items():
+        path.write_text(text)
+    assert free_memory(process) == {"the node": 40 << 10, f"the control group {group}": 2230}
+    assert free_address_space(process) == 9000 - 2048

@@ -84,7 +84,8 @@ def test_call_on_another_thread_ends_without_the_gil(method):
             results[-1].fill(0)
             return results[-1]
         _polar.empty, many = spy, np.broadcast_to(x[:100, :100], (100, 100, 100))
-        thread = threading.Thread(target=fastcsd.polar, args=[many], kwargs={{"method": "{method}"}})
+        options = {{"method": "{method}"}}
+        thread = threading.Thread(target=fastcsd.polar, args=[many], kwargs=options)
         sys.setswitchinterval(1000)
         thread.start()
         while not (results and results[0].item(0, 0, 0)):
@@ -133,7 +134,8 @@ def test_handler_that_switches_greenlets():
         main, expected = greenlet.getcurrent(), fastcsd.csd(x, 150, 150, method="zolo")
         logging.getLogger("fastcsd").setLevel(logging.DEBUG)
         logging.getLogger("fastcsd").addFilter(lambda record: main.switch() and False)
-        calls = [greenlet.greenlet(lambda *_: fastcsd.csd(x, 150, 150, method="zolo")) for _ in "ab"]
+        work = lambda *_: fastcsd.csd(x, 150, 150, method="zolo")
+        calls = [greenlet.greenlet(work) for _ in "ab"]
         while calls:
             result = (call := calls.pop(0)).switch(1)
             helpers.assert_same_bits(result, expected) if call.dead else calls.append(call)
@@ -148,7 +150,8 @@ def test_small_thread_stack():
         def job():
             for dtype in "fdFD":
                 for m in 4, 16, 64:
-                    for gate in matrices.isometry(rng, m, dtype=dtype), np.eye(m, dtype=dtype)[::-1]:
+                    reversal = np.eye(m, dtype=dtype)[::-1]
+                    for gate in matrices.isometry(rng, m, dtype=dtype), reversal:
                         gates = np.stack([gate] * 20)
                         fastcsd.csd(gates, m // 2, m // 2, workers=1)
                         fastcsd.polar(gates[:, :8, :8], workers=1)

@@ -9,6 +9,8 @@ import ctypes
 import os
 from importlib import import_module
 
+from .system import affinity, set_affinity
+
 _BINDING = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY")
 
 
@@ -25,11 +27,11 @@ def _places(runtime: ctypes.CDLL) -> list[set[int]]:
 
 def _load_openmp() -> tuple[set[int], set[int]]:
     """Return the mask to which an earlier runtime has pinned this thread, and all its places."""
-    if not (hasattr(os, "sched_getaffinity") and any(name in os.environ for name in _BINDING)):
+    if not (any(name in os.environ for name in _BINDING) and affinity()):
         return set(), set()
     import threadpoolctl
 
-    mask = whole = os.sched_getaffinity(0)
+    mask = whole = affinity()
     try:
         for runtime in (
             threadpoolctl.ThreadpoolController().select(user_api="openmp").lib_controllers
@@ -37,12 +39,12 @@ def _load_openmp() -> tuple[set[int], set[int]]:
             places = _places(runtime.dynlib)
             if places and places[0] == mask:
                 whole = whole.union(*places)
-        os.sched_setaffinity(0, whole)
+        set_affinity(whole)
         import_module("scipy.linalg")  # BLAS counts its CPUs as it loads
-        os.sched_setaffinity(0, whole)
+        set_affinity(whole)
         import_module("fastcsd._kernels.bridge.host").openmp()
     finally:
-        os.sched_setaffinity(0, mask)
+        set_affinity(mask)
     return (mask, whole) if whole != mask else (set(), set())
 
 
@@ -51,7 +53,5 @@ PINNED, _PLACES = _load_openmp()
 
 def allowed_cpus() -> int:
     """How many CPUs the calling thread and its helpers may use."""
-    if not hasattr(os, "sched_getaffinity"):
-        return os.cpu_count() or 1
-    mask = os.sched_getaffinity(0)
-    return len(_PLACES if mask == PINNED else mask)
+    mask = affinity()
+    return len(_PLACES if mask == PINNED else mask) or os.cpu_count() or 1

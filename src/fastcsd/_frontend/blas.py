@@ -23,7 +23,7 @@ class Pool(NamedTuple):
     get: int
     set: int
     scope: Scope
-    count: int  # where a process-wide count is kept, or 0
+    counter: int  # where a process-wide count is kept, or 0
 
 
 def loaded(user_api: str) -> list[Any]:

@@ -54,11 +54,12 @@ def reach() -> None:
 def leave() -> None:
     """Undo `reach`, and keep whatever others have put on the path or wrapped since."""
     global _own_preparation
-    if _own_preparation is not None:
+    if (prepare := _own_preparation) is not None:
         from multiprocessing import spawn
 
-        if getattr(spawn.get_preparation_data, "__wrapped__", None) is _own_preparation:
-            spawn.get_preparation_data, _own_preparation = _own_preparation, None
+        is_outermost = getattr(spawn.get_preparation_data, "__wrapped__", None) is prepare
+        if is_outermost:
+            spawn.get_preparation_data, _own_preparation = prepare, None
     if are_reached():
         if (others := _without_startup()) or _path_was_empty:
             os.environ["PYTHONPATH"] = os.pathsep.join(others)

@@ -7,7 +7,7 @@ from functools import cache
 from .._kernels.bridge import host
 from . import blas
 from .affinity import PINNED, allowed_cpus
-from .quota import cpu_quota
+from .system import cpu_quota
 
 # More ways than this to divide a matrix cannot pay, and the count must fit a C int.
 MAX_WORKERS = 1024

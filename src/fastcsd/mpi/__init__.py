@@ -12,7 +12,13 @@ except (ImportError, RuntimeError) as error:
         f"Debian or Ubuntu the package openmpi-bin. Importing mpi4py gave: {error}"
     ) from error
 
-from ._functions import csd, csd2by1, polar
-from ._matrix import Matrix
+from ._collective import end_job_if_uncaught
+
+try:
+    from ._functions import csd, csd2by1, polar
+    from ._matrix import Matrix
+except Exception as error:  # perhaps on this rank alone
+    end_job_if_uncaught(error)
+    raise
 
 __all__ = ["Matrix", "csd", "csd2by1", "polar"]

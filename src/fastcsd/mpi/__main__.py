@@ -2,91 +2,112 @@
 
 import argparse
 import contextlib
+import io
 import logging
-import os
 import sys
+import time
+import traceback
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 from mpi4py import MPI
 from scipy.linalg import LinAlgError
 
 from .._frontend.arguments import ITERATIONS
 from .._frontend.switch import logger
-from .._kernels.core.types import Array
 from . import Matrix, csd
-from . import _dense as dense
-from ._grid import together
-from ._layout import Blocks, like, part, put
-from ._matrix import in_own_layout
+from ._collective import end_job, require_same, whereabouts
+from ._files import read_header
+from ._folder import open_folder
+from ._matrix import chosen, working_copy
+from ._preflight import preflight
+from ._residual import residual
 from ._routes import stage
 
-
-def _residual(x: Blocks, u: list[Blocks], theta: Array, vh: list[Blocks]) -> float:
-    """An estimate of the 2-norm of u cs vh - x."""
-    (m, _), p, q, r = x.shape, u[0].shape[0], vh[0].shape[0], len(theta)
-    cosines, sines, error = np.cos(theta, dtype=float), np.sin(theta, dtype=float), like(x)
-    for i, rows in enumerate([(0, p), (p, m)]):
-        for j, cols in enumerate([(0, q), (q, m)]):
-            # Cosines follow ones at the start of a diagonal block; elsewhere sines and ones end it.
-            k, n = u[i].shape[0], vh[j].shape[0]
-            size, ones = min(k, n), np.ones(min(k, n) - r)
-            values = np.r_[ones, cosines] if i == j else (i - j) * np.r_[sines, ones]
-            left = part(u[i], None, (0, size) if i == j else (k - size, k))
-            right = part(vh[j], (0, size) if i == j else (n - size, n), None)
-            block = dense.gemm(dense.scaled(left, values), right, "NN", -1, part(x, rows, cols))
-            put(block, error, rows[0], cols[0])
-    return dense.norm_estimate(error)
+# A rank that has failed waits this many seconds for the others to do so, and then ends the job.
+PATIENCE = 10
 
 
-def _run(args: argparse.Namespace, comm: MPI.Intracomm) -> None:
-    with together(comm):  # before the work, which a folder that cannot be written would waste
-        args.out.mkdir(parents=True, exist_ok=True)
-        if not os.access(args.out, os.W_OK):
-            raise PermissionError(f"cannot write to {args.out}")
-    stage(f"reading {args.file} on {comm.size} ranks")
-    x = Matrix.load(args.file)
-    u, theta, vh = csd(x, args.p, args.q, method=args.method)
-    stage(f"writing to {args.out}")
-    for name, factor in zip(("u1", "u2", "v1h", "v2h"), (*u, *vh), strict=True):
-        factor.save(args.out / f"{name}.npy")
-    with together(comm):
-        if comm.rank == 0:
-            np.save(args.out / "theta.npy", theta)
-    lefts, rights = ([in_own_layout(factor) for factor in pair] for pair in (u, vh))
-    print(f"residual: {_residual(in_own_layout(x), lefts, theta, rights):.2e}")
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m fastcsd.mpi", description=__doc__)
+    add = parser.add_argument
+    add("file", help="a .npy file that every rank can see")
+    add("--p", type=int, required=True, help="the rows of the upper left block")
+    add("--q", type=int, required=True, help="its columns")
+    add("--out", type=Path, required=True, help="the folder for the five files")
+    add("--method", choices=ITERATIONS, default="auto")
+    add("--grid", type=int, nargs=2, metavar=("ROWS", "COLS"), help="the grid of ranks")
+    add("--block", type=int, help="the order of a block (default: 64)")
+    add("--check", action="store_true", help="only check the libraries, sizes, memory and folder")
+    add("--no-memory-check", action="store_true", help="run even if memory seems too short")
+    return parser
+
+
+def _run(args: argparse.Namespace, comm: Any) -> None:
+    require_same(comm, **vars(args))
+    wanted, header = chosen(comm, args.grid, args.block), read_header(args.file, comm)
+    options = args.p, args.q, args.method, wanted, not args.no_memory_check
+    report, size = preflight(comm, header, *options)
+    with open_folder(args.out, comm) as folder:
+        print(*report, f"folder: {folder.require_room(size)}", sep="\n", flush=True)
+        if args.check:
+            return
+        stage(f"reading {args.file} on {comm.size} ranks")
+        x = Matrix.load(args.file, comm, grid=args.grid, block=args.block)
+        u, theta, vh = csd(x, args.p, args.q, method=args.method)
+        stage(f"writing to {args.out}")
+        lefts, rights = ([factor._blocks for factor in pair] for pair in (u, vh))
+        folder.store([*lefts, *rights], theta)
+    whole = working_copy(x)
+    del x
+    print(f"residual: {residual(whole, lefts, theta, rights):.2e}")
+
+
+def _attempt(comm: Any) -> tuple[int, str]:
+    """This rank's exit status, and its complaint."""
+    start, complaint = MPI.Wtime(), io.StringIO()
+
+    def report(record: logging.LogRecord) -> bool:
+        message = record.getMessage().removeprefix("stage: ")
+        print(f"{MPI.Wtime() - start:8.1f} s  {message}", flush=True)
+        return False
+
+    logger.setLevel(logging.DEBUG)
+    logger.addFilter(report)
+    try:
+        with contextlib.redirect_stderr(complaint):
+            args = _parser().parse_args()
+        _run(args, comm)
+    except SystemExit as stop:
+        return 2 if stop.code else 0, complaint.getvalue().strip()
+    except (OSError, ValueError, MemoryError, LinAlgError) as error:
+        notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
+        return 1, f"error: {str(error) or type(error).__name__}{notes}"
+    except (Exception, KeyboardInterrupt):
+        return 1, traceback.format_exc().strip()
+    return 0, ""
 
 
 def main() -> int:
-    """Run the command. Only the first rank speaks."""
-    comm = MPI.COMM_WORLD
-    parser = argparse.ArgumentParser(prog="python -m fastcsd.mpi", description=__doc__)
-    parser.add_argument("file", help="a .npy file that every rank can see")
-    parser.add_argument("--p", type=int, required=True, help="the rows of the upper left block")
-    parser.add_argument("--q", type=int, required=True, help="its columns")
-    parser.add_argument("--out", type=Path, required=True, help="the folder for the five files")
-    parser.add_argument("--method", choices=ITERATIONS, default="auto")
-    with contextlib.ExitStack() as stack:
-        if comm.rank > 0:
-            nowhere = stack.enter_context(open(os.devnull, "w"))
-            stack.enter_context(contextlib.redirect_stdout(nowhere))
-            stack.enter_context(contextlib.redirect_stderr(nowhere))
-        args, start = parser.parse_args(), MPI.Wtime()
-
-        def report(record: logging.LogRecord) -> bool:
-            message = record.getMessage().removeprefix("stage: ")
-            print(f"{MPI.Wtime() - start:8.1f} s  {message}", flush=True)
-            return False
-
-        logger.setLevel(logging.DEBUG)
-        logger.addFilter(report)
-        try:
-            _run(args, comm)
-        except (OSError, ValueError, MemoryError, LinAlgError) as error:
-            print(f"error: {error}", file=sys.stderr, flush=True)
-            comm.Barrier()  # mpirun ends all ranks once one has failed
-            return 1
-    return 0
+    """Run the command. The first rank speaks for all, unless one has failed alone."""
+    comm, verdicts = MPI.COMM_WORLD, MPI.COMM_WORLD.Dup()
+    with contextlib.redirect_stdout(io.StringIO() if comm.rank > 0 else sys.stdout):
+        status, complaint = _attempt(comm)
+    arrived, deadline = verdicts.Ibarrier(), time.monotonic() + PATIENCE
+    while not arrived.Test():
+        if status and time.monotonic() > deadline:
+            end_job(complaint.removeprefix("error: "))
+        time.sleep(0.002)
+    outcomes = verdicts.allgather((status, complaint, whereabouts()))
+    if comm.rank == 0:
+        places = {text: place for _, text, place in reversed(outcomes)}
+        for text, place in reversed(places.items()):
+            if text:
+                print(
+                    text if len(places) == 1 else f"{text} ({place})", file=sys.stderr, flush=True
+                )
+    verdicts.Barrier()  # mpirun ends all ranks once one has failed
+    return int(max(outcome[0] for outcome in outcomes))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Products, factorisations and reductions, each one routine of ScaLAPACK or one local pass."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,12 @@ from .._frontend.arguments import REAL_DTYPE
 from .._frontend.ranks import EPS
 from .._kernels.core.types import Array
 from .._kernels.dense.estimates import THRESHOLDS
-from ._binding import integers, typed
-from ._layout import BLOCK, Blocks, adjoint, clone, like, panels, part, put
+from ._binding import MOST_INTEGER, integers, typed
+from ._collective import together
+from ._layout import Blocks, adjoint, clone, like, part, put, tiles
+
+# What a pass takes for each entry of a tile, with its temporaries.
+PASS_BYTES = 64
 
 
 def roundoff(a: Blocks) -> float:
@@ -48,7 +53,8 @@ def triangular(name: str, side: str, op: str, r: Blocks, x: Blocks) -> None:
 
 
 def _diagonal_places(a: Blocks) -> tuple[Array, tuple[Array, Array]]:
-    indices, *places = np.intersect1d(a.rows, a.cols, assume_unique=True, return_indices=True)
+    rows = a.rows[: np.searchsorted(a.rows, a.shape[1])]
+    indices, *places = np.intersect1d(rows, a.cols, assume_unique=True, return_indices=True)
     return indices, (places[0], places[1])
 
 
@@ -84,8 +90,8 @@ def upper(a: Blocks) -> Blocks:
 
 def add(alpha: float, a: Blocks, b: Blocks) -> Blocks:
     """b += alpha a"""
-    for panel in panels(len(a.cols), len(a.rows) * a.dtype.itemsize):
-        b.local[:, panel] += a.dtype.type(alpha) * a.local[:, panel]
+    for tile in tiles(a.local.shape, a.dtype.itemsize):
+        b.local[tile] += a.dtype.type(alpha) * a.local[tile]
     return b
 
 
@@ -117,12 +123,12 @@ def times_two_to(a: Blocks, exponent: int) -> Blocks:
 def column_sums(a: Blocks, b: Blocks) -> Array:
     """Re a_j^H b_j for each column, summed pairwise and in double precision."""
     sums = np.zeros(a.shape[1])
-    for panel in panels(len(a.cols), 64 * len(a.rows)):
-        x, y = a.local[:, panel], b.local[:, panel]
+    for tile in tiles(a.local.shape, PASS_BYTES):
+        x, y = a.local[tile], b.local[tile]
         terms = np.multiply(x.real, y.real, dtype=float, order="F")
         if a.dtype.kind == "c":
             terms += np.multiply(x.imag, y.imag, dtype=float, order="F")
-        sums[a.cols[panel]] = terms.sum(axis=0)
+        sums[a.cols[tile[1]]] += terms.sum(axis=0)
     return a.grid.reduce(sums)
 
 
@@ -131,30 +137,46 @@ def frobenius(a: Blocks) -> float:
 
 
 def sizes(a: Blocks) -> tuple[Array, Array]:
-    """The largest real or imaginary part of each row and of each column; infinite for NaN."""
-    down, across = np.zeros(a.shape[0]), np.zeros(a.shape[1])
-    for panel in panels(len(a.cols), 64 * len(a.rows)):
-        x = a.local[:, panel]
-        parts = np.maximum(abs(x.real), abs(x.imag))
+    """The largest real or imaginary part of each of this rank's rows, and of every column.
+
+    It is infinite for NaN.
+    """
+    down, across = np.zeros(len(a.rows), REAL_DTYPE[a.dtype]), np.zeros(a.shape[1])
+    for rows, cols in tiles(a.local.shape, PASS_BYTES):
+        x, own = a.local[rows, cols], a.cols[cols]
+        parts = np.maximum(abs(x.real), abs(x.imag)) if a.dtype.kind == "c" else abs(x)
         parts[np.isnan(parts)] = np.inf
-        down[a.rows] = np.maximum(down[a.rows], parts.max(axis=1))
-        across[a.cols[panel]] = parts.max(axis=0, initial=0)
-    return a.grid.reduce(down, MPI.MAX), a.grid.reduce(across, MPI.MAX)
+        down[rows] = np.maximum(down[rows], parts.max(axis=1))
+        across[own] = np.maximum(across[own], parts.max(axis=0))
+    a.grid.row.Allreduce(MPI.IN_PLACE, down, MPI.MAX)
+    return down, a.grid.reduce(across, MPI.MAX)
 
 
-def normalize(a: Blocks) -> int:
-    """Divide a by 2^e so that its largest part lies in [1, 2). Return e."""
-    exponent = int(np.frexp(sizes(a)[1].max(initial=0) or 1)[1]) - 1
+def largest(a: Blocks) -> float:
+    return float(sizes(a)[1].max(initial=0))
+
+
+def normalize(a: Blocks, top: float | None = None) -> int:
+    """Divide a by 2^e so that its largest part, `top` if known, lies in [1, 2). Return e."""
+    exponent = int(np.frexp((largest(a) if top is None else top) or 1)[1]) - 1
     times_two_to(a, -exponent)
     return exponent
 
 
 def noise(a: Blocks, m: int, n: int, seed: int) -> Blocks:
-    """Pseudo-random entries on a's grid, the same on any grid."""
+    """Pseudo-random entries in a's layout, the same in any: SplitMix64 of their places."""
     x = like(a, m, n)
-    for column, j in zip(x.local.T, x.cols, strict=True):
-        values = np.random.default_rng([seed, j]).uniform(-1, 1, (2, m))[:, x.rows]
-        column[:] = values[0] + 1j * values[1] if a.dtype.kind == "c" else values[0]
+    for rows, cols in tiles(x.local.shape, PASS_BYTES):
+        z = (x.cols[cols, None] * m + x.rows[rows] + (seed << 56) + 1).astype(np.uint64)
+        for factor, shift in (
+            (0x9E3779B97F4A7C15, 30),
+            (0xBF58476D1CE4E5B9, 27),
+            (0x94D049BB133111EB, 31),
+        ):
+            z *= np.uint64(factor)
+            z ^= z >> np.uint64(shift)
+        values = z.view(np.int32) / 2**31
+        x.local[rows, cols] = (values.view(complex) if a.dtype.kind == "c" else values[:, ::2]).T
     return x
 
 
@@ -165,9 +187,9 @@ def power(
     x, norm = noise(a, a.shape[1], 1, 0), 1.0
     for apply in (forward, backward) * int(THRESHOLDS["norm rounds"]):
         x = apply(x)
-        if not np.isfinite(top := sizes(x)[1][0]) or top == 0:
-            return float(top)
-        exponent = normalize(x)
+        if not np.isfinite(top := largest(x)) or top == 0:
+            return top
+        exponent = normalize(x, top)
         length = frobenius(x)
         norm, x = float(np.ldexp(length, exponent)), scaled(x, 1 / length)
     return norm
@@ -194,14 +216,21 @@ def with_workspace(name: str, a: Blocks, arguments: tuple[Any, ...], kinds: list
     info, query = integers(0), [np.zeros(1, kind) for kind in kinds]
     typed(name, a.dtype, *arguments, *(item for work in query for item in (work, -1)), info)
     # Several routines ask for too little, and single precision rounds what they ask for.
-    padding = 4 * BLOCK * (sum(a.local.shape) + 4 * BLOCK) + 16 * max(a.shape)
-    counts = [int(1.001 * max(work[0].real, 0)) + padding for work in query]
-    works = [a.grid.allocate((count,), kind) for count, kind in zip(counts, kinds, strict=True)]
+    (rows, cols), n, block = a.local.shape, a.shape[1], a.block[0]
+    padding = 4 * block * (min(rows, n) + cols + 4 * block) + 16 * n + rows
+    with together(a.grid.comm):
+        counts = [int(1.001 * work[0].real) + padding for work in query]
+        if min(work[0].real for work in query) < 0 or max(counts) > MOST_INTEGER:
+            raise ValueError(f"the workspace of {name} overflows 32-bit integers; use more ranks")
+    room = 2 * a.local.nbytes
+    works = [a.grid.allocate((size,), kind, room) for size, kind in zip(counts, kinds, strict=True)]
     typed(name, a.dtype, *arguments, *(item for work in works for item in (work, len(work))), info)
     return worst(a, info)
 
 
 def worst(a: Blocks, info: Array) -> int:
+    """What follows each routine that has an `info`: the largest on any rank."""
+    a.grid.reset_topologies()
     return int(a.grid.reduce(abs(info), MPI.MAX)[0])
 
 
@@ -217,18 +246,20 @@ def qr(a: Blocks, width: int | None = None, pivoted: bool = False) -> tuple[Bloc
     if n == 0:
         return shifted(q, 1), like(a, 0, 0), pivots
     put(a, q)
-    tau = np.zeros(len(q.cols) + BLOCK, a.dtype)
+    # The workspace is a block of columns, so that of a thin matrix must be no wider than it.
+    thin = replace(q, block=(q.block[0], min(q.block[1], q.shape[1])))
+    tau = np.zeros(len(q.cols) + q.block[1], a.dtype)
     if pivoted:
         own = np.zeros(len(tau), np.int32)
         kinds = [a.dtype, REAL_DTYPE[a.dtype]][: 1 + (a.dtype.kind == "c")]
-        _require("geqpf", with_workspace("geqpf", q, (m, n, *q.at(), own, tau), kinds))
+        _require("geqpf", with_workspace("geqpf", q, (m, n, *thin.at(), own, tau), kinds))
         pivots[:] = 0
         pivots[a.cols] = own[: len(a.cols)] - 1
         pivots = a.grid.reduce(pivots, MPI.MAX)
     else:
-        _require("geqrf", with_workspace("geqrf", q, (m, n, *q.at(), tau), [a.dtype]))
+        _require("geqrf", with_workspace("geqrf", q, (m, n, *thin.at(), tau), [a.dtype]))
     r = upper(part(q, (0, n), (0, n)))
-    _require("ungqr", with_workspace("ungqr", q, (*q.shape, n, *q.at(), tau), [a.dtype]))
+    _require("ungqr", with_workspace("ungqr", q, (*q.shape, n, *thin.at(), tau), [a.dtype]))
 
     # ScaLAPACK leaves the last diagonal entry of a square matrix complex.
     (indices, places), phases = _diagonal_places(r), np.zeros(q.shape[1], complex)

@@ -10,6 +10,7 @@ from .._frontend.switch import logger
 from .._kernels.core.types import Array
 from .._kernels.eig.gram_svd import count_unresolved
 from . import _dense as dense
+from ._binding import MOST_INTEGER
 from ._layout import Blocks, clone, like, part, put
 
 # Sound eigenvectors leave errors well within this many u, plus 10 sqrt(n).
@@ -18,7 +19,7 @@ SOUND = 200
 
 def _are_eigenpairs(a: Blocks, w: Array, v: Blocks) -> bool:
     """By one random vector. p?heevd drops the verdict of its divide and conquer."""
-    if not (np.isfinite(w).all() and np.isfinite(dense.sizes(v)[1]).all()):
+    if not (np.isfinite(w).all() and np.isfinite(dense.largest(v))):
         return False
     x = dense.noise(a, len(w), 1, 1)
     limit = (SOUND + 10 * sqrt(len(w))) * dense.roundoff(a) * dense.frobenius(x)
@@ -38,6 +39,10 @@ def heevd(a: Blocks) -> tuple[Array, Blocks]:
         return np.full(n, mean), dense.identity(a, n, n)
     floats = [a.dtype, real][: 1 + (a.dtype.kind == "c")]
     for name, kinds in ("heevd", [*floats, np.int32]), ("heev", floats):
+        if name == "heev" and a.dtype.kind == "c" and n * n > MOST_INTEGER // 2:
+            raise LinAlgError(  # each rank would need a workspace of n^2 entries
+                f"ScaLAPACK's heevd did not converge, and its heev cannot take order {n}"
+            )
         w, v, destroyed = np.zeros(n, real), like(a), clone(a)
         info = dense.with_workspace(name, a, ("V", "L", n, *destroyed.at(), w, *v.at()), kinds)
         a.grid.comm.Bcast(w)

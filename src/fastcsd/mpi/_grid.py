@@ -1,59 +1,23 @@
-"""Process grids, and what keeps their ranks in step: shared verdicts and shared failures."""
+"""Grids of ranks, and the one that suits a matrix."""
 
 import mmap
-import os
-import pickle
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
-from math import isqrt
+from math import prod
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from .._frontend.blas import BUFFER_BYTES
+from .._frontend.system import affinity
 from .._frontend.threads import usable_cpus
 from .._kernels.core.types import Array
 from ._binding import fortran, integers
+from ._collective import together
+from ._limits import mebibytes
 
 # Room for BLAS's buffer and for a message or a panel.
 HEADROOM = BUFFER_BYTES + (96 << 20)
-
-
-def _portable(error: Exception) -> Exception:
-    try:
-        copy: Exception = pickle.loads(pickle.dumps(error))
-    except Exception:
-        return RuntimeError(f"{type(error).__name__}: {error}")
-    return copy
-
-
-@contextmanager
-def together(comm: MPI.Intracomm) -> Iterator[None]:
-    """Raise on every rank what the lowest one raises in this block."""
-    failure = None
-    try:
-        yield
-    except Exception as error:
-        failure = _portable(error)
-    first = np.array(comm.size if failure is None else comm.rank)
-    comm.Allreduce(MPI.IN_PLACE, first, MPI.MIN)
-    if first < comm.size:
-        raise comm.bcast(failure, int(first))
-
-
-def require_same(comm: MPI.Intracomm, **arguments: Any) -> None:
-    """Refuse arguments that differ between ranks."""
-    own = {name: repr(value) for name, value in arguments.items()}
-    first = comm.bcast(own)
-    with together(comm):
-        for name in first:
-            if own.get(name) != first[name]:
-                raise ValueError(
-                    f"{name} differs between ranks: {first[name]} on rank 0, but "
-                    f"{own.get(name)} on rank {comm.rank}"
-                )
 
 
 class Grid:
@@ -65,7 +29,6 @@ class Grid:
         handle = integers(comm.py2f())
         fortran("blacs_gridinit", handle, "R" if order == "C" else "C", *shape)
         self.context = int(handle[0])
-        self.largest = 0  # the bytes of the largest local share in the present call
         self._teams: dict[int, Grid] = {}
 
     def place_of(self, rank: int) -> tuple[int, int]:
@@ -80,20 +43,29 @@ class Grid:
         return self.comm.Split(*self.place)
 
     @cached_property
+    def node(self) -> Any:
+        """The communicator of the ranks that share this one's memory."""
+        return self.comm.Split_type(MPI.COMM_TYPE_SHARED)
+
+    @cached_property
     def blas_threads(self) -> int:
         """This rank's share of the CPUs that it may use."""
-        node = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
-        mask = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
-        rivals = sum(not mask.isdisjoint(other) for other in node.allgather(mask))
-        node.Free()
+        mask = affinity() or {0}
+        rivals = sum(not mask.isdisjoint(other) for other in self.node.allgather(mask))
         return max(1, usable_cpus() // rivals)
+
+    def reset_topologies(self) -> None:
+        """Ranks deadlock unless they agree on how to broadcast, and p?ungqr leaves that changed."""
+        for operation in "BC":
+            for scope in "RCA":
+                fortran("pb_topset", self.context, operation, scope, " ")
 
     def team(self, count: int) -> tuple[int, "Grid"]:
         """Which of `count` sub-grids this rank belongs to, and that sub-grid."""
         index = self.comm.rank * count // self.comm.size
         if count not in self._teams:
             comm: Any = self.comm.Split(index, self.comm.rank)
-            self._teams[count] = Grid(comm, squarest(comm.size), "C")
+            self._teams[count] = Grid(comm, suited(comm.size), "C")
         return index, self._teams[count]
 
     def reduce(self, values: Any, operation: MPI.Op = MPI.SUM) -> Array:
@@ -104,29 +76,28 @@ class Grid:
         self.comm.Bcast(result)
         return result
 
-    def allocate(self, shape: tuple[int, ...], dtype: Any) -> Array:
+    def allocate(self, shape: tuple[int, ...], dtype: Any, room: int = 0) -> Array:
         """Zeros in Fortran order on each rank, or a MemoryError on all.
 
-        ScaLAPACK ends the job when its own allocations fail, so there must be room for those too.
+        ScaLAPACK ends the job when its own allocations fail, so `room` bytes must be left for it.
         """
         with together(self.comm):
-            size = int(np.prod(shape, dtype=object)) * np.dtype(dtype).itemsize
-            self.largest = max(self.largest, size)
             try:
                 array = np.zeros(shape, dtype, "F")
-                mmap.mmap(-1, 2 * self.largest + HEADROOM, flags=mmap.MAP_PRIVATE).close()
-            except (MemoryError, OSError):
+                mmap.mmap(-1, room + HEADROOM, flags=mmap.MAP_PRIVATE).close()
+            except (MemoryError, OSError, OverflowError, ValueError):
+                size = prod(shape) * np.dtype(dtype).itemsize
                 raise MemoryError(
-                    f"rank {self.comm.rank} cannot allocate {size / 2**20:.1f} MiB and keep "
-                    f"{(2 * self.largest + HEADROOM) / 2**20:.0f} MiB free for ScaLAPACK"
+                    f"rank {self.comm.rank} cannot allocate {mebibytes(size)} and keep "
+                    f"{mebibytes(room + HEADROOM)} free for ScaLAPACK"
                 ) from None
         return array
 
 
-def squarest(size: int) -> tuple[int, int]:
-    """The shape of a grid of this many ranks."""
-    rows = max(k for k in range(1, isqrt(size) + 1) if size % k == 0)
-    return rows, size // rows
+def suited(size: int, m: int = 1, n: int = 1) -> tuple[int, int]:
+    """The grid of this many ranks on which the shares of an m by n matrix are nearest to square."""
+    shapes = [(rows, size // rows) for rows in range(1, size + 1) if size % rows == 0]
+    return min(shapes, key=lambda shape: max(m, 1) * shape[1] + max(n, 1) * shape[0])
 
 
 _grids: dict[tuple[Any, ...], Grid] = {}
@@ -141,7 +112,7 @@ def grid_for(comm: Any, shape: tuple[int, int] | None = None, order: str = "C") 
     ranks = tuple(MPI.Group.Translate_ranks(own, range(comm.size), world))
     own.Free()
     world.Free()
-    key = ranks, shape or squarest(comm.size), order
+    key = ranks, shape or suited(comm.size), order
     if key not in _grids:
         _grids[key] = Grid(comm.Dup(), *key[1:])
     return _grids[key]

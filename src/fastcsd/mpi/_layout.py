@@ -1,29 +1,45 @@
-"""Block-cyclic storage, and moving entries from one layout to another."""
+"""Block-cyclic storage, and copies of a matrix or of its parts on the same grid."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
-from mpi4py import MPI
 
 from .._kernels.core.types import Array
 from ._binding import integers, typed
 from ._grid import Grid
+from ._limits import count_owned, require_fit
 
 BLOCK = 64
-# p?gemr2d ends the process beyond 2 GiB a rank, and MPI counts in 32 bits. So data move in
-# panels, which also bounds the buffers.
-PANEL_BYTES = 32 << 20
-# ScaLAPACK indexes a rank's share with 32-bit integers, and workspaces of several times its size.
-MOST_LOCAL_ENTRIES = 2**31 // 4
+# MPI counts in 32 bits. So data move in tiles, which also bounds buffers and temporaries.
+TILE_BYTES = 32 << 20
+
+_shares: WeakValueDictionary[tuple[int, ...], Array] = WeakValueDictionary()
 
 
 def share(length: int, block: int, place: int, count: int) -> Array:
     """The indices along one axis that belong to one of `count` places."""
-    indices = np.arange(length)
-    own: Array = indices[indices // block % count == place]
+    key = length, block, place, count
+    if (own := _shares.get(key)) is None:  # those of a thin matrix are as large as it is
+        own = np.arange(count_owned(*key))
+        if count > 1:
+            own += (own // block * (count - 1) + place) * block
+        own.flags.writeable = False
+        _shares[key] = own
     return own
+
+
+def tiles(shape: tuple[int, ...], itemsize: int) -> Iterator[tuple[slice, slice]]:
+    """Cover a shape with runs of whole columns, or else with pieces of one column."""
+    m, n = shape
+    height = max(1, min(m, TILE_BYTES // itemsize))
+    width = max(1, TILE_BYTES // (height * itemsize))
+    for j in range(0, n, width):
+        for i in range(0, m, height):
+            yield slice(i, min(i + height, m)), slice(j, min(j + width, n))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +49,7 @@ class Blocks:
     grid: Grid
     shape: tuple[int, int]
     local: Array
-    block: tuple[int, int] = (BLOCK, BLOCK)
+    block: tuple[int, int]
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -64,44 +80,29 @@ class Blocks:
 
 
 def zeros(
-    grid: Grid, m: int, n: int, dtype: Any, block: tuple[int, int] = (BLOCK, BLOCK)
+    grid: Grid, shape: tuple[int, int], dtype: Any, block: tuple[int, int], room: int = 0
 ) -> Blocks:
-    """A new matrix."""
-    axes = list(zip((m, n), block, grid.place, grid.shape, strict=True))
-    most = [len(share(length, size, 0, count)) for length, size, _, count in axes]
-    if most[0] * most[1] > MOST_LOCAL_ENTRIES * (1 if block == (BLOCK, BLOCK) else 4) - 1:
-        raise ValueError(
-            f"a matrix of {m} by {n} on {grid.comm.size} ranks is too large for ScaLAPACK's "
-            "32-bit integers; use more ranks"
-        )
-    return Blocks(grid, (m, n), grid.allocate(tuple(len(share(*a)) for a in axes), dtype), block)
+    """A new matrix in any layout and of any size, with `room` bytes left free beside it."""
+    own = tuple(map(count_owned, shape, block, grid.place, grid.shape))
+    return Blocks(grid, shape, grid.allocate(own, dtype, room), block)
+
+
+def operand(grid: Grid, shape: tuple[int, int], dtype: Any, block: int, beside: int = 0) -> Blocks:
+    """Zeros that ScaLAPACK can work on, together with a share of `beside` bytes."""
+    size = require_fit(grid.shape, shape, np.dtype(dtype), block)
+    return zeros(grid, shape, dtype, (block, block), 2 * max(size, beside))
 
 
 def like(a: Blocks, m: int | None = None, n: int | None = None) -> Blocks:
-    """Zeros on a's grid and of its dtype, and of its shape unless another is given."""
-    return zeros(a.grid, a.shape[0] if m is None else m, a.shape[1] if n is None else n, a.dtype)
+    """Zeros in a's layout and of its dtype, and of its shape unless another is given."""
+    shape = a.shape[0] if m is None else m, a.shape[1] if n is None else n
+    return operand(a.grid, shape, a.dtype, a.block[0], a.local.nbytes)
 
 
 def clone(a: Blocks) -> Blocks:
     b = like(a)
     b.local[...] = a.local
     return b
-
-
-def panels(count: int, bytes_each: int) -> list[slice]:
-    """Runs of lines that fit in a panel."""
-    width = max(1, PANEL_BYTES // max(bytes_each, 1))
-    return [slice(start, min(start + width, count)) for start in range(0, count, width)]
-
-
-def redistribute(a: Blocks | None, b: Blocks | None, over: Grid) -> None:
-    """b = a, where both lie within the ranks of `over`. A rank outside one passes None for it."""
-    known = a or b
-    assert known is not None
-    (m, n), absent = known.shape, (known.local, 1, 1, integers(1, -1, 0, 0, 1, 1, 0, 0, 1))
-    for panel in panels(n if m else 0, m * known.dtype.itemsize):
-        ends = [item for x in (a, b) for item in (x.at(0, panel.start) if x else absent)]
-        typed("gemr2d", known.dtype, m, panel.stop - panel.start, *ends, over.context)
 
 
 def put(a: Blocks, b: Blocks, i: int = 0, j: int = 0) -> None:
@@ -128,46 +129,3 @@ def adjoint(a: Blocks, conjugate: bool = True) -> Blocks:
         one, zero = np.ones(1, a.dtype), np.zeros(1, a.dtype)
         typed("tranc" if conjugate else "tranu", a.dtype, *b.shape, one, *a.at(), zero, *b.at())
     return b
-
-
-def take_columns(a: Blocks, order: Array) -> Blocks:
-    """a[:, order]. Columns move only within a row of the grid."""
-    b, (row, own), count = like(a, n=len(order)), a.grid.place, a.grid.shape[1]
-    owners, places = order // BLOCK % count, order // (BLOCK * count) * BLOCK + order % BLOCK
-    for shift in range(count):
-        taker, giver = (own + shift) % count, (own - shift) % count
-        wanted = b.indices(1, (row, taker))
-        sent, filled = (
-            places[wanted[owners[wanted] == own]],
-            np.flatnonzero(owners[b.cols] == giver),
-        )
-        for panel in panels(len(order), len(a.rows) * a.dtype.itemsize):
-            received = np.empty((len(filled[panel]), len(a.rows)), a.dtype)
-            outgoing = np.ascontiguousarray(a.local.T[sent[panel]])
-            a.grid.row.Sendrecv([outgoing, MPI.BYTE], taker, 0, [received, MPI.BYTE], giver)
-            b.local[:, filled[panel]] = received.T
-    return b
-
-
-def exchange_with_root(a: Blocks, whole: Array | None, root: int, *, gathering: bool) -> None:
-    """Fill a from the root's array, or that from a."""
-    comm = a.grid.comm
-    for rank in range(comm.size) if comm.rank == root else [comm.rank]:
-        place = a.grid.place_of(rank)
-        rows, cols = a.indices(0, place), a.indices(1, place)
-        for panel in panels(len(cols), len(rows) * a.dtype.itemsize):
-            data, where = (
-                np.empty((len(cols[panel]), len(rows)), a.dtype),
-                np.ix_(rows, cols[panel]),
-            )
-            sender, receiver = (rank, root) if gathering else (root, rank)
-            if comm.rank == sender:
-                data.T[...] = a.local[:, panel] if gathering or whole is None else whole[where]
-            if sender != receiver and comm.rank == sender:
-                comm.Send([data, MPI.BYTE], receiver)
-            elif sender != receiver:
-                comm.Recv([data, MPI.BYTE], sender)
-            if comm.rank == receiver and gathering and whole is not None:
-                whole[where] = data.T
-            elif comm.rank == receiver:
-                a.local[:, panel] = data.T

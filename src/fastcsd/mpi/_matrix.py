@@ -1,15 +1,38 @@
 """The distributed matrix."""
 
 import os
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._frontend.arguments import REAL_DTYPE, as_array, choice, integer, working_dtype
 from .._kernels.core.types import Array
 from . import _files
-from ._grid import grid_for, require_same, together
-from ._layout import BLOCK, Blocks, exchange_with_root, redistribute, zeros
+from ._collective import require_same, together
+from ._exchange import exchange_with_root, redistribute
+from ._grid import grid_for, suited
+from ._layout import BLOCK, Blocks, operand, zeros
+from ._limits import count_owned
+
+# ScaLAPACK computes on square blocks, and its workspaces grow with their size.
+WORKING_BLOCKS = range(4, 513)
+
+
+class Choice(NamedTuple):
+    """The grid and the block that the caller has asked for."""
+
+    grid: tuple[int, int] | None = None
+    block: tuple[int, int] | None = None
+
+    def zeros(self, comm: Any, shape: tuple[int, int], dtype: Any) -> Blocks:
+        grid = grid_for(comm, self.grid or suited(comm.size, *shape))
+        return zeros(grid, shape, working_dtype(dtype), self.block or (BLOCK, BLOCK))
+
+    def working(self, ranks: int, shape: tuple[int, int]) -> tuple[tuple[int, int], int]:
+        """The grid and block to compute on. A wide matrix leads to square ones of its width."""
+        height, width = self.block or (BLOCK, BLOCK)
+        block = height if height == width and height in WORKING_BLOCKS else BLOCK
+        return self.grid or suited(ranks, max(shape), shape[1]), block
 
 
 def _pair(name: str, value: Any, least: int) -> tuple[int, int]:
@@ -18,6 +41,19 @@ def _pair(name: str, value: Any, least: int) -> tuple[int, int]:
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a pair of integers; got {value!r}") from None
     return integer(name, first, least, 2**31 - 1), integer(name, second, least, 2**31 - 1)
+
+
+def chosen(comm: Any, grid: Any, block: Any) -> Choice:
+    """The two options, checked."""
+    with together(comm):
+        if grid is not None:
+            grid = _pair("grid", grid, 1)
+            if grid[0] * grid[1] != comm.size:
+                raise ValueError(f"a grid of {grid} does not hold {comm.size} ranks")
+        if block is not None:
+            block = _pair("block", (block, block) if np.isscalar(block) else block, 1)
+    require_same(comm, grid=grid, block=block)
+    return Choice(grid, block)
 
 
 def _root(comm: Any, root: Any) -> int:
@@ -40,8 +76,8 @@ class Matrix:
     Make one with `scatter`, `load` or `wrap`. All three, `gather` and `save` are collective.
     """
 
-    def __init__(self, blocks: Blocks) -> None:
-        self._blocks = blocks
+    def __init__(self, blocks: Blocks, wanted: Choice | None = None) -> None:
+        self._blocks, self._wanted = blocks, wanted or Choice()
 
     def __repr__(self) -> str:
         return f"<Matrix {self.shape} of {self.dtype} on a grid of {self.grid}>"
@@ -82,25 +118,62 @@ class Matrix:
         return self._blocks.block
 
     @classmethod
-    def scatter(cls, array: Any, root: int = 0, comm: Any = None) -> "Matrix":
-        """Spread the root's array over the ranks. What the others pass is ignored."""
-        grid = grid_for(comm)
-        root, whole = _root(grid.comm, root), None
-        with together(grid.comm):
-            if grid.comm.rank == root:
+    def scatter(
+        cls,
+        array: Any,
+        root: int = 0,
+        comm: Any = None,
+        *,
+        grid: tuple[int, int] | None = None,
+        block: int | tuple[int, int] | None = None,
+    ) -> "Matrix":
+        """Spread the root's array over the ranks. What the others pass is ignored.
+
+        Parameters
+        ----------
+        array : array_like
+            A matrix.
+        root : int, optional
+            The rank that holds it.
+        comm : mpi4py.MPI.Intracomm, optional
+            By default, all ranks.
+        grid : (int, int), optional
+            The rows and columns of the grid of ranks. By default, the shares are as near to
+            square as can be. A grid that is given is also the one to compute on.
+        block : int or (int, int), optional
+            The shape of a block, 64 by default. A square one of order 4 to 512 is also the one
+            to compute on.
+        """
+        comm = grid_for(comm).comm
+        root, wanted, whole = _root(comm, root), chosen(comm, grid, block), None
+        with together(comm):
+            if comm.rank == root:
                 whole = as_array(array, "array")
                 if whole.ndim != 2:
                     raise ValueError(f"array must be 2-D; got shape {whole.shape}")
-        header = None if whole is None else (*whole.shape, working_dtype(whole.dtype))
-        blocks = zeros(grid, *grid.comm.bcast(header, root))
+        header = None if whole is None else (whole.shape, whole.dtype)
+        blocks = wanted.zeros(comm, *comm.bcast(header, root))
         exchange_with_root(blocks, whole, root, gathering=False)
-        return cls(blocks)
+        return cls(blocks, wanted)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], comm: Any = None) -> "Matrix":
-        """Read a .npy file that every rank can see. Each reads only its part."""
-        grid = grid_for(comm)
-        return cls(_files.load(_path(grid.comm, path), grid))
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        comm: Any = None,
+        *,
+        grid: tuple[int, int] | None = None,
+        block: int | tuple[int, int] | None = None,
+    ) -> "Matrix":
+        """Read a .npy file that every rank can see. Each reads only its part.
+
+        The options are those of `scatter`.
+        """
+        comm = grid_for(comm).comm
+        name, wanted = _path(comm, path), chosen(comm, grid, block)
+        header = _files.read_header(name, comm)
+        _files.read(name, header, blocks := wanted.zeros(comm, header.shape, header.dtype))
+        return cls(blocks, wanted)
 
     @classmethod
     def wrap(
@@ -129,18 +202,20 @@ class Matrix:
             By default, all ranks.
         """
         comm = grid_for(comm).comm
+        ranks, sizes = chosen(comm, grid, block)
         with together(comm):
-            shape, grid = _pair("shape", shape, 0), _pair("grid", grid, 1)
-            sizes = _pair("block", (block, block) if np.isscalar(block) else block, 1)
+            shape, grid, block = (
+                _pair("shape", shape, 0),
+                _pair("grid", ranks, 1),
+                _pair("block", sizes, 1),
+            )
             choice("order", order, {"C": None, "F": None})
-            if grid[0] * grid[1] != comm.size:
-                raise ValueError(f"a grid of {grid} does not hold {comm.size} ranks")
             if not isinstance(local, np.ndarray) or local.dtype not in REAL_DTYPE:
                 raise ValueError("local must be an array of float32, float64 or their complexes")
-        require_same(comm, shape=shape, grid=grid, block=sizes, order=order, dtype=local.dtype)
-        blocks = Blocks(grid_for(comm, grid, order), shape, local, sizes)
+        require_same(comm, shape=shape, order=order, dtype=local.dtype)
+        blocks = Blocks(grid_for(comm, grid, order), shape, local, block)
         with together(comm):
-            m, n = own = len(blocks.rows), len(blocks.cols)
+            m, n = own = tuple(map(count_owned, shape, block, blocks.grid.place, grid))
             if local.shape != own:
                 raise ValueError(f"rank {comm.rank} holds {own} entries, not {local.shape}")
             (down, across), size = local.strides, local.itemsize
@@ -171,16 +246,16 @@ class Matrix:
             orders = {code: self.dtype.newbyteorder(code) for code in ("<", ">", "=")}
             stored = choice("byteorder", byteorder, orders)
         require_same(comm, order=order, byteorder=byteorder)
-        _files.save(in_own_layout(self), _path(comm, path), is_fortran, stored)
+        _files.save(self._blocks, _path(comm, path), is_fortran, stored)
 
 
-def in_own_layout(matrix: Matrix) -> Blocks:
-    """The blocks as the routes need them: the matrix's own if they are so, else a copy."""
-    given = matrix._blocks
-    grid = grid_for(given.grid.comm)
-    grid.largest = given.local.nbytes
-    if given.grid is grid and given.block == (BLOCK, BLOCK):
-        return given
-    copy = zeros(grid, *given.shape, given.dtype)
-    redistribute(given, copy, grid)
+def working_copy(matrix: Matrix) -> Blocks:
+    """A copy in the layout to compute on."""
+    given, comm = matrix._blocks, matrix._blocks.grid.comm
+    grid, block = matrix._wanted.working(comm.size, given.shape)
+    copy = operand(grid_for(comm, grid), given.shape, given.dtype, block)
+    if (copy.grid, copy.block) == (given.grid, given.block):
+        copy.local[...] = given.local
+    else:
+        redistribute(given, copy, comm)
     return copy

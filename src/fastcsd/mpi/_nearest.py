@@ -9,8 +9,8 @@ from .._frontend.calls import explain, warn_of_distance
 from .._kernels.core.team import Status
 from .._kernels.polar.nearest_isometry import THRESHOLDS
 from . import _dense as dense
+from ._collective import together
 from ._eig import heevd
-from ._grid import together
 from ._layout import Blocks, clone
 from ._orthonormal import gram_defect, polish
 
@@ -44,7 +44,7 @@ def _measure(a: Blocks, unitary: bool, name: str, goal: str) -> tuple[float, int
 def _to_partial_isometry(a: Blocks) -> float:
     """Iterate s -> s^3 (5 - 3 s^2) / 2 in place, and return the distance moved."""
     original = clone(a)
-    for _ in range(int(THRESHOLDS["steps"])):
+    for _ in range(int(THRESHOLDS["isometry steps"])):
         g = dense.gram(a)
         change = dense.gemm(a, dense.shifted(dense.add(-5, g, dense.gemm(g, g, alpha=3)), 2))
         dense.add(-0.5, change, a)
@@ -53,11 +53,11 @@ def _to_partial_isometry(a: Blocks) -> float:
     raise LinAlgError("the iteration to the nearest partial isometry did not converge")
 
 
-def move_to_isometry(a: Blocks, name: str, goal: str) -> int:
+def move_to_isometry(a: Blocks, is_large: bool, name: str, goal: str) -> int:
     """Overwrite a finite a with the nearest partial isometry, or unitary. Return its rank."""
     (m, n), u, unitary = a.shape, dense.roundoff(a), goal == "unitary"
     quiet = THRESHOLDS["quiet in single" if u > 1e-10 else "quiet"]
-    if dense.sizes(a)[1].max(initial=0) > 2:  # its products could overflow
+    if is_large:  # its products could overflow
         _measure(a, unitary, name, goal)
     squares = dense.frobenius(a) ** 2
     rank = n if unitary else min(round(squares), m, n)

@@ -10,7 +10,7 @@ from .._kernels.core.types import Array
 from .._kernels.dense import bases
 from .._kernels.dense.orthonormal import THRESHOLDS
 from . import _dense as dense
-from ._layout import Blocks, clone, like, panels, part, put
+from ._layout import Blocks, clone, like, part, put, tiles
 
 
 def gram_defect(q: Blocks) -> Blocks:
@@ -24,7 +24,7 @@ def try_polish(q: Blocks, *, in_order: bool = False) -> bool:
     In order, each column gives way to those before it. Otherwise these are Newton-Schulz steps.
     """
     enough = sqrt(dense.roundoff(q)) / 2
-    for step in range(int(THRESHOLDS["steps"])):
+    for step in range(int(THRESHOLDS["polish steps"])):
         defect = gram_defect(q)
         size = dense.frobenius(defect)
         norm = size if size < enough else min(size, 4 * dense.norm_estimate(defect))
@@ -71,21 +71,24 @@ def completed(known: Blocks, *, known_last: bool = False) -> Blocks:
     return polish(q)
 
 
-def dither(a: Blocks, down: Array | None = None, across: Array | None = None) -> Blocks:
-    """Reflect a's rows, its columns or both in place, along random normals with these weights.
+def normal(a: Blocks, length: int, weights: Array | None = None) -> Blocks:
+    """A random vector for `dither`, with weights for this rank's entries."""
+    w = dense.noise(a, length, 1, 4)
+    w.local[...] += np.sign(w.local.real)  # so that none is small by chance
+    if weights is not None:
+        w.local[...] *= weights[:, None].astype(a.dtype)
+    return w
+
+
+def dither(a: Blocks, down: Blocks, across: Blocks | None = None) -> Blocks:
+    """Reflect a's columns, and perhaps its rows, in place along these normals.
 
     As in the kernels, this keeps equal terms from rounding alike, and a second call undoes it.
     """
-    for weights, on_left in (down, True), (across, False):
-        if weights is not None and weights.any():
-            w = dense.noise(a, len(weights), 1, 4)
-            w.local[...] += np.sign(w.local.real)  # so that none is small by chance
-            w.local[...] *= weights[w.rows, None].astype(a.dtype)
-            alpha = -2 / dense.column_sums(w, w)[0]
-            if on_left:
-                dense.gemm(w, dense.gemm(w, a, "CN"), "NN", alpha, a)
-            else:
-                dense.gemm(dense.gemm(a, w), w, "NC", alpha, a)
+    if squares := dense.column_sums(down, down)[0]:
+        dense.gemm(down, dense.gemm(down, a, "CN"), "NN", -2 / squares, a)
+    if across and (squares := dense.column_sums(across, across)[0]):
+        dense.gemm(dense.gemm(a, across), across, "NC", -2 / squares, a)
     return a
 
 
@@ -93,15 +96,16 @@ def pivot_phases(a: Blocks) -> Array:
     """For each column, the factor that makes its pivot positive, as in the normal form."""
     m, n = a.shape
     tops, firsts, values = np.zeros(n), np.full(n, m), np.zeros(n, complex)
-    runs = panels(len(a.cols) if len(a.rows) else 0, 64 * len(a.rows))
-    for run in runs:
-        tops[a.cols[run]] = abs(a.local[:, run]).max(axis=0)
+    pieces = list(tiles(a.local.shape, dense.PASS_BYTES))
+    for rows, cols in pieces:
+        tops[a.cols[cols]] = np.maximum(tops[a.cols[cols]], abs(a.local[rows, cols]).max(axis=0))
     bounds = bases.THRESHOLDS["pivot"] * a.grid.reduce(tops, MPI.MAX)
-    for run in runs:
-        is_long = abs(a.local[:, run]) >= bounds[a.cols[run]]
-        own, cols = is_long.argmax(axis=0), a.cols[run]
-        firsts[cols] = np.where(is_long.any(axis=0), a.rows[own], m)
-        values[cols] = a.local[own, np.arange(run.start, run.stop)]
+    for rows, cols in reversed(pieces):  # so that the first rows have the last word
+        x, own = a.local[rows, cols], a.cols[cols]
+        is_long = abs(x) >= bounds[own]
+        found = np.flatnonzero(is_long.any(axis=0))
+        at = is_long.argmax(axis=0)[found]
+        firsts[own[found]], values[own[found]] = a.rows[rows][at], x[at, found]
     values = a.grid.reduce(values * (firsts == a.grid.reduce(firsts, MPI.MIN)))
     phases: Array = values.conj() / abs(values)
     return phases if a.dtype.kind == "c" else phases.real

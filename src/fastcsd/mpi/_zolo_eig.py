@@ -9,7 +9,7 @@ from .._kernels.core.types import Array
 from .._kernels.eig.zolo_eig import THRESHOLDS
 from . import _dense as dense
 from ._eig import heevd
-from ._layout import BLOCK, Blocks, clone, like, part, put
+from ._layout import Blocks, clone, like, part, put
 from ._orthonormal import polish, try_polish
 from ._zolo_pd import triangulate, zolo_pd
 
@@ -35,7 +35,7 @@ def _split(a: Blocks, pivoted: bool, method: int) -> tuple[Blocks, int] | None:
 
 def _solve(a: Blocks, method: int, unit: float) -> tuple[Array, Blocks]:
     n, values = a.shape[0], dense.diagonal(a)
-    if n <= BLOCK * a.grid.shape[1]:  # there is no longer a block for each rank
+    if n <= a.block[0] * max(a.grid.shape):  # there is no longer a block for each rank
         return heevd(a)
     if dense.norm_estimate(dense.set_diagonal(clone(a), 0)) <= THRESHOLDS["negligible"] * unit:
         return values, dense.identity(a, n, n)

@@ -1,7 +1,7 @@
 """Zolo-pd and QDWH, with the terms of a step side by side on sub-grids; see zolo_pd.pyx."""
 
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from .._frontend.switch import logger
 from .._kernels.core.types import Array
 from .._kernels.zolotarev.zolo_pd import Step, schedule
 from . import _dense as dense
-from ._grid import together
-from ._layout import Blocks, adjoint, clone, like, part, put, redistribute, take_columns, zeros
-
-# A sub-grid has at least this many ranks, so that none holds a whole matrix.
-LEAST_RANKS = 2
+from ._collective import together
+from ._exchange import redistribute, take_columns
+from ._grid import suited
+from ._layout import Blocks, adjoint, clone, like, operand, part, put
+from ._limits import LEAST_RANKS, excess
 
 
 class Triangulated(NamedTuple):
@@ -52,23 +52,31 @@ def _add_terms(x: Blocks, step: Step, indices: range) -> Blocks:
     return total
 
 
+def count_teams(ranks: int, degree: int, n: int, dtype: np.dtype[Any], block: int) -> int:
+    """The most sub-grids on which a term of order n, stacked for QR, is not too large."""
+    for teams in range(min(degree, ranks // LEAST_RANKS), 1, -1):
+        sizes = ranks // teams, -(-ranks // teams)
+        if not any(excess(suited(size), (2 * n, n), dtype, block) for size in sizes):
+            return teams
+    return 1
+
+
 def _take_step(x: Blocks, step: Step) -> None:
     degree, grid = len(step.poles), x.grid
-    teams = min(degree, grid.comm.size // LEAST_RANKS)
+    teams = count_teams(grid.comm.size, degree, x.shape[0], x.dtype, x.block[0])
     if teams <= 1:
         dense.add(1, _add_terms(x, step, range(degree)), x)
     else:
         logger.debug("Zolo-pd: %d terms on %d sub-grids", degree, teams)
         own, team = grid.team(teams)
         with together(grid.comm):
-            copy = zeros(team, *x.shape, x.dtype)
-        for index in range(teams):
-            redistribute(x, copy if index == own else None, grid)
+            copy = operand(team, x.shape, x.dtype, x.block[0])
+        redistribute(x, copy, grid.comm)
         with together(grid.comm):
             total = _add_terms(copy, step, range(own, degree, teams))
         arrived = like(x)
         for index in range(teams):
-            redistribute(total if index == own else None, arrived, grid)
+            redistribute(total if index == own else None, arrived, grid.comm)
             dense.add(1, arrived, x)
     dense.scaled(x, step.scale)
 

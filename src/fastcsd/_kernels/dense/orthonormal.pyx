@@ -35,7 +35,7 @@ ctypedef struct Correction:
     Py_ssize_t panels
 
 # For the distributed routes.
-THRESHOLDS = {"polishable": POLISHABLE, "correctable": CORRECTABLE, "steps": MAX_STEPS}
+THRESHOLDS = {"polishable": POLISHABLE, "correctable": CORRECTABLE, "polish steps": MAX_STEPS}
 
 
 cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil:

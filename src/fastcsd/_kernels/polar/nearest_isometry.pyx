@@ -32,7 +32,7 @@ cdef enum:
 # For the distributed routes.
 THRESHOLDS = {
     "farthest": FARTHEST, "quiet": QUIET, "quiet in single": QUIET_IN_SINGLE, "clean": CLEAN,
-    "steps": MAX_STEPS,
+    "isometry steps": MAX_STEPS,
 }
 
 
