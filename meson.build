@@ -1,6 +1,6 @@
 project(
   'fastcsd', 'c',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'MIT',
   meson_version: '>=1.3',
   default_options: ['c_std=gnu11', 'buildtype=release', 'b_ndebug=if-release'],
@@ -8,9 +8,8 @@ project(
 
 cc = meson.get_compiler('c')
 if cc.get_argument_syntax() != 'gcc'
-  error('fastcsd needs GCC or Clang, for their vector extensions')
+  error('fastcsd needs GCC or Clang, for their vector extensions; on Windows, MinGW-w64')
 endif
-py = import('python').find_installation(pure: false)
 
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
 if not openmp.found()
@@ -27,4 +26,9 @@ add_project_arguments('-fno-math-errno', language: 'c')
 lighter_optimization = get_option('optimization') == '3' ? ['optimization=2'] : []
 
 subdir('csrc')
-subdir('src/fastcsd')
+if get_option('python')
+  py = import('python').find_installation(pure: false)
+  subdir('src/fastcsd')
+else
+  subdir('tests')
+endif

@@ -8,6 +8,10 @@ csrc_args = cc.get_supported_arguments('-Wall', '-Wextra', '-Wno-psabi', '-Wno-u
 instruction_sets = {'portable': [[], 32, 16]}
 avx2 = ['-mavx2', '-mfma', '-ffp-contract=fast']
 avx512 = ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mprefer-vector-width=512']
+if host_machine.system() == 'windows' and cc.get_id() == 'gcc'
+  # GCC keeps vectors on a stack that Windows aligns to 16 bytes only, and moves them as if aligned.
+  avx2 += '-Wa,-muse-unaligned-vector-move'
+endif
 dispatch_args = []
 if host_machine.cpu_family() == 'x86_64' and cc.has_multi_arguments(avx2 + avx512)
   # How many of AVX2 and AVX-512 to build.

@@ -1,13 +1,15 @@
-/* The C kernels without Python, so that they can run on a processor that is only emulated. */
+/* The C kernels without Python, so that they can run on a system that is only emulated. */
 #include <complex.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "lanes.h"
+#include "team/system.h"
 #include "zolotarev.h"
 
 static const fc_type *type;
+static const fc_lanes *lanes;
 static int checks, failures;
 
 static void expect(const char *what, int n, double error, double units)
@@ -27,6 +29,14 @@ static fc_mat zeros(const fc_type *kind, int rows, int cols)
     return a;
 }
 
+static void *scratch(size_t bytes)
+{
+    void *work = fc_aligned_alloc(64, bytes);
+    if (work == NULL)
+        abort();
+    return work;
+}
+
 static fc_mat noise(int rows, int cols, unsigned seed)
 {
     fc_mat a = zeros(type, rows, cols);
@@ -36,7 +46,7 @@ static fc_mat noise(int rows, int cols, unsigned seed)
 
 static double complex at(fc_op op, fc_mat a, int i, int j)
 {
-    return op == FC_PLAIN ? CMPLX(fc_get(a, i, j), fc_get_imaginary(a, i, j))
+    return op == FC_PLAIN ? fc_get(a, i, j) + I * fc_get_imaginary(a, i, j)
                           : conj(at(FC_PLAIN, a, j, i));
 }
 
@@ -117,45 +127,44 @@ static double csd_misfit(fc_mat x, const fc_mat factors[4], const double *theta)
     return worst;
 }
 
-static void small_csd(int n)
+/* A random unitary, or one with repeated and extreme angles: a rotation of two coordinates. */
+static fc_mat gate(int m, int is_random)
 {
-    fc_mat x = zeros(type, 2 * n, 2 * n), factors[4];
+    fc_mat x = is_random ? unitary(m, 5) : identity(m);
+    for (int k = 0; k < 4 && !is_random; k++)
+        fc_set(x, k % 2 * (m - 1), k / 2 * (m - 1), k == 1 ? 0.8 : k == 2 ? -0.8 : 0.6);
+    return x;
+}
+
+static void small_csd(fc_mat x)
+{
+    const int n = (int)x.rows / 2;
+    fc_mat factors[4];
     double theta[FC_SMALL_HALF];
-    void *work = aligned_alloc(64, fc_small_room(x));
-    if (work == NULL)
-        abort();
     for (int k = 0; k < 4; k++)
         factors[k] = zeros(type, n, n);
-    int declined = 1;
-    for (unsigned seed = 5; declined && seed < 9; seed++) {
-        x = unitary(2 * n, seed);
-        declined = !type->small_csd(x, 1, factors, theta, work);
-    }
+    const int declined = !type->small_csd(x, 1, factors, theta, scratch(fc_small_room(x)));
     expect("small csd", n, declined ? 1 : csd_misfit(x, factors, theta), 30);
 }
 
-static void in_lanes(int n)
+static void in_lanes(fc_mat x)
 {
-    const fc_lanes *lanes = fc_find_lanes(type->kind, FC_AVX512);
-    fc_mat x = unitary(2 * n, 5), out[5];
-    fc_bunch bunch = {1, 5, type->size, x.ld * type->size, {x.data}, out, {{0}}};
+    const int n = (int)x.rows / 2;
+    fc_mat out[5];
+    const fc_lane_input input = {type->size, x.ld * type->size, {x.data}};
+    fc_bunch bunch = {1, 5, scratch(FC_LANE_ROOM(n)), out, {input}, {{0}}};
     for (int i = 0; i < 5; i++) {
         out[i] = i == 2 ? zeros(type->part, n, 1) : zeros(type, n, n);
         bunch.places[i][0] = out[i].data;
     }
-    if (n > 1 || type->is_complex) { /* else it may be a plain reflection, with no angle */
-        int declined = !lanes->csd(&bunch, 0);
-        for (unsigned seed = 6; declined && seed < 9; seed++) { /* as a few are */
-            type->combine(1, unitary(2 * n, seed), 0, x);
-            declined = !lanes->csd(&bunch, 0);
-        }
-        double theta[FC_LANE_ORDER];
-        for (int t = 0; t < n; t++)
-            theta[t] = fc_get(out[2], t, 0);
-        const fc_mat factors[4] = {out[0], out[1], out[3], out[4]};
-        expect("csd", n, declined + csd_misfit(x, factors, theta), 30);
-    }
-    const int declined = !lanes->polar(&bunch, 0);
+    int declined = !lanes->csd(&bunch, 0);
+    double theta[FC_LANE_ORDER];
+    for (int t = 0; t < n; t++)
+        theta[t] = fc_get(out[2], t, 0);
+    const fc_mat factors[4] = {out[0], out[1], out[3], out[4]};
+    expect("csd", n, declined + csd_misfit(x, factors, theta), 30);
+
+    declined = !lanes->polar(&bunch, 0);
     const fc_mat block = fc_block(x, 0, 0, n, n);
     expect("polar", n, declined + misfit(FC_PLAIN, FC_PLAIN, out[0], NULL, out[1], block), 30);
     expect("polar's u", n, misfit(FC_CONJ, FC_PLAIN, out[0], NULL, out[0], identity(n)), 15);
@@ -163,19 +172,24 @@ static void in_lanes(int n)
 
 int main(void)
 {
-    for (int kind = 0; kind < 4; kind++) {
-        type = fc_find_type(kind, FC_AVX512);
+    const fc_isa best = fc_best_isa(FC_AVX512);
+    for (int k = 0; k < 4 * ((int)best + 1); k++) { /* each dtype on each instruction set */
+        type = fc_find_type(k % 4, k / 4);
+        lanes = fc_find_lanes(k % 4, k / 4);
         for (int n = 1; n <= FC_SMALL_ORDER; n += 1 + n / 8) {
             products(n);
             eigenvectors(n);
-            if (n <= FC_LANE_ORDER)
-                in_lanes(n);
-            if (n > 1 && n <= FC_SMALL_HALF)
-                small_csd(n);
+            for (int is_random = 0; is_random < 2; is_random++) {
+                if (n <= FC_LANE_ORDER)
+                    in_lanes(gate(2 * n, is_random));
+                if (n > 1 && n <= FC_SMALL_HALF)
+                    small_csd(gate(2 * n, is_random));
+            }
         }
     }
+    type = fc_find_type(1, best);
     const double image = fc_zolotarev_function(1e-16, FC_MAX_DEGREE).image;
     expect("Zolotarev", 8, 1 - fc_zolotarev_function(image, FC_MAX_DEGREE).image, 20);
-    printf("%d passed, %d failed\n", checks - failures, failures);
+    printf("%d passed, %d failed, on %d instruction sets\n", checks - failures, failures, best + 1);
     return failures > 0;
 }

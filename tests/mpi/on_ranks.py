@@ -1,24 +1,28 @@
 """What test_mpi.py runs under mpirun: on_ranks.py GROUP FOLDER."""
 
 import ctypes
+import io
 import logging
 import resource
 import sys
+import tracemalloc
 import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pytest
 import scipy.linalg
-from mpi4py.MPI import COMM_SELF
+from mpi4py.MPI import COMM_SELF, MAX
 from mpi4py.MPI import COMM_WORLD as world
 
 import fastcsd
 import matrices
 from fastcsd import mpi
-from fastcsd.mpi import _dense, _layout, _limits
-from fastcsd.mpi._grid import Grid
+from fastcsd.mpi import __main__ as command
+from fastcsd.mpi import _dense, _layout, _limits, _preflight
+from fastcsd.mpi._grid import Grid, suited
 from helpers import (
     assert_ascending_angles,
     assert_orthonormal,
@@ -301,6 +305,23 @@ def errors(folder):
     check_csd(eye, 40, 40)
     refused(MemoryError, "cannot allocate", spread, np.broadcast_to(0.0, (2**27, 2**27)))
     check_csd(np.eye(2), 1, 1)
+
+
+def memory(folder):
+    """The estimate, less its fixed part, is near what the arrays of a run take."""
+    m, path = 384, folder / "x.npy"
+    spread(matrices.isometry(rng, m, dtype=float)).save(path)
+    for p, q, method in (192, 192, "auto"), (1, 1, "auto"), (96, 96, "qdwh"), (192, 192, "zolo"):
+        words = path, "--p", p, "--q", q, "--method", method, "--out", folder, "--block", 16
+        arguments = command._parser().parse_args(map(str, words))
+        with mock.patch.object(_layout, "TILE_BYTES", 50_000), redirect_stdout(io.StringIO()):
+            command._run(arguments, world)  # for what is made only once
+            tracemalloc.start()
+            command._run(arguments, world)
+        peak = world.allreduce(tracemalloc.get_traced_memory()[1], MAX)
+        tracemalloc.stop()
+        estimate = _preflight.peak_bytes(suited(world.size), 16, m, p, q, np.dtype(float), method)
+        assert 0.7 < peak / (estimate - _preflight.FIXED_BYTES) < 1.2, (p, method, peak, estimate)
 
 
 def large(folder):

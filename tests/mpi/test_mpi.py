@@ -25,6 +25,11 @@ def test_on_ranks(with_mpi, tmp_path, group, ranks):
     assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
 
 
+def test_estimate_of_memory(with_mpi, tmp_path):
+    done = mpirun(4, *ON_RANKS, "memory", tmp_path)
+    assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
+
+
 @pytest.mark.sweep
 def test_shares_above_two_gibibytes(with_mpi, tmp_path):
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

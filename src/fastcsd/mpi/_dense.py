@@ -14,7 +14,8 @@ from .._kernels.core.types import Array
 from .._kernels.dense.estimates import THRESHOLDS
 from ._binding import MOST_INTEGER, integers, typed
 from ._collective import together
-from ._layout import Blocks, adjoint, clone, like, part, put, tiles
+from ._exchange import part, put
+from ._layout import Blocks, adjoint, clone, like, tiles
 
 # What a pass takes for each entry of a tile, with its temporaries.
 PASS_BYTES = 64

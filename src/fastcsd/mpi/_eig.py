@@ -11,7 +11,8 @@ from .._kernels.core.types import Array
 from .._kernels.eig.gram_svd import count_unresolved
 from . import _dense as dense
 from ._binding import MOST_INTEGER
-from ._layout import Blocks, clone, like, part, put
+from ._exchange import part, put
+from ._layout import Blocks, clone, like
 
 # Sound eigenvectors leave errors well within this many u, plus 10 sqrt(n).
 SOUND = 200

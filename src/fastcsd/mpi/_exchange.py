@@ -1,9 +1,10 @@
-"""Moving entries between layouts, and to and from one rank.
+"""Moving entries between layouts, between parts of matrices, and to and from one rank.
 
-ScaLAPACK's p?gemr2d would do some of this, but it ends the job at a share of 2 GiB, and at 10^8
-rows, columns or rows in a block.
+ScaLAPACK would do some of this. But p?gemr2d ends the job at a share of 2 GiB and at 10^8 rows,
+columns or rows in a block, and p?geadd's time grows with the square of a tall matrix's height.
 """
 
+from functools import cache
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from mpi4py import MPI
 
 from .._kernels.core.types import Array
-from ._layout import Blocks, like, tiles
+from ._layout import ENTRY_BYTES, Blocks, like, tiles
 
 
 class Selection(NamedTuple):
@@ -24,7 +25,7 @@ class Selection(NamedTuple):
     def pieces(self) -> list[tuple[tuple[int, int], Any]]:
         """The shape and the index of each tile, both transposed."""
         found = []
-        for down, across in tiles((len(self.rows), len(self.cols)), 16):
+        for down, across in tiles((len(self.rows), len(self.cols)), ENTRY_BYTES):
             cols, rows = self.cols[across], self.rows[down]
             is_run = rows[-1] - rows[0] == len(rows) - 1
             index = (cols, slice(rows[0], rows[-1] + 1)) if is_run else np.ix_(cols, rows)
@@ -52,24 +53,71 @@ def _swap(
             filled.array.T[into[1]] = data
 
 
-def _common(own: Blocks | None, layout: Any) -> Selection | None:
-    """The entries of this rank's share that another holds too, in the layout given."""
-    if own is None or layout is None:
-        return None
-    rows, cols = (
-        np.flatnonzero(indices // block % count == place)
-        for indices, block, place, count in zip((own.rows, own.cols), *layout, strict=True)
-    )
-    return Selection(own.local, rows, cols)
+class Layout(NamedTuple):
+    """A rank's place in a matrix's layout, and the corner of the part that is to move."""
+
+    block: tuple[int, int]
+    grid: tuple[int, int]
+    place: tuple[int, int]
+    corner: tuple[int, int] = (0, 0)
+
+
+def _move(
+    a: Blocks | None,
+    b: Blocks,
+    comm: Any,
+    shape: tuple[int, int],
+    layouts: list[tuple[Any, Layout]],
+) -> None:
+    """Copy a part of this shape. Each rank has a layout in `a`, or None, and one in `b`."""
+
+    @cache
+    def common(end: int, axis: int, block: int, count: int, place: int, corner: int) -> Array:
+        """Which of our rows or columns at this end belong to a place at the other."""
+        own, start = (a, b)[end], layouts[comm.rank][end].corner[axis]
+        assert own is not None
+        indices = (own.rows, own.cols)[axis]
+        first, last = np.searchsorted(indices, (start, start + shape[axis]))
+        owners = (indices[first:last] + (corner - start)) // block % count
+        found: Array = first + np.flatnonzero(owners == place)
+        return found
+
+    def selection(end: int, peer: int) -> Selection | None:
+        own, other = (a, b)[end], layouts[peer][1 - end]
+        if own is None or other is None:
+            return None
+        return Selection(own.local, *(common(end, i, *(x[i] for x in other)) for i in (0, 1)))
+
+    for shift in range(comm.size if min(shape) else 0):
+        taker, giver = (comm.rank + shift) % comm.size, (comm.rank - shift) % comm.size
+        _swap(comm, b.dtype, selection(0, taker), taker, selection(1, giver), giver)
 
 
 def redistribute(a: Blocks | None, b: Blocks, comm: Any) -> None:
     """b = a. Either may lie on a sub-grid, and b on several. Ranks outside a's pass None."""
-    layouts = comm.allgather([x and (x.block, x.grid.place, x.grid.shape) for x in (a, b)])
-    for shift in range(comm.size):
-        taker, giver = (comm.rank + shift) % comm.size, (comm.rank - shift) % comm.size
-        sent, filled = _common(a, layouts[taker][1]), _common(b, layouts[giver][0])
-        _swap(comm, b.dtype, sent, taker, filled, giver)
+    own = tuple(x and Layout(x.block, x.grid.shape, x.grid.place) for x in (a, b))
+    _move(a, b, comm, b.shape, comm.allgather(own))
+
+
+def _copy(a: Blocks, b: Blocks, shape: tuple[int, int], *corners: tuple[int, int]) -> None:
+    """Within one layout."""
+    ends = [Layout(a.block, a.grid.shape, (0, 0), corner) for corner in corners]
+    places = map(a.grid.place_of, range(a.grid.comm.size))
+    layouts = [(ends[0]._replace(place=at), ends[1]._replace(place=at)) for at in places]
+    _move(a, b, a.grid.comm, shape, layouts)
+
+
+def put(a: Blocks, b: Blocks, i: int = 0, j: int = 0) -> None:
+    """Write a into b from entry (i, j) on."""
+    _copy(a, b, a.shape, (0, 0), (i, j))
+
+
+def part(a: Blocks, rows: tuple[int, int] | None, cols: tuple[int, int] | None) -> Blocks:
+    """A copy of these ranges of rows and columns; None stands for all."""
+    (top, bottom), (left, right) = rows or (0, a.shape[0]), cols or (0, a.shape[1])
+    b = like(a, bottom - top, right - left)
+    _copy(a, b, b.shape, (top, left), (0, 0))
+    return b
 
 
 def take_columns(a: Blocks, order: Array) -> Blocks:

@@ -15,7 +15,7 @@ from .._kernels.core.types import Array
 from ._collective import require_same, together
 from ._exchange import redistribute
 from ._grid import grid_for
-from ._layout import Blocks, tiles, zeros
+from ._layout import ENTRY_BYTES, Blocks, tiles, zeros
 
 # With fewer lines than this for each rank, their shares would be uneven.
 FEWEST_LINES = 4
@@ -44,7 +44,7 @@ def _runs(own: Blocks, header: Header) -> Iterator[tuple[int, Array]]:
     step = 1 if header.is_fortran else -1
     lines = own.local if header.is_fortran else own.local.T
     (inner, outer), length = (own.rows, own.cols)[::step], header.shape[::step][0]
-    for down, across in tiles(lines.shape, 16):
+    for down, across in tiles(lines.shape, ENTRY_BYTES):
         width = across.stop - across.start if len(inner) == length else 1
         for j in range(across.start, across.stop, width):
             first = int(outer[j]) * length + int(inner[down.start])

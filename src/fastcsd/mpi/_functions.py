@@ -16,8 +16,9 @@ from .._kernels.core.types import Array
 from .._kernels.dense.dither import ALIKE_WITHIN
 from . import _dense as dense
 from ._collective import require_same, together
+from ._exchange import part, put
 from ._grid import only_communicator
-from ._layout import Blocks, adjoint, part, put, share
+from ._layout import Blocks, adjoint, share
 from ._limits import require_fit
 from ._matrix import Matrix, working_copy
 from ._nearest import move_to_isometry

@@ -1,4 +1,4 @@
-"""Block-cyclic storage, and copies of a matrix or of its parts on the same grid."""
+"""Block-cyclic storage, and new matrices in it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ from ._limits import count_owned, require_fit
 BLOCK = 64
 # MPI counts in 32 bits. So data move in tiles, which also bounds buffers and temporaries.
 TILE_BYTES = 32 << 20
+# What an entry takes while it moves: a copy at each end, in the widest dtype.
+ENTRY_BYTES = 32
 
 _shares: WeakValueDictionary[tuple[int, ...], Array] = WeakValueDictionary()
 
@@ -74,9 +76,9 @@ class Blocks:
         step = self.local.strides[1] // self.local.itemsize if rows and cols > 1 else rows
         return integers(1, self.grid.context, *self.shape, *self.block, 0, 0, max(step, 1))
 
-    def at(self, i: int = 0, j: int = 0) -> tuple[Array, int, int, Array]:
-        """ScaLAPACK's four arguments for the part from entry (i, j) on."""
-        return self.local, i + 1, j + 1, self.descriptor
+    def at(self) -> tuple[Array, int, int, Array]:
+        """ScaLAPACK's four arguments for the matrix."""
+        return self.local, 1, 1, self.descriptor
 
 
 def zeros(
@@ -103,24 +105,6 @@ def clone(a: Blocks) -> Blocks:
     b = like(a)
     b.local[...] = a.local
     return b
-
-
-def put(a: Blocks, b: Blocks, i: int = 0, j: int = 0) -> None:
-    """Write a into b from entry (i, j) on."""
-    _copy(a.shape, a.at(), b.at(i, j), a.dtype)
-
-
-def part(a: Blocks, rows: tuple[int, int] | None, cols: tuple[int, int] | None) -> Blocks:
-    """A copy of these ranges of rows and columns; None stands for all."""
-    (top, bottom), (left, right) = rows or (0, a.shape[0]), cols or (0, a.shape[1])
-    b = like(a, bottom - top, right - left)
-    _copy(b.shape, a.at(top, left), b.at(), a.dtype)
-    return b
-
-
-def _copy(shape: tuple[int, int], source: Any, target: Any, dtype: np.dtype[Any]) -> None:
-    if min(shape) > 0:
-        typed("geadd", dtype, "N", *shape, np.ones(1, dtype), *source, np.zeros(1, dtype), *target)
 
 
 def adjoint(a: Blocks, conjugate: bool = True) -> Blocks:

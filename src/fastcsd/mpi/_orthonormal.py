@@ -10,7 +10,8 @@ from .._kernels.core.types import Array
 from .._kernels.dense import bases
 from .._kernels.dense.orthonormal import THRESHOLDS
 from . import _dense as dense
-from ._layout import Blocks, clone, like, part, put, tiles
+from ._exchange import part, put
+from ._layout import Blocks, clone, like, tiles
 
 
 def gram_defect(q: Blocks) -> Blocks:

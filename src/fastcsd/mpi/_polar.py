@@ -9,8 +9,8 @@ from .._kernels.core.options import Branch, Method
 from .._kernels.polar.polar_factor import THRESHOLDS
 from . import _dense as dense
 from ._eig import resolve
-from ._exchange import take_columns
-from ._layout import Blocks, adjoint, clone, part
+from ._exchange import part, take_columns
+from ._layout import Blocks, adjoint, clone
 from ._orthonormal import gram_defect, ordered_basis, polish, try_polish
 from ._zolo_pd import Triangulated, triangulate, zolo_pd
 

@@ -1,7 +1,6 @@
 """What the command checks before any work: libraries, sizes, memory and the folder."""
 
 from collections import Counter
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -20,12 +19,11 @@ from ._limits import mebibytes, require_fit
 from ._matrix import Choice
 from ._zolo_pd import count_teams
 
-# A rank's peak from file to file, in its shares of the whole matrix, of the largest factor, and of
-# the smallest block while that is iterated on, on the whole grid and on a sub-grid.
-WHOLE_SHARES = 3.25
-FACTOR_SHARES = 6
-ITERATION_SHARES = 20
-SUB_GRID_SHARES = 12
+# A rank's measured peak from file to file. As the factors are finished, it is in shares of the
+# whole matrix and of the largest factor. During an iteration, it is in shares of the whole and of
+# the smallest block, on the whole grid and on a sub-grid.
+FINISHING_SHARES = 3.85, 4.5
+ITERATING_SHARES = 3.1, 22, 5.5
 # Tiles, messages and the pages of BLAS's buffer that it touches.
 FIXED_BYTES = 128 << 20
 MOST_TERMS = {"auto": 0, "qdwh": 1, "zolo": 8}
@@ -40,12 +38,12 @@ def peak_bytes(
         return require_fit(on, (order, order), dtype, block)
 
     ranks, thinnest = grid[0] * grid[1], min(p, q, m - p, m - q)
-    peak = WHOLE_SHARES * share(m) + FACTOR_SHARES * share(m - thinnest)
+    peaks = [np.dot(FINISHING_SHARES, (share(m), share(m - thinnest)))]
     if MOST_TERMS[method]:
-        peak += ITERATION_SHARES * share(thinnest)
-    if (teams := count_teams(ranks, MOST_TERMS[method], thinnest, dtype, block)) > 1:
-        peak += SUB_GRID_SHARES * share(thinnest, suited(ranks // teams))
-    return ceil(peak) + FIXED_BYTES
+        teams = count_teams(ranks, MOST_TERMS[method], thinnest, dtype, block)
+        on_sub_grid = share(thinnest, suited(ranks // teams)) if teams > 1 else 0
+        peaks.append(np.dot(ITERATING_SHARES, (share(m), share(thinnest), on_sub_grid)))
+    return int(max(peaks)) + FIXED_BYTES
 
 
 def _check_libraries(grid: Grid, dtype: np.dtype[Any]) -> str:

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._kernels.core.types import Array
 from . import _dense as dense
-from ._layout import Blocks, part, put
+from ._exchange import part, put
+from ._layout import Blocks
 
 
 def residual(x: Blocks, u: list[Blocks], theta: Array, vh: list[Blocks]) -> float:

@@ -11,8 +11,8 @@ from .._kernels.csd.by_polar_factors import THRESHOLDS
 from .._kernels.eig.gram_svd import count_unresolved
 from . import _dense as dense
 from ._eig import heevd, resolve
-from ._exchange import take_columns
-from ._layout import Blocks, clone, like, part, put
+from ._exchange import part, put, take_columns
+from ._layout import Blocks, clone, like
 from ._orthonormal import completed, ordered_basis, polish
 from ._polar import hermitian_factor, polar_factor
 from ._zolo_eig import zolo_eig

@@ -9,7 +9,8 @@ from .._kernels.core.types import Array
 from .._kernels.eig.zolo_eig import THRESHOLDS
 from . import _dense as dense
 from ._eig import heevd
-from ._layout import Blocks, clone, like, part, put
+from ._exchange import part, put
+from ._layout import Blocks, clone, like
 from ._orthonormal import polish, try_polish
 from ._zolo_pd import triangulate, zolo_pd
 

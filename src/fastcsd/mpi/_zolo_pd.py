@@ -10,9 +10,9 @@ from .._kernels.core.types import Array
 from .._kernels.zolotarev.zolo_pd import Step, schedule
 from . import _dense as dense
 from ._collective import together
-from ._exchange import redistribute, take_columns
+from ._exchange import part, put, redistribute, take_columns
 from ._grid import suited
-from ._layout import Blocks, adjoint, clone, like, operand, part, put
+from ._layout import Blocks, adjoint, clone, like, operand
 from ._limits import LEAST_RANKS, excess
 
 
