@@ -17,10 +17,10 @@ static int orthonormalize(fc_shape shape, matrix q, scratch *room)
     const int size = q.cols * q.height;
     FOR(step, MAX_CORRECTIONS) {
         const matrix defect = gram(q, 1, room->first, room->second);
-        const real square = squared_length(size, defect.blocks, 0);
+        const real square = squared_length(defect.cols * defect.height, defect.blocks, 0);
         if (square < ROUNDOFF * ROUNDOFF / 16)
             return 1;
-        FOR(j, shape == FC_UPPER_B ? q.cols : 0) FOR(k, q.height) {
+        FOR(j, shape == FC_UPPER_B ? q.cols : 0) FOR(k, defect.height) {
             const vec weight = choose(from_row(j + 1, k), (vec){0},
                                       choose(from_row(j, k), ONES, 2 * ONES));
             column_of(defect, j)[k] = scaled(weight, column_of(defect, j)[k]);

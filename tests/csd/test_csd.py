@@ -193,7 +193,7 @@ def test_a_few_short_columns_among_many_long(rng, logged, short, count, dtype):
 
 
 @pytest.mark.parametrize("angle", [0.05, np.pi / 4, 1.4])
-@pytest.mark.parametrize("m", [20, 260])
+@pytest.mark.parametrize("m", [66, 260])
 def test_equal_angles_need_no_eigenvectors(rng, logged, m, angle, dtype):
     x = matrices.with_angles(rng, m, m // 2, m // 2, np.full(m // 2, angle), dtype)
     assert_csd(x, m // 2, m // 2)

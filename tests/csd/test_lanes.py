@@ -69,6 +69,45 @@ def test_polar_keeps_the_bounds_and_ignores_its_neighbours(rng, logged, n, side,
     assert_same_bits(fastcsd.polar(a[::-3], side), (u[::-3], p[::-3]))
 
 
+@pytest.mark.parametrize("n", [2, 3])
+def test_flat_point_sets_are_aligned_in_the_lanes(rng, logged, n, dtype):
+    """At rank n - 1 the nearest rotation is still unique."""
+    rotations = np.array([matrices.isometry(rng, n, dtype=dtype) for _ in range(50)])
+    rotations[..., 0] /= np.linalg.det(rotations)[:, None]
+    points = matrices.gaussian(rng, (50, n, n - 1), dtype)
+    points[::2, -1] = 0
+    points /= norms(points)[:, None, None]
+    a = rotations @ points @ points.conj().swapaxes(-1, -2)
+    u, p = fastcsd.polar(a, proper=dtype.kind == "f")
+    assert len(logged("vector lane")) == 50
+    assert_unitary(u)
+    assert norms(up(u) @ p - a).max() <= 2 * residual_bound(a[0])
+    if dtype.kind == "f":
+        conditions = np.linalg.cond(points) ** 2
+        assert (norms(u - rotations) < 40 * conditions * unit(dtype)).all()
+
+
+@pytest.mark.parametrize("dtype", ["complex64", "complex128"])
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 8])
+def test_demultiplex_keeps_the_bounds_and_the_normal_form(rng, logged, n, dtype):
+    v, w = (np.array([matrices.isometry(rng, n) for _ in range(60)]) for _ in "vw")
+    phi = rng.uniform(-1.5, 1.5, (60, 1, n))
+    phi[:40] = rng.choice([0, 0.5, -0.5, np.pi / 2, 1], (40, 1, n))
+    u1, u2 = (fastcsd.polar(v * np.exp(sign * phi) @ w)[0].astype(dtype) for sign in (1j, -1j))
+    before = len(logged("vector lane"))
+    found = v, phi, w = fastcsd.demultiplex(u1, u2)
+    assert len(logged("vector lane")) - before == 60
+    assert_unitary(v)
+    assert_unitary(w)
+    for u, sign in (u1, 1j), (u2, -1j):
+        residuals = norms(v * np.exp(sign * up(phi[:, None])) @ w - u)
+        assert residuals.max() <= 2 * residual_bound(u[0])
+    assert_same_bits(fastcsd.demultiplex(u1[::-3], u2[::-3]), [a[::-3] for a in found])
+    # With idle qubits the same pairs are too large for the lanes.
+    general = fastcsd.demultiplex(*(np.kron(u[:40], np.eye(16, dtype=dtype)) for u in (u1, u2)))
+    assert abs(general.v[:, ::16, ::16] - v[:40]).max() < 1000 * unit(dtype)
+
+
 def test_input_that_is_not_unitary_leaves_its_lane(rng):
     x = np.array([matrices.isometry(rng, 4) for _ in range(9)])
     x[5, 3, 3] += 1e-3

@@ -5,21 +5,13 @@ import pytest
 
 import fastcsd
 import matrices
-from helpers import assert_csd, assert_positive_pivots, assert_same_bits, unit
-
-
-def least_gap(block):
-    """Among the squared cosines, 0 and 1."""
-    return np.diff(np.r_[0, np.linalg.svd(block)[1][::-1] ** 2, 1]).min()
+from helpers import arrays_of, assert_csd, assert_positive_pivots, assert_same_bits, unit
 
 
 @pytest.mark.parametrize("n", range(4, 33))
 def test_ordinary_input_takes_it_at_every_order(rng, logged, n, dtype):
-    """In float32 a random matrix often has an angle so near an end that it must be declined."""
-    drawn = (matrices.isometry(rng, 2 * n, dtype=dtype) for _ in range(40))
-    clear = (x for x in drawn if least_gap(x[:n, :n]) > 200 * unit(dtype))
     for swap_sign in False, True, False, True:
-        assert_csd(next(clear), n, n, swap_sign=swap_sign)
+        assert_csd(matrices.isometry(rng, 2 * n, dtype=dtype), n, n, swap_sign=swap_sign)
     assert len(logged("small kernel")) == 4
 
 
@@ -36,7 +28,6 @@ def test_factors_are_those_of_the_general_route(rng, logged, n, swap_sign, dtype
 
 @pytest.mark.parametrize("n", [4, 9, 32])
 def test_angles_that_approach_an_end_or_each_other(rng, logged, n, dtype):
-    """The gaps run from where it takes the matrix to where it must decline."""
     gaps = np.geomspace(0.1, unit(dtype), 40)
     for gap in gaps:
         graded = np.geomspace(gap, 0.2, 3)
@@ -46,13 +37,51 @@ def test_angles_that_approach_an_end_or_each_other(rng, logged, n, dtype):
             assert_csd(x, n, n)
             found = fastcsd.csd(x, n, n, separate=True)[1]
             assert abs(found - np.sort(theta)).max() < 30 * unit(dtype)
-    assert 2 * len(gaps) < len(logged("small kernel")) < 5 * len(gaps)
+    assert len(logged("small kernel")) == 6 * len(gaps) and not logged("fallback")
 
 
-@pytest.mark.parametrize("pair", [(0, 0.2), (0.2, 0.2), (0.2, np.pi / 2)])
-def test_it_leaves_groups_to_the_normal_form(rng, logged, pair, dtype):
-    assert_csd(matrices.with_angles(rng, 12, 6, 6, np.r_[pair, 0.5, 0.7, 0.9, 1.1], dtype), 6, 6)
-    assert not logged("small kernel")
+@pytest.mark.parametrize("n", [5, 9, 17, 32])
+def test_any_number_of_short_columns(rng, n, dtype):
+    """The long columns then fill fewer vectors than the rows do."""
+    for count in range(1, n):
+        near = 10 ** rng.uniform(np.log10(unit(dtype)), np.log10(unit(dtype)) / 2 + 2, count)
+        theta = np.r_[near, rng.uniform(0.3, 1.2, n - count)]
+        assert_csd(
+            matrices.with_angles(rng, 2 * n, n, n, abs(count % 2 * np.pi / 2 - theta), dtype), n, n
+        )
+
+
+@pytest.mark.parametrize("n", [2, 3, 6, 8, 20])
+@pytest.mark.parametrize("pair", [(0, 0), (0, 0.2), (0.2, 0.2), (0.2, np.pi / 2), (0, np.pi / 2)])
+def test_groups_and_ends_get_the_normal_form_there(rng, logged, pair, n, dtype):
+    x = matrices.with_angles(rng, 2 * n, n, n, np.r_[pair, np.linspace(0.5, 1.3, n - 2)], dtype)
+    assert_csd(x, n, n)
+    alone, stacked = fastcsd.csd(x, n, n), fastcsd.csd([x] * 9, n, n)
+    assert len(logged("small kernel") + logged("vector lane")) == 11
+    for a, b, general in zip(alone, stacked, fastcsd.csd(x, n, n, method="svd"), strict=True):
+        assert max(abs(a - general).max(), abs(b - general).max()) < 100 * n * unit(dtype)
+
+
+@pytest.mark.parametrize("kind", matrices.UNITARIES)
+@pytest.mark.parametrize("m", [4, 8, 16, 32, 64])
+def test_structured_input_keeps_the_bounds(rng, logged, kind, m, dtype):
+    assert_csd(matrices.unitary(rng, kind, m, m // 2, m // 2, dtype), m // 2, m // 2)
+    assert not logged("fallback")
+
+
+@pytest.mark.parametrize("swap_sign", [False, True])
+@pytest.mark.parametrize("m", [8, 30, 200])
+def test_permutations_with_phases_need_no_arithmetic(rng, logged, m, swap_sign, dtype):
+    phases = np.exp(6j * rng.random(m)) if dtype.kind == "c" else rng.choice([-1, 1], m)
+    x, n = (rng.permutation(np.eye(m)) * phases).astype(dtype), m // 2
+    assert_csd(x, n, n, swap_sign=swap_sign)
+    assert logged("a permutation with phases")
+    found = fastcsd.csd(x, n, n, True, swap_sign)
+    general = fastcsd.csd(x, n, n, True, swap_sign, method="svd")
+    for a, b in zip(arrays_of(found), arrays_of(general), strict=True):
+        assert abs(a - b).max() < 20 * unit(dtype)
+    assert_same_bits(fastcsd.csd(x, n, n, True, swap_sign, compute_u=False)[1:], found[1:])
+    assert_same_bits(fastcsd.csd(x, n, n, True, swap_sign, compute_vh=False)[:2], found[:2])
 
 
 @pytest.mark.parametrize("method", ["zolo", "qdwh", "svd"])

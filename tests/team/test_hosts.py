@@ -194,3 +194,34 @@ def test_free_memory(tmp_path, cgroup, system, files):
         path.write_text(text)
     assert free_memory(process) == {"the node": 40 << 10, f"the control group {group}": 2230}
     assert free_address_space(process) == 9000 - 2048
+
+
+def test_a_system_with_nothing_of_posix():
+    """As Windows is: no resource, fork, affinity or /proc."""
+    code = """
+        import os, sys
+        for name in "fork", "register_at_fork", "sched_getaffinity", "sched_setaffinity", "sysconf":
+            vars(os).pop(name, None)
+        for name in "resource", "fcntl", "pwd", "termios":
+            sys.modules[name] = None
+        import numpy as np, threadpoolctl
+        # It has its own way to list libraries on each system.
+        libraries = __import__("scipy.linalg") and threadpoolctl.ThreadpoolController()
+        threadpoolctl.ThreadpoolController.__init__ = lambda own: vars(own).update(vars(libraries))
+        def refuse(event, arguments):
+            if event == "open" and str(arguments[0]).startswith(("/proc", "/sys")):
+                raise FileNotFoundError(arguments[0])
+        sys.addaudithook(refuse)
+
+        import fastcsd, helpers, matrices
+        from fastcsd._frontend import system, threads
+        assert (system.affinity(), system.cpu_quota(), system.free_memory()) == (set(), None, {})
+        assert threads.usable_cpus() == os.cpu_count()
+        x = matrices.isometry(np.random.default_rng(0), 256)
+        for method in "auto", "zolo":
+            helpers.assert_csd(x, 128, 128, method)
+        with fastcsd.patch_scipy(subprocesses=True):
+            fastcsd.show_config()
+        print(fastcsd.quantum.synthesize(np.eye(8)[::-1]).error)
+    """
+    assert float(run_python(code, OMP_PROC_BIND="false").split()[-1]) < 1e-14
