@@ -43,7 +43,7 @@ def test_modules_switch_and_switch_back(monkeypatch, logged):
         later = load(monkeypatch, "later", "from scipy.linalg import cossin")
         for module in scipy.linalg, earlier, later:
             module.cossin(np.eye(4), 2, 2)
-        assert len(logged("a permutation with phases")) == 3
+        assert len(logged("vector lane")) == 3
     finally:
         fastcsd.unpatch_scipy()
     assert scipy.linalg.cossin is earlier.cossin is later.cossin is ORIGINAL

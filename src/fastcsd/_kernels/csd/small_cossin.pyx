@@ -11,13 +11,15 @@ from libc.string cimport memset
 from ..bridge.driver cimport Shortcut, Source, kind_of, run_alone
 from ..bridge.dtypes cimport type_number
 from ..bridge.host cimport typed_kernels
-from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, Type, block, trailing
+from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, Type, block, store, trailing
 from .cossin cimport CsdSettings, csd_shortcut, solve_csd
+from .two_by_two cimport middle_factor
 
 cnp.import_array()
 
 cdef enum:
     DEBUG = 10  # the level of our log
+    TINY_ORDER = 8
 
 
 cdef cnp.ndarray result(int dimensions, cnp.npy_intp order, int kind, bint zeroed, Mat* view):
@@ -32,6 +34,22 @@ cdef cnp.ndarray result(int dimensions, cnp.npy_intp order, int kind, bint zeroe
 
 cdef Source view_of(cnp.ndarray a, const Type* kind) noexcept:
     return Source(a.data, a.shape[0], a.shape[1], a.strides[0], a.strides[1], kind)
+
+
+cdef bint read_off(Source x, bint swap_sign, bint separate, Mat* views) noexcept:
+    """Whether x is a permutation with phases. For a tiny one, entering the driver costs more."""
+    cdef double[2 * TINY_ORDER * TINY_ORDER] entries
+    cdef double[TINY_ORDER] theta
+    cdef ptrdiff_t[2 * TINY_ORDER] work
+    cdef Mat[4] factors = [views[0], views[1], views[3], views[4]]
+    whole = Mat(<char*>&entries[0], x.rows, x.rows, x.rows, x.type)
+    x.type.gather(x.data, x.row_step, x.col_step, PLAIN, whole)
+    if not x.type.monomial_csd(whole, -1 if swap_sign else 1, factors, theta, work):
+        return False
+    store(theta, views[2])
+    if not separate:
+        middle_factor(x.rows // 2, x.rows // 2, views[2], swap_sign, views[5])
+    return True
 
 
 cdef object decompose(Source x, int p, int q, bint separate, bint swap_sign):
@@ -51,6 +69,8 @@ cdef object decompose(Source x, int p, int q, bint separate, bint swap_sign):
                    result(2, m, kind, True, &views[3]))
         views[0], views[1] = block(views[0], 0, 0, p, p), trailing(views[0], p, p)
         views[3], views[4] = block(views[3], 0, 0, q, q), trailing(views[3], q, q)
+    if 2 * p == 2 * q == m <= TINY_ORDER and read_off(x, swap_sign, separate, views):
+        return factors
     settings = CsdSettings(swap_sign, True, True, not separate)
     shortcut = csd_shortcut(kind, m, p, q, swap_sign, True, &room)
     return factors if run_alone(solve_csd, &settings, &x, views, 6 - separate, shortcut) else None
