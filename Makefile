@@ -11,7 +11,7 @@ PIP := PATH="$(BIN):$$PATH" "$(BIN)/python" -m pip --disable-pip-version-check i
 SOURCES := meson.build meson.options pyproject.toml \
 	$(shell find src csrc tools -type f ! -name '*.pyc')
 
-.PHONY: demo test lint bench figures dev
+.PHONY: demo test lint docs wheel bench figures dev
 .SECONDARY:
 
 # The demo needs only the kernels for this processor, but a full build serves it too.
@@ -27,6 +27,20 @@ lint: $(VENV)/with-lint
 	"$(BIN)/ruff" format --check .
 	PATH="$(BIN):$$PATH" cython-lint src/fastcsd/_kernels/*/*.pyx src/fastcsd/_kernels/*/*.pxd
 	"$(BIN)/mypy"
+
+docs: $(VENV)/with-docs
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env --doctree-dir $(VENV)/doctrees docs site
+	@echo "The manual starts at site/index.html"
+
+# An sdist of the last commit, and from it a wheel that needs no compiler.
+wheel: $(VENV)/with-tools
+	@$(PIP) --quiet build wheel auditwheel patchelf
+	@echo "Building the last commit, for every instruction set; this takes a few minutes"
+	@rm -rf dist $(VENV)/dist
+	@"$(BIN)/python" -m build --outdir $(VENV)/dist -Csetup-args=-Dopenmp=enabled . >$(VENV)/wheel.log 2>&1 \
+		&& "$(BIN)/python" tools/repair_wheel.py $(VENV)/dist/*.whl dist >>$(VENV)/wheel.log 2>&1 \
+		|| { tail -n 40 $(VENV)/wheel.log; false; }
+	@mv $(VENV)/dist/*.tar.gz dist && ls dist/*
 
 # ASV takes further options for `asv run`, such as ASV="--quick --bench Jobs".
 bench: $(VENV)/with-bench

@@ -18,9 +18,11 @@ from fastcsd._kernels.core.options import Method
 from fastcsd._kernels.zolotarev.zolo_pd import schedule
 from fastcsd.mpi import _dense as dense
 from fastcsd.mpi._eig import heevd
+from fastcsd.mpi._grid import suited
 from fastcsd.mpi._layout import BLOCK, clone
-from fastcsd.mpi._limits import LEAST_RANKS
+from fastcsd.mpi._limits import excess
 from fastcsd.mpi._matrix import working_copy
+from fastcsd.mpi._zolo_pd import count_teams
 from suite.cases import haar, order
 from suite.tables import duration, table
 
@@ -59,7 +61,7 @@ class Machine:
         total = self.cost("qr", n, ranks) + 2.5 * self.cost("gemm", n, ranks)
         for step in schedule(1 / n, 1, sqrt(n), 2**-53, Method.ZOLO)[1]:
             degree = len(step.poles)
-            teams = max(1, min(degree, ranks // LEAST_RANKS))
+            teams = count_teams(ranks, degree, ceil(n), np.dtype(complex), BLOCK)
             cost = partial(self.cost, n=n, ranks=ranks / teams)
             by_qr = ceil(step.by_qr / teams)
             by_cholesky = ceil(degree / teams) - by_qr
@@ -144,10 +146,12 @@ def main() -> None:
             (m, ranks): (network.auto(m, ranks), network.zolo(m, ranks))
             for m in orders
             for ranks in sizes
+            if not excess(suited(ranks), (m, m), np.dtype(complex), BLOCK)
         }
+        texts = {place: "{:.0f} / {:.0f}".format(*times) for place, times in cells.items()}
         table(
             ["m", *(f"{ranks} ranks" for ranks in sizes)],
-            ([m, *("{:.0f} / {:.0f}".format(*cells[m, k]) for k in sizes)] for m in orders),
+            ([m, *(texts.get((m, k), "too large") for k in sizes)] for m in orders),
         )
         print(f"zolo takes at least {min(z / a for a, z in cells.values()):.1f} times as long")
 

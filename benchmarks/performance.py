@@ -42,7 +42,7 @@ def gains(ours: list[float], theirs: list[float]) -> str:
 
 
 def by_size(plot: str | None) -> None:
-    orders = sizes(4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
+    orders = sizes(4, 8, 16, 32, 64, 100, 256, 500, 1000, 1024)
     curves: dict[str, list[float]] = {}
 
     def row(m: int) -> list[object]:
@@ -76,7 +76,7 @@ def draw(orders: list[int], curves: dict[str, list[float]], path: str) -> None:
         axes.plot(orders, ratios, style, label=name)
     axes.axhline(1, color="gray", label="SciPy")
     axes.set_xscale("log")
-    axes.set_xticks(orders, map(str, orders))
+    axes.set_xticks(orders[:-1], map(str, orders[:-1]))  # the last two would overlap
     axes.minorticks_off()
     axes.set(xlabel="order m of a random unitary", ylabel="speed-up over scipy.linalg.cossin")
     axes.set_ylim(bottom=0)

@@ -76,7 +76,7 @@ def grassmann_exp(y0: Any, tangent: Any, *, workers: int | None = None) -> Any:
     y0 : (..., m, k) array_like
         Orthonormal columns, with the tolerance of `csd`.
     tangent : (..., m, k) array_like
-        Orthogonal to `y0`. A part along `y0` of up to sqrt(eps) * max(1, |tangent|) is taken
+        Orthogonal to `y0`. A part along `y0` of up to sqrt(eps) * max(1, its norm) is taken
         for rounding error and removed. Stacks broadcast.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.

@@ -168,7 +168,7 @@ cdef Revealed reveal_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
 
 
 cdef double least_up_to(Context* cx, Revealed basis, double bound) noexcept nogil:
-    """The least singular value that was kept, relative to the largest; 0 if it exceeds the bound."""
+    """The least singular value that was kept, over the largest; 0 if it exceeds the bound."""
     if basis.r.rows == 0 or basis.least > MARGIN * bound:
         return 0
     start, tall = mark(cx), adjoint(cx, basis.r)

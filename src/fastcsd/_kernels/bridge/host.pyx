@@ -118,7 +118,8 @@ def open_process(pools, int seats, size_t buffer_bytes, size_t stack_bytes):
     host.pool_count = min(len(pools), <int>MAX_POOLS)
     for i in range(host.pool_count):
         get, put, scope, count = pools[i]
-        host.pools[i] = Pool(<GetCount><size_t>get, <SetCount><size_t>put, scope, <int*><size_t>count)
+        host.pools[i] = Pool(
+            <GetCount><size_t>get, <SetCount><size_t>put, scope, <int*><size_t>count)
     host.seats, host.buffer_bytes, host.stack_bytes = seats, buffer_bytes, stack_bytes
     with opening:
         if process == NULL and fc_in_forked_children(after_fork) == atexit(before_exit) == 0:

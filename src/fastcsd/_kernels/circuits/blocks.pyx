@@ -20,8 +20,10 @@ cdef enum:
     STRETCH = 2048
     PAIR_ENTRIES = 8  # blocks of two qubits are quick, and count for less
     # Starts at the fewest CNOTs, for a whole unitary and for any other block.
-    PATIENCE = 6
+    PATIENCE = 8
     BLOCK_PATIENCE = 2
+    # On five qubits the gates have no parameter to spare, and two starts in three stall.
+    LONG_PATIENCE = 24
     # Further starts, each with one CNOT more.
     LONGER_STARTS = 5
 
@@ -68,8 +70,9 @@ cdef bint by_fit(Context* cx, Node node, Complex* diagonal, Gates* out) noexcept
     cdef int patience = BLOCK_PATIENCE
     cdef int fewest = fewest_cnots(node, diagonal != NULL)
     if node.u.cols == 1 << node.job.qubits:
-        patience = PATIENCE
-    for attempt in range(patience + (0 if node.u.rows == 4 and node.u.cols == 2 else LONGER_STARTS)):
+        patience = LONG_PATIENCE if node.job.qubits == 5 else PATIENCE
+    cdef int longer = 0 if node.u.rows == 4 and node.u.cols == 2 else LONGER_STARTS
+    for attempt in range(patience + longer):
         if fit(cx, node, fewest + max(0, attempt + 1 - patience), attempt, diagonal, out):
             return True
     return False

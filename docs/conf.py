@@ -1,0 +1,39 @@
+"""Sphinx's settings, for `make docs`."""
+
+from typing import Any
+
+from docutils import nodes
+from latex2mathml.converter import convert
+
+import fastcsd
+
+project = html_title = "fastcsd"
+release = fastcsd.__version__
+copyright = "The fastcsd developers"
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+default_role = "code"
+autodoc_mock_imports = ["mpi4py", "fastcsd.mpi._binding"]  # the manual builds without MPI
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_copy_source = False
+html_math_renderer = "mathml"
+
+
+def write_formula(writer: Any, node: nodes.Element) -> None:
+    """As MathML, which browsers show with no script and no network."""
+    display = "block" if isinstance(node, nodes.math_block) else "inline"
+    writer.body.append(convert(node.astext(), display=display))
+    raise nodes.SkipNode
+
+
+def setup(app: Any) -> None:
+    app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
