@@ -20,11 +20,12 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
-napoleon_use_rtype = False
+napoleon_use_param = napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_copy_source = False
+html_show_search_summary = False  # which would need a web server
 html_math_renderer = "mathml"
 
 
@@ -35,5 +36,12 @@ def write_formula(writer: Any, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def drop_field_numbers(*arguments: Any) -> None:
+    """A named tuple's own text for a field says only where it stands."""
+    lines = arguments[-1]
+    lines[:] = [line for line in lines if not line.startswith("Alias for field number")]
+
+
 def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", drop_field_numbers)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))

@@ -101,7 +101,7 @@ def csd(
 
     A drop-in for `scipy.linalg.cossin`: ``X = u @ cs @ vh``, where ``u`` and ``vh`` are block
     diagonal and unitary, and ``cs`` holds the cosines and sines of the angles ``theta``. The
-    factors are in a normal form, and so depend on X alone.
+    factors are in a normal form, which depends on X alone unless angles crowd together.
 
     Parameters
     ----------
