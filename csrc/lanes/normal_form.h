@@ -126,7 +126,7 @@ static void complete(int n, const vec_bits *open, real weight, const number *off
 
 /* Zero the rounding noise, and return the lanes in which it was too little to be real detail.
  * The limits are those of dense/tidying.pyx, held to the Frobenius norm. */
-static vec_bits snap(int n, number *a, number *spare)
+INLINE vec_bits snap(int n, number *a, number *spare)
 {
     vec noise = {0}, *parts = (vec *)a;
     FOR(k, PARTS * n * n) {

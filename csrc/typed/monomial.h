@@ -25,7 +25,9 @@ static int monomial_csd(fc_mat x, double sign, const fc_mat factors[4], double *
     const ptrdiff_t m = x.rows, n = m / 2;
     ptrdiff_t *rows = work, *is_taken = rows + m, zeros = 0;
     memset(is_taken, 0, m * sizeof *is_taken);
-    for (ptrdiff_t j = 0; j < m; j++) {
+    for (ptrdiff_t k = 0; k < m; k++) {
+        /* From both ends, since a controlled gate starts or ends as the identity. */
+        const ptrdiff_t j = k % 2 ? m - 1 - k / 2 : k / 2;
         if ((rows[j] = row_of_phase(m, column(x, j))) < 0 || is_taken[rows[j]]++)
             return 0;
         zeros += j < n && rows[j] < n;

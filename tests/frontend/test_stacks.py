@@ -62,6 +62,20 @@ def test_stacks_broadcast(rng, name):
         function(a[:, :1], b[0])
 
 
+@pytest.mark.parametrize(
+    "shapes",
+    [((3, 7), (3, 7)), ((5, 1), (19,)), ((), (2, 3, 2)), ((9, 1), (1,)), ((2, 1, 5), (3, 1))],
+)
+def test_lanes_span_the_axes_of_a_stack(rng, shapes):
+    """A vector's slices may straddle the end of an axis, which may be reversed or repeated."""
+    a, b = (np.linalg.qr(rng.standard_normal((*s, 2, 2, 2)) @ [1, 1j])[0] for s in shapes)
+    b = b[..., ::-1, :, :]
+    whole = fastcsd.demultiplex(a, b)
+    a, b = np.broadcast_arrays(a, b)
+    for index in np.ndindex(a.shape[:-2]):
+        assert_same_bits([part[index] for part in whole], fastcsd.demultiplex(a[index], b[index]))
+
+
 @every_function
 def test_failing_slice_is_named(rng, name):
     function, inputs = problem(rng, name)

@@ -186,6 +186,21 @@ cdef char* locate(Stack* stack, Operand* operand, Py_ssize_t index) noexcept nog
     return data
 
 
+cdef inline void locate_bunch(Stack* stack, Operand* operand, Py_ssize_t first, int count,
+                              char** places) noexcept nogil:
+    """Until the stack's last axis ends, each slice is one stride after the one before."""
+    cdef int axis = stack.dimensions - operand.missing - 1
+    cdef Py_ssize_t length = 1, step = 0, position = 0
+    if count > 1:
+        length = stack.shape[stack.dimensions - 1]
+        position = first % length if first >= length else first
+        step = operand.strides[axis] if axis >= 0 and operand.shape[axis] != 1 else 0
+    places[0] = locate(stack, operand, first)
+    for lane in range(1, count):
+        position = position + 1 if position + 1 < length else 0
+        places[lane] = places[lane - 1] + step if position else locate(stack, operand, first + lane)
+
+
 cdef void solve_slice(Context* cx, Stack* stack, Py_ssize_t index) noexcept nogil:
     cdef Source[MAX_INPUTS] inputs = stack.inputs
     cdef Mat[MAX_OUTPUTS] outputs = stack.outputs
@@ -207,12 +222,9 @@ cdef unsigned solve_bunch(Stack* stack, Py_ssize_t first, int count, void* work)
     for i in range(stack.input_count):
         bunch.inputs[i].row_step = stack.inputs[i].row_step
         bunch.inputs[i].col_step = stack.inputs[i].col_step
-        for lane in range(count):
-            bunch.inputs[i].slices[lane] = locate(stack, &stack.operands[i], first + lane)
+        locate_bunch(stack, &stack.operands[i], first, count, <char**>bunch.inputs[i].slices)
     for i in range(stack.output_count):
-        for lane in range(count):
-            bunch.places[i][lane] = locate(
-                stack, &stack.operands[stack.input_count + i], first + lane)
+        locate_bunch(stack, &stack.operands[stack.input_count + i], first, count, bunch.places[i])
     return stack.shortcut.solver(&bunch, stack.shortcut.options)
 
 
