@@ -103,6 +103,14 @@ def _gate(name: str) -> Job:
     return _halves(everyday_gates(order(512).bit_length() - 1)[name])
 
 
+def _each_gate(qubits: int) -> Job:
+    def each(solver: str) -> Call:
+        calls = [halves(solver, x.astype(complex)) for x in everyday_gates(qubits).values()]
+        return lambda: [call() for call in calls]
+
+    return Job(each("auto"), {"SciPy": partial(each, "scipy"), "Qiskit": partial(each, "qiskit")})
+
+
 def _partition(p: int, q: int) -> Job:
     arguments = haar(order(512)), order(p), order(q), True
     return Job(partial(fastcsd.csd, *arguments), {"SciPy": ready(scipy.linalg.cossin, *arguments)})
@@ -171,6 +179,7 @@ def _gsvd() -> Job:
 
 
 JOBS: dict[str, Callable[[], Job]] = {
+    **{f"csd, everyday gates of {n} qubits in turn": partial(_each_gate, n) for n in (2, 3, 5)},
     "csd 512, controlled gate": lambda: _halves(of_kind("controlled", order(512))),
     "csd 512, permutation": partial(_gate, "any permutation"),
     "csd 512, gate on one qubit": partial(_gate, "one qubit"),
