@@ -176,6 +176,14 @@ def test_states_with_structure(rng):
     assert assert_circuit(np.eye(64)[37]).cnots == assert_circuit(np.eye(64, 8)).cnots == 0
 
 
+@pytest.mark.parametrize(("qubits", "columns"), [(16, 1), sweep(16, 2), sweep(20, 1)])
+def test_long_circuits_on_many_qubits(rng, qubits, columns):
+    v = matrices.isometry(rng, 2**qubits, columns)
+    circuit = quantum.synthesize(v, effort=0)
+    assert circuit.cnots < 2 * v.size
+    assert np.linalg.norm(circuit.matrix(columns) - v, 2) < 1e-11
+
+
 def test_twenty_qubits_with_structure():
     ghz = np.zeros(2**20)
     ghz[[0, -1]] = 0.5**0.5

@@ -80,9 +80,10 @@ def test_call_on_another_thread_ends_without_the_gil(method):
         from fastcsd import _polar
         results, make, sleep = [], _polar.empty, ctypes.PyDLL(None).usleep
         def spy(*arguments):
-            results.append(make(*arguments))
-            results[-1].fill(0)
-            return results[-1]
+            result = make(*arguments)
+            result.fill(0)
+            results.append(result)
+            return result
         _polar.empty, many = spy, np.broadcast_to(x[:100, :100], (100, 100, 100))
         options = {{"method": "{method}"}}
         thread = threading.Thread(target=fastcsd.polar, args=[many], kwargs=options)

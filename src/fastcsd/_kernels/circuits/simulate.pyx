@@ -149,7 +149,7 @@ cdef void apply_run(Context* cx, Run run) noexcept nogil:
     cdef Py_ssize_t first = 0, done = 0, used, end
     cdef Py_ssize_t amplitudes = run.planes.rows * run.planes.cols // 2
     cdef int width = lowest_bit(run.planes.cols // 2) - 1
-    while width > 0 and 4 << 2 * width > amplitudes:
+    while width > 0 and amplitudes >> 2 * width < 4:
         width -= 1
     while width >= 3 and first < run.count:
         end = extent(run, first, width, &used)
