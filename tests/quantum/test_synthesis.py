@@ -179,7 +179,7 @@ def test_states_with_structure(rng):
 @pytest.mark.parametrize(("qubits", "columns"), [(16, 1), sweep(16, 2), sweep(20, 1)])
 def test_long_circuits_on_many_qubits(rng, qubits, columns):
     v = matrices.isometry(rng, 2**qubits, columns)
-    circuit = quantum.synthesize(v, effort=0)
+    circuit = quantum.synthesize(v, effort=0, tol=1e-11)
     assert circuit.cnots < 2 * v.size
     assert np.linalg.norm(circuit.matrix(columns) - v, 2) < 1e-11
 
