@@ -67,7 +67,7 @@ $(VENV)/with-tools: pyproject.toml
 
 # The build folder is kept, so that a second build compiles only what is new.
 $(VENV)/with-demo $(VENV)/with-package: $(SOURCES) $(VENV)/with-tools
-	@echo "Compiling the kernels; the first time takes about two minutes on two cores"
+	@echo "Compiling the kernels; the first time takes a minute or two on two cores"
 	@$(PIP) --verbose --no-build-isolation -Cbuild-dir=$(VENV)/build . \
 		-Csetup-args=-Dthis_machine_only=$(if $(filter %demo,$@),true,false) 2>&1 \
 		| tee $(VENV)/build.log | { grep --line-buffered -Eo '\[[0-9]*0/[0-9]+\] (Compiling|Linking)' || true; } \
