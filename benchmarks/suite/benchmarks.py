@@ -52,7 +52,7 @@ class Workers:
 
 
 class Growth:
-    params = ([order(m) for m in (512, 1024, 2048, 3008, 4992)],)
+    params = ([order(m) for m in sizes(512, 1024, 2048, 3008, 4992)],)
     param_names = ("m",)
     unit = "inputs"
     timeout = 300
