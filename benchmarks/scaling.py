@@ -16,7 +16,7 @@ import numpy as np
 
 from fastcsd._frontend import calls
 from fastcsd._kernels.bridge.driver import Team
-from suite.cases import Call, haar, halves, order
+from suite.cases import Call, haar, halves, order, sizes
 from suite.tables import duration, factor, table
 
 FORK, PART, JOIN = range(3)  # fc_event in csrc/team.h
@@ -116,9 +116,10 @@ def rows(methods: list[str], orders: list[int], counts: list[int]) -> Iterator[l
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="+", default=["auto", "zolo"])
-    parser.add_argument("--orders", nargs="+", type=int, default=map(order, (512, 2048, 4096)))
+    orders = [order(m) for m in sizes(512, 2048, 4096)]
+    parser.add_argument("--orders", nargs="+", type=int, default=orders)
     parser.add_argument("--workers", nargs="+", type=int, default=[4, 16, 64])
     args = parser.parse_args()
     halves("auto", haar(128))()  # loads what the first call loads
     header = ["method", "m", "dtype", "1 worker", *(f"{count} workers" for count in args.workers)]
-    table(header, rows(args.methods, list(args.orders), args.workers))
+    table(header, rows(args.methods, args.orders, args.workers))

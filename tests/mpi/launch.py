@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -37,9 +38,10 @@ def launch(*words, **environment):
 
 
 def mpirun(ranks, *arguments, **environment):
-    return launch(
-        "mpirun", "--timeout", 600, "-n", ranks, sys.executable, *arguments, **environment
-    )
+    words = "mpirun", "--timeout", 600, "-n", ranks, sys.executable, *arguments
+    # Tests run side by side, and Open MPI's jobs race to make and remove a shared session folder.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as session:
+        return launch(*words, OMPI_MCA_orte_tmpdir_base=session, **environment)
 
 
 @cache
