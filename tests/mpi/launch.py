@@ -33,15 +33,16 @@ SETTINGS = {
 
 
 def launch(*words, **environment):
-    environment = os.environ | SETTINGS | environment
-    return subprocess.run([*map(str, words)], env=environment, capture_output=True, text=True)
+    # Tests run side by side, and Open MPI's jobs race to make and remove a shared session folder.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as session:
+        environment = os.environ | SETTINGS | {"OMPI_MCA_orte_tmpdir_base": session} | environment
+        return subprocess.run([*map(str, words)], env=environment, capture_output=True, text=True)
 
 
 def mpirun(ranks, *arguments, **environment):
-    words = "mpirun", "--timeout", 600, "-n", ranks, sys.executable, *arguments
-    # Tests run side by side, and Open MPI's jobs race to make and remove a shared session folder.
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as session:
-        return launch(*words, OMPI_MCA_orte_tmpdir_base=session, **environment)
+    return launch(
+        "mpirun", "--timeout", 600, "-n", ranks, sys.executable, *arguments, **environment
+    )
 
 
 @cache
