@@ -5,6 +5,7 @@ from typing import Any
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util.logging import getLogger
 
 import fastcsd
 
@@ -16,7 +17,8 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "code"
-autodoc_mock_imports = ["mpi4py", "fastcsd.mpi._binding"]  # the manual builds without MPI
+# The manual builds without MPI and Qiskit.
+autodoc_mock_imports = ["mpi4py", "fastcsd.mpi._binding", "qiskit"]
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
@@ -45,6 +47,12 @@ def drop_field_numbers(*arguments: Any) -> None:
     lines[:] = [line for line in lines if not line.startswith("Alias for field number")]
 
 
+def refuse_sentence_as_type(app: Any, what: str, name: str, *arguments: Any) -> None:
+    """Napoleon takes all before a colon in a property's first line for its type."""
+    if any(line.startswith(":type:") for line in arguments[-1]):
+        getLogger(__name__).warning("the docstring of %s has a colon in its first line", name)
+
+
 def keep_numbers_whole(app: Any, tree: nodes.document, name: str) -> None:
     for text in list(tree.findall(nodes.Text)):
         pieces = re.split(r"(\d[\d.]*(?:e-\d+| [mµ]?s\b))", text)
@@ -59,4 +67,5 @@ def keep_numbers_whole(app: Any, tree: nodes.document, name: str) -> None:
 def setup(app: Any) -> None:
     app.connect("doctree-resolved", keep_numbers_whole)
     app.connect("autodoc-process-docstring", drop_field_numbers)
+    app.connect("autodoc-process-docstring", refuse_sentence_as_type)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))

@@ -48,7 +48,7 @@ class GSVDResult(NamedTuple):
 
     @property
     def values(self) -> Array:
-        """The generalized singular values: cosines over sines, ascending, with inf at a 0."""
+        """The generalized singular values, `cosines / sines`, ascending. A sine of 0 gives inf."""
         cosines, sines = self.cosines, self.sines
         with np.errstate(over="ignore"):
             return np.where(sines == 0, np.inf, cosines / np.where(sines == 0, 1, sines))
