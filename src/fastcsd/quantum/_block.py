@@ -13,6 +13,8 @@ from ._session import NO_LIMIT, Session
 
 # Gates narrowly miss a loose goal if their error is within so many times it.
 NEAR = 12
+# Rounding errors of products, which the noise of a small matrix may not cover.
+TINY = 1e-13
 
 
 class Part(NamedTuple):
@@ -55,10 +57,12 @@ class Block:
         self.order = list(range(self.qubits))  # of the qubits, if it is like a chain
         self.near_misses: dict[int, Gates] = {}  # by their cost; the search may mend them
 
-    def part(self, u: Array, wires: Sequence[int] | None = None, siblings: float = 1) -> Part:
-        """One of so many that share the goal."""
+    def part(
+        self, u: Array, wires: Sequence[int] | None = None, siblings: float = 1, factors: int = 1
+    ) -> Part:
+        """One of so many siblings that share the goal, and of factors that share the noise."""
         wires = range(self.qubits) if wires is None else wires
-        return Part(u, wires, self.goal.share(siblings), self.noise)
+        return Part(u, wires, self.goal.share(siblings), self.noise / factors**0.5)
 
     def price(self, gates: Gates) -> int:
         return count_cnots(gates) if self.graph is None else self.graph.price(gates)

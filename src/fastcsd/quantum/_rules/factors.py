@@ -26,7 +26,7 @@ def as_factors(block: Block) -> Iterator[Plan]:
     if len(found) > 1:
         entangling = max(sum(len(wires) > 1 for _, wires in found), 1)
         yield [
-            block.part(u, wires, entangling)._replace(noise=block.noise / len(found) ** 0.5)
+            block.part(u, wires, entangling, len(found))
             if len(wires) > 1
             else listed([single(_as_su2(u), wires[0])])
             for u, wires in found

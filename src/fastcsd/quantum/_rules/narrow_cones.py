@@ -14,14 +14,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._kernels.core.types import Array
-from .._block import Block, Plan
+from .._block import TINY, Block, Plan
 from .._gates import PAULIS, act, qubits_of, reordered
 from .light_cones import gate_with_images
 
 # The most qubits of a cone. A wider gate takes seconds, which are lost if another plan wins.
 WIDEST = 6
-# Rounding errors of products, which the noise of a small matrix may not cover.
-TINY = 1e-13
 # A span is searched for a unitary if it has up to so many dimensions, as four CNOTs give it.
 MOST_TERMS = 16
 STARTS, STEPS = 4, 30
@@ -110,5 +108,4 @@ def by_narrow_cones(block: Block) -> Iterator[Plan]:
         u = u.T
     if any(ends):
         pieces = [*ends[1], (u, wires), *ends[0][::-1]]
-        noise = block.noise / len(pieces) ** 0.5
-        yield [block.part(w, own, len(pieces))._replace(noise=noise) for w, own in pieces]
+        yield [block.part(w, own, len(pieces), len(pieces)) for w, own in pieces]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._kernels.core.types import Array
 from .._bits import annihilated, independent
-from .._block import Block, Plan
+from .._block import TINY, Block, Plan
 from .._coupling import Graph
 from .._gates import Gates, adjoint, count_cnots, inverted, joined, listed, single, transposed, z_to
 from .cliffords import AXES, COST, Tableau, light_elements, packed, partner, unpacked, weights
@@ -21,8 +21,6 @@ from .pauli_strings import symmetries
 # The greedy method runs so many times over the number of qubits, with other random choices; but
 # no more than twice for each qubit.
 TRIES = 48
-# Rounding errors of products, which the noise of a small matrix may not cover.
-TINY = 1e-13
 # With more noise than this, products could pass for symmetries that no unitary has.
 MOST_NOISE = 0.02
 
