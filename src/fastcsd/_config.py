@@ -8,6 +8,7 @@ import scipy
 from ._frontend import threads
 from ._frontend.blas import scipy_blas, seats
 from ._kernels.bridge.host import VERSION, openmp, vector_code
+from ._kernels.wrappers.lapack import coarse_drivers
 
 __version__ = VERSION
 
@@ -27,13 +28,16 @@ def show_config() -> None:
         f"({library.filepath})"
         for library in scipy_blas()
     ]
+    libraries = libraries or ["not one that threadpoolctl can control"]
     cpus = threads.usable_cpus()
     if seats() == 1:
         libraries.append("not thread-safe, so called by one thread at a time")
+    if coarse := coarse_drivers():
+        libraries.append(f"{' and '.join(coarse)} passed over for deflating too much")
     lines = {
         "fastcsd": __version__,
         "Python": f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}",
-        "BLAS": "; ".join(libraries) or "not one that threadpoolctl can control",
+        "BLAS": "; ".join(libraries),
         "OpenMP": f"{openmp_version}, limit {openmp_limit}" if openmp_version else "not built in",
         "kernels": vector_code(),
         "threads": f"{threads.default_workers(cpus)} workers by default, on {cpus} usable CPUs",

@@ -11,6 +11,7 @@ from helpers import assert_eigh, assert_same_bits, norm, unit
 METHODS = ["auto", "zolo", "qdwh", "lapack"]
 N = 151
 PATH = np.eye(N, k=1) + np.eye(N, k=-1)
+GLUED = np.diag(np.where(np.arange(1, N) % 21, (-1) ** np.arange(1, N), 1e-14), 1)
 KINDS = {
     "generic": lambda rng, t: matrices.with_eigenvalues(rng, rng.standard_normal(N), t),
     "two values": lambda rng, t: matrices.with_eigenvalues(rng, rng.choice([-1, 1], N), t),
@@ -18,6 +19,7 @@ KINDS = {
     "graded": lambda rng, t: matrices.with_eigenvalues(rng, np.logspace(-16, 0, N), t),
     "shift is an eigenvalue": lambda rng, t: PATH.astype(t),
     "wilkinson": lambda rng, t: (PATH + np.diag(np.abs(np.arange(N) - N // 2))).astype(t),
+    "glued": lambda rng, t: (GLUED + GLUED.T + np.diag(np.abs(np.arange(N) % 21 - 10))).astype(t),
     "ones": lambda rng, t: np.ones((N, N), t),
     "multiple of the identity": lambda rng, t: 3 * np.eye(N, dtype=t),
     "zero": lambda rng, t: np.zeros((N, N), t),

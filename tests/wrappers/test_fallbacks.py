@@ -2,10 +2,17 @@
 
 import textwrap
 
+import numpy as np
 import pytest
 import scipy.linalg
 
-from helpers import assert_polar, run_python
+import matrices
+from fastcsd._kernels.wrappers.lapack import coarse_drivers
+from helpers import assert_polar, norm, run_python, unit
+
+
+def uses(driver):
+    return pytest.mark.skipif(driver in coarse_drivers(), reason=f"{driver} is passed over here")
 
 
 def test_fourier_block_on_which_gesdd_has_failed():
@@ -33,6 +40,7 @@ def with_failing(routines, code, info=7):
     return run_python(textwrap.dedent(setup) + textwrap.dedent(code))
 
 
+@uses("gesdd")
 @pytest.mark.parametrize("info", [7, 0])
 def test_gesvd_stands_behind_gesdd(info):
     output = with_failing(
@@ -95,7 +103,7 @@ DIVIDING = {"dsyevd": 11, "zheevd": 13}
     [
         ({"dlaed4": 8}, 1, "laed4 did not converge, using bisection"),
         ({"dsterf": 4}, 1, "sterf did not converge"),
-        (DIVIDING, 1, "heevd did not converge"),
+        pytest.param(DIVIDING, 1, "heevd did not converge", marks=uses("heevd")),
         (DIVIDING | {"dsyev": 9, "zheev": 10}, 1, "using our own reduction"),
         ({"dgesdd": 14, "zgesdd": 15, "dgesvd": 14, "zgesvd": 15}, 1, "gesvd did not converge"),
         ({"dpotrf": 5, "zpotrf": 5}, 1, "Cholesky"),
@@ -116,12 +124,46 @@ def test_divide_and_conquer_stands_behind_the_ql_iteration(routines):
 
 def test_error_when_nothing_is_left():
     output = with_failing(
-        {"dlaed2": 17},
+        {"dgeqp3": 9},
         """
         try:
-            fastcsd.eigh(rng.random((3, 50, 50)))
+            fastcsd.polar(rng.random((3, 50, 50)) * 0.5 ** np.arange(50), method="zolo")
         except np.linalg.LinAlgError as error:
             print(error)
         """,
     )
-    assert output.endswith("laed2 did not converge on slice a[0] (info = 7)")
+    assert output.endswith("geqp3 did not converge on slice a[0] (info = 7)")
+
+
+def test_the_probes_agree_with_what_the_drivers_do():
+    """On a graded spectrum, what deflation drops is most of the residual."""
+    graded = np.logspace(0, -20, 200)
+    a = matrices.with_singular_values(np.random.default_rng(0), 200, graded, float)
+    u, s, vh = scipy.linalg.svd(a)
+    assert (norm(a @ vh.T - u * s) > 130 * unit(float)) == ("gesdd" in coarse_drivers())
+    h = matrices.with_eigenvalues(np.random.default_rng(0), graded, float)
+    w, v = scipy.linalg.eigh(h, driver="evd")
+    assert (norm(h @ v - v * w) > 40 * unit(float)) == ("heevd" in coarse_drivers())
+
+
+def test_drivers_that_deflate_too_much_are_passed_over():
+    code = """
+        for dtype in np.float32, np.complex128:
+            for values in np.logspace(0, -20, 60), 1.0 * (np.arange(60) < 20), np.zeros(60):
+                a = matrices.with_singular_values(rng, 70, values, dtype)
+                result = helpers.assert_gsvd(a, matrices.gaussian(rng, (50, 60), dtype))
+                assert values[1] % 1 or np.count_nonzero(result.cosines) == values.sum()
+        x = np.linalg.qr(np.c_[np.ones(200), rng.standard_normal((200, 80))])[0]
+        for size in 0, 1e-9, 1:
+            expected = size * np.linspace(1, 0, 40)
+            y = x[:, 1:41] * expected + x[:, 41:] * np.sqrt(1 - expected**2)
+            assert abs(fastcsd.cca(x[:, 1:41], y).correlations - expected).max() < 1e-14
+        from fastcsd import quantum
+        state = matrices.with_singular_values(rng, 32, 0.3 ** np.arange(32), complex).ravel()
+        assert quantum.prepare(state, effort=0).error < 1e-11
+        fastcsd.show_config()
+    """
+    output = with_failing({"dlaed2": 17, "dlasd2": 23}, EVERYTHING + code, 0)
+    assert "heevd and gesdd passed over" in output and "fallback:" not in output
+    for instead in "heev", "gesvd", "Gram matrices":
+        assert f"deflates too much, using {instead}" in output

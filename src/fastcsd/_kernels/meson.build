@@ -26,7 +26,9 @@ layers = {
     'ordering', 'orthonormal', 'passes', 'products', 'tidying',
   ],
   'zolotarev': ['terms', 'zolo_pd'],
-  'eig': ['eigh', 'gram_svd', 'hermitian', 'reduction', 'tridiagonal', 'unitary', 'zolo_eig'],
+  'eig': [
+    'eigh', 'gram_svd', 'hermitian', 'reduction', 'secular', 'tridiagonal', 'unitary', 'zolo_eig',
+  ],
   'polar': ['by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor'],
   'csd': [
     'by_polar_factors', 'cossin', 'csd2by1', 'normal_form', 'small_cossin', 'split',

@@ -7,3 +7,4 @@ cdef Py_ssize_t unresolved(
 ) noexcept nogil
 cdef Py_ssize_t resolve(Context* cx, Method method, Mat a, double norm, Mat v) noexcept nogil
 cdef void sure_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil
+cdef void lapack_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil

@@ -7,7 +7,7 @@ columns form a new y, and the step repeats. Since the bound is squared each time
 reach the roundoff from any spectrum, and one or two are usual.
 """
 
-from libc.math cimport sqrt
+from libc.math cimport ldexp, sqrt
 
 from ..core.matrix cimport (
     CONJ, PLAIN, RESOLVED, Mat, block, columns, new, rows, set_identity, trailing)
@@ -19,9 +19,10 @@ from ..dense.householder cimport apply_q, form_q, qr
 from ..dense.ordering cimport permute_columns, sort
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
-    adjoint, copy_all, copy_all_adjoint, frobenius_norm, reverse_columns, take_adjoint)
+    adjoint, clone, copy_all, copy_all_adjoint, frobenius_norm, normalize, reverse_columns,
+    take_adjoint)
 from ..dense.products cimport gemm, gram, multiply_right, product
-from ..wrappers.lapack cimport svd
+from ..wrappers.lapack cimport is_gesdd_coarse, svd
 from .hermitian cimport centered_eig
 
 # An eigenvalue below this many u times the largest may be nothing but rounding error.
@@ -132,11 +133,25 @@ cdef Py_ssize_t resolve(Context* cx, Method method, Mat a, double norm, Mat v) n
 
 
 cdef void sure_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil:
-    """a = u diag(sigma) vh for a square a of norm near 1: by LAPACK, with this route behind it."""
-    if svd(cx, a, u, sigma, vh):
-        return
-    log(cx, "fallback: gesvd did not converge, using Gram matrices")
+    """a = u diag(sigma) vh for a square a, by the quickest route that is sound."""
+    if is_gesdd_coarse(a.cols):
+        log(cx, "this LAPACK's gesdd deflates too much, using Gram matrices")
+        gram_svd(cx, a, u, sigma, vh)
+    else:
+        lapack_svd(cx, a, u, sigma, vh)
+
+
+cdef void lapack_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil:
+    """The same by LAPACK, with this route behind it."""
+    if not svd(cx, a, u, sigma, vh):
+        log(cx, "fallback: gesvd did not converge, using Gram matrices")
+        gram_svd(cx, a, u, sigma, vh)
+
+
+cdef void gram_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil:
     start = mark(cx)
+    a = clone(cx, a)
+    exponent = normalize(cx, a)
     set_identity(vh)
     zeros = resolve(cx, AUTO, a, norm_estimate(cx, a), vh)
     reverse_columns(cx, vh)
@@ -147,7 +162,7 @@ cdef void sure_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept no
         sigma[j] = -sigma[j]
     order = sort(cx, sigma, a.cols)
     for j in range(a.cols):
-        sigma[j] = -sigma[j]
+        sigma[j] = ldexp(-sigma[j], exponent)
     permute_columns(cx, u, order)
     permute_columns(cx, vh, order)
     take_adjoint(cx, vh)

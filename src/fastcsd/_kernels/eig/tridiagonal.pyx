@@ -1,7 +1,7 @@
 """Cuppen's divide and conquer for real tridiagonal matrices, on the team.
 
-It is LAPACK's stedc, with LAPACK's deflation and root finder, rearranged so that the two
-halves, the roots and the products of each merge all run in parallel.
+It is the method of LAPACK's stedc, with its root finder, arranged so that the two halves, the roots
+and the products of each merge all run in parallel.
 """
 
 from libc.float cimport DBL_MIN
@@ -9,14 +9,14 @@ from libc.math cimport copysign, isfinite, sqrt
 from libc.string cimport memcpy
 
 from ..core.matrix cimport (
-    PLAIN, Mat, block, boundary, column, column_part, columns, frobenius, new, real_at, rows,
+    PLAIN, Mat, block, boundary, column, column_part, columns, frobenius, new, rows,
     set_identity, shift_diagonal)
 from ..core.team cimport Context, doubles, log, mark, parts, release, run_parts, run_tasks, take
 from ..dense.ordering cimport sort
 from ..dense.passes cimport clear, clone
 from ..dense.products cimport gemm
-from ..wrappers.binding cimport blas_int
-from ..wrappers.lapack cimport Deflation, laed2, laed4, lamrg
+from ..wrappers.lapack cimport Secular, laed4
+from .secular cimport Deflation, deflate, merge_orders
 
 cdef enum:
     # QL is the faster method up to this order.
@@ -33,10 +33,11 @@ ctypedef struct Problem:
     double* d
     double* e
     Mat z
-    blas_int* order  # sorts d once solved, counted from 1
+    Py_ssize_t* order  # sorts d once solved
 
 ctypedef struct Merge:
-    Deflation left
+    Secular left
+    Py_ssize_t* grouping
     double* roots
     Mat vectors  # the gaps between poles and roots, then the eigenvectors
     double* weights
@@ -53,7 +54,7 @@ cdef inline double* entries(Mat a, Py_ssize_t j) noexcept nogil:
     return <double*>column(a, j).data
 
 
-cdef double secular(Deflation* problem, double origin, double offset, double* gaps) noexcept nogil:
+cdef double secular(Secular* problem, double origin, double offset, double* gaps) noexcept nogil:
     """The secular function at origin + offset. It rises from each pole to the next."""
     cdef double total = 1 / problem.rho
     for i in range(problem.kept):
@@ -62,7 +63,7 @@ cdef double secular(Deflation* problem, double origin, double offset, double* ga
     return total
 
 
-cdef double bisect_root(Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil:
+cdef double bisect_root(Secular* problem, Py_ssize_t j, double* gaps) noexcept nogil:
     """As laed4, by bisection on the distance from the nearer pole, which cannot fail.
 
     That distance comes out to the last bit, as the eigenvectors need.
@@ -116,7 +117,7 @@ cdef void find_weights(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
 
 
 cdef void find_vectors(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    """The secular equation's eigenvectors, with their rows in the order of `packed`."""
+    """The secular equation's eigenvectors, with their rows in the order of `grouping`."""
     cdef Merge* m = <Merge*>data
     cdef Py_ssize_t i, k = m.left.kept
     vector = new(cx, m.vectors.type, k, 1)
@@ -130,39 +131,41 @@ cdef void find_vectors(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
             memcpy(values, gaps, k * sizeof(double))
         factor = 1 / frobenius(vector)
         for i in range(k):
-            gaps[i] = factor * values[m.left.grouping[i] - 1]
+            gaps[i] = factor * values[m.grouping[i]]
 
 
-cdef void merge(Context* cx, Problem* p, Py_ssize_t half, double rho) noexcept nogil:
-    cdef Py_ssize_t n = p.z.cols
-    z = doubles(cx, n)
-    for j in range(n):
-        z[j] = real_at(p.z, half - 1 if j < half else half, j)
-    left = laed2(cx, p.d, p.z, half, p.order, rho, z)
-    k = left.kept
-    if k == 0:  # laed2 has sorted everything
-        for j in range(n):
-            p.order[j] = j + 1
-        return
-
+cdef void solve_secular(Context* cx, Deflation* left, double* roots, Mat z) noexcept nogil:
+    """The pairs that deflation has left. z holds the equation's own vectors meanwhile."""
+    cdef Py_ssize_t n = z.rows, k = z.cols, half = left.upper.rows
     shares = parts(cx, <double>ROOT_FLOPS * k * k, k // 8)
-    m = Merge(left, p.d, block(p.z, 0, 0, k, k), z, shares)  # laed2 has packed those columns
+    m = Merge(left.equation, left.grouping, roots, rows(z, 0, k), doubles(cx, k), shares)
     run_parts(cx, m.parts, find_roots, &m)
     if k > 2:
         run_parts(cx, m.parts, find_weights, &m)
     run_parts(cx, m.parts, find_vectors, &m)
 
-    upper = Mat(<char*>left.packed, half, left.counts[0] + left.counts[1], half, p.z.type)
-    lower = Mat(<char*>(left.packed + half * upper.cols), n - half, k - left.counts[0], n - half,
-                p.z.type)
+    upper, lower = left.upper, left.lower
     start, panels = mark(cx), (k - 1) // PANEL + 1
     for i in range(panels):
-        factor = clone(cx, column_part(m.vectors, i, panels))
-        target = column_part(columns(p.z, 0, k), i, panels)
+        factor, target = clone(cx, column_part(m.vectors, i, panels)), column_part(z, i, panels)
         gemm(cx, PLAIN, PLAIN, 1, upper, rows(factor, 0, upper.cols), 0, rows(target, 0, half))
         gemm(cx, PLAIN, PLAIN, 1, lower, rows(factor, k - lower.cols, k), 0, rows(target, half, n))
         release(cx, start)
-    lamrg(k, n - k, p.d, p.order)
+
+
+cdef void merge(Context* cx, Problem* p, Py_ssize_t half, double rho) noexcept nogil:
+    cdef Py_ssize_t n = p.z.cols
+    order = <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t))
+    for j in range(half, n):
+        p.order[j] += half
+    merge_orders(p.d, p.order, half, p.order + half, n - half, order)
+    left = deflate(cx, p.d, p.z, half, order, rho)
+    k = left.equation.kept
+    if k > 0:
+        solve_secular(cx, &left, p.d, columns(p.z, 0, k))
+    for j in range(k):
+        order[j] = j
+    merge_orders(p.d, order, k, left.finished, n - k, p.order)
 
 
 cdef bint solve_by_ql(Context* cx, Problem* p) noexcept nogil:
@@ -177,7 +180,7 @@ cdef bint solve_by_ql(Context* cx, Problem* p) noexcept nogil:
         return False
     memcpy(p.d, d, n * sizeof(double))
     for j in range(n):
-        p.order[j] = j + 1
+        p.order[j] = j
     return True
 
 
@@ -207,14 +210,14 @@ cdef Py_ssize_t* tridiagonal_eig(Context* cx, double* d, double* e, Mat z) noexc
     """
     n = z.cols
     places = <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t))
-    p = Problem(doubles(cx, n), e, z, <blas_int*>take(cx, n, sizeof(blas_int)))
+    p = Problem(doubles(cx, n), e, z, <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t)))
     memcpy(p.d, d, n * sizeof(double))
     clear(cx, z)
     shift_diagonal(z, 1)
     solve(cx, &p, 0)
     for j in range(n):
-        d[j] = p.d[p.order[j] - 1]
-    moved = sort(cx, d, n)  # deflation keeps the order only to within its tolerance
+        d[j] = p.d[p.order[j]]
+    moved = sort(cx, d, n)  # roots next to the same pole may differ in order by rounding
     for j in range(n):
-        places[j] = p.order[j if moved == NULL else moved[j]] - 1
+        places[j] = p.order[j if moved == NULL else moved[j]]
     return places

@@ -12,7 +12,7 @@ from ..dense.householder cimport expand, form_q, qr, triangle
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
 from ..dense.passes cimport clone, normalize, take_adjoint, take_hermitian_part
 from ..dense.products cimport gemm, product
-from ..eig.gram_svd cimport sure_svd
+from ..eig.gram_svd cimport lapack_svd
 from ..zolotarev.zolo_pd cimport Triangulated, triangulate, zolo_pd
 from .by_bidiagonal cimport bidiagonal_polar
 from .by_gram cimport gram_polar
@@ -40,11 +40,11 @@ cdef void by_svd(Context* cx, Mat a, Mat w) noexcept nogil:
     start = mark(cx)
     u, vh = new(cx, a.type, a.cols, a.cols), new(cx, a.type, a.cols, a.cols)
     if a.rows == a.cols:
-        sure_svd(cx, a, u, doubles(cx, a.cols), vh)
+        lapack_svd(cx, a, u, doubles(cx, a.cols), vh)
         gemm(cx, PLAIN, PLAIN, 1, u, vh, 0, w)
     else:
         q = qr(cx, clone(cx, a))
-        sure_svd(cx, triangle(cx, q), u, doubles(cx, a.cols), vh)
+        lapack_svd(cx, triangle(cx, q), u, doubles(cx, a.cols), vh)
         expand(cx, q, product(cx, PLAIN, PLAIN, u, vh), w)
     release(cx, start)
     polish(cx, w)

@@ -8,3 +8,4 @@ cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept no
 cdef void trmm(Context* cx, Op op, Mat r, Mat x) noexcept nogil
 cdef void trsm(Context* cx, Op op, Mat r, Mat x) noexcept nogil
 cdef void divide_by(Context* cx, Mat r, Mat x) noexcept nogil
+cdef void drot(double c, double s, Mat x, Mat y) noexcept nogil

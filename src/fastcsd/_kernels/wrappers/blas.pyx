@@ -1,4 +1,4 @@
-"""Level-3 BLAS on matrix views, on the calling thread."""
+"""BLAS on matrix views, on the calling thread."""
 
 cimport scipy.linalg.cython_blas as b
 
@@ -74,3 +74,9 @@ cdef void trsm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
 cdef void divide_by(Context* cx, Mat r, Mat x) noexcept nogil:
     """x = x r^-1, with r upper triangular"""
     triangular(cx, pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "R", PLAIN, r, x)
+
+
+cdef void drot(double c, double s, Mat x, Mat y) noexcept nogil:
+    """x, y = c x + s y, c y - s x for columns of float64. It needs no buffer, and so no guard."""
+    cdef blas_int n = x.rows, step = 1
+    b.drot(&n, <double*>x.data, &step, <double*>y.data, &step, &c, &s)

@@ -3,15 +3,12 @@ from ..core.options cimport Interval
 from ..core.team cimport Context
 from .binding cimport blas_int
 
-# What laed2 leaves for the rest of a divide-and-conquer merge.
-ctypedef struct Deflation:
-    Py_ssize_t kept  # the order of the secular equation
+# The eigenproblem of diag(poles) + rho weights weights^T. The poles ascend, and rho is positive.
+ctypedef struct Secular:
+    Py_ssize_t kept  # its order
     double rho
     double* poles
     double* weights
-    double* packed  # the kept eigenvectors, without their zero blocks
-    blas_int* grouping  # the pole, counted from 1, of each packed column
-    blas_int* counts  # packed columns that lie in the upper half, in both, in the lower half
 
 # What stebz finds. The values ascend within each block into which the matrix splits.
 ctypedef struct Bisection:
@@ -20,6 +17,7 @@ ctypedef struct Bisection:
     blas_int* blocks
     blas_int* splits
 
+cdef bint is_gesdd_coarse(Py_ssize_t order) noexcept nogil
 cdef void geqp3(Context* cx, Mat a, blas_int* pivots, Mat tau) noexcept nogil
 cdef Mat tpqrt(Context* cx, Mat top, Mat bottom) noexcept nogil
 cdef void tpmqrt(Context* cx, Mat v, Mat t, Mat top, Mat bottom) noexcept nogil
@@ -34,8 +32,4 @@ cdef Bisection stebz(
     Context* cx, Py_ssize_t order, double* d, double* e, Interval wanted
 ) noexcept nogil
 cdef bint stein(Context* cx, double* d, double* e, Bisection found, Mat z) noexcept nogil
-cdef Deflation laed2(
-    Context* cx, double* d, Mat q, Py_ssize_t half, blas_int* order, double rho, double* z
-) noexcept nogil
-cdef double laed4(Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil
-cdef void lamrg(Py_ssize_t rising, Py_ssize_t falling, double* d, blas_int* order) noexcept nogil
+cdef double laed4(Secular* problem, Py_ssize_t j, double* gaps) noexcept nogil

@@ -13,6 +13,7 @@ from ..core.team cimport (
     NO_CONVERGENCE, Context, doubles, enter_blas, fail, leave_blas, log, mark, release, take)
 from .binding cimport P, blas_int, pick
 from .blas cimport gemm
+from .probes cimport eig_keeps_couplings, svd_keeps_couplings
 
 ctypedef void (*Call5)(P, P, P, P, P) noexcept nogil
 ctypedef void (*Call12)(P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
@@ -29,9 +30,22 @@ ctypedef void (*ComplexSvd)(P, P, P, P, P, P, P, P, P, P, P, P, P, P, P) noexcep
 cdef enum:
     BLOCK_ROOM = 66
     TPQRT_BLOCK = 32
+    # Up to this order, heevd and gesdd divide nothing.
+    UNDIVIDED = 25
 
 # Sound singular vectors are orthonormal well within this many u, plus 10 sqrt(n).
 cdef double UNITARY_DEFECT = 100
+
+cdef bint eig_is_fine = eig_keeps_couplings(), svd_is_fine = svd_keeps_couplings()
+
+
+def coarse_drivers():
+    """Those of this LAPACK that deflate too much, and are therefore passed over."""
+    return ["heevd"] * (not eig_is_fine) + ["gesdd"] * (not svd_is_fine)
+
+
+cdef bint is_gesdd_coarse(Py_ssize_t order) noexcept nogil:
+    return order > UNDIVIDED and not svd_is_fine
 
 
 cdef inline void check(Context* cx, const char* routine, blas_int info) noexcept nogil:
@@ -164,13 +178,17 @@ cdef bint heevd(Context* cx, Mat a, double* w, Mat v) noexcept nogil:
 
     The QR iteration stands behind divide and conquer. False if both fail.
     """
-    cdef bint vectors = v.cols > 0
+    cdef bint vectors = v.cols > 0, sound = False
     start = mark(cx)
     values, z = reals(cx, a, a.cols), v if vectors else like(cx, a)
-    copy(a, z)
-    cdef bint sound = try_heevd(cx, z, values, vectors) == 0 and (not vectors or is_unitary(cx, z))
+    if vectors and a.cols > UNDIVIDED and not eig_is_fine:
+        log(cx, "this LAPACK's heevd deflates too much, using heev")
+    else:
+        copy(a, z)
+        sound = try_heevd(cx, z, values, vectors) == 0 and (not vectors or is_unitary(cx, z))
+        if not sound:
+            log(cx, "fallback: heevd did not converge, using the QR iteration")
     if not sound:
-        log(cx, "fallback: heevd did not converge, using the QR iteration")
         copy(a, z)
         sound = heev(cx, z, values, vectors) == 0
     widen(a, values, a.cols, w)
@@ -224,12 +242,18 @@ cdef blas_int gesvd(Context* cx, Mat a, Mat u, P s, Mat vh) noexcept nogil:
 
 cdef bint svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil:
     """a = u diag(s) vh for a square a, by gesdd with gesvd behind it. False if both fail."""
+    cdef bint sound = False
     start = mark(cx)
     values, destroyed = reals(cx, a, a.cols), like(cx, a)
-    copy(a, destroyed)
-    cdef bint sound = gesdd(cx, destroyed, u, values, vh) == 0
-    if not (sound and is_unitary(cx, u) and is_unitary(cx, vh)):
-        log(cx, "fallback: gesdd did not converge, using gesvd")
+    if is_gesdd_coarse(a.cols):
+        log(cx, "this LAPACK's gesdd deflates too much, using gesvd")
+    else:
+        copy(a, destroyed)
+        sound = (gesdd(cx, destroyed, u, values, vh) == 0 and is_unitary(cx, u)
+                 and is_unitary(cx, vh))
+        if not sound:
+            log(cx, "fallback: gesdd did not converge, using gesvd")
+    if not sound:
         copy(a, destroyed)
         sound = gesvd(cx, destroyed, u, values, vh) == 0
     widen(a, values, a.cols, s)
@@ -295,23 +319,7 @@ cdef bint stein(Context* cx, double* d, double* e, Bisection found, Mat z) noexc
     return info == 0
 
 
-cdef Deflation laed2(
-    Context* cx, double* d, Mat q, Py_ssize_t half, blas_int* order, double rho, double* z
-) noexcept nogil:
-    """Deflate diag(d) + rho z z^T. Finished pairs go to the end of d and q, descending."""
-    cdef blas_int n = q.cols, n1 = half, ldq = q.ld, kept, info
-    cdef Deflation left = Deflation(
-        0, rho, doubles(cx, n), doubles(cx, n), doubles(cx, q.cols * q.cols),
-        integers(cx, n), integers(cx, n + 4))
-    la.dlaed2(&kept, &n, &n1, d, <double*>q.data, &ldq, order, &left.rho, z, left.poles,
-              left.weights, left.packed, integers(cx, n), left.grouping, integers(cx, n),
-              left.counts, &info)
-    check(cx, "laed2", info)
-    left.kept = kept
-    return left
-
-
-cdef double laed4(Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil:
+cdef double laed4(Secular* problem, Py_ssize_t j, double* gaps) noexcept nogil:
     """Root j of the secular equation, and gaps = poles - root (the eigenvector if kept < 3).
 
     The root is NaN if the iteration gives up.
@@ -320,9 +328,3 @@ cdef double laed4(Deflation* problem, Py_ssize_t j, double* gaps) noexcept nogil
     cdef double root
     la.dlaed4(&n, &i, problem.poles, problem.weights, gaps, &problem.rho, &root, &info)
     return root if info == 0 else NAN
-
-
-cdef void lamrg(Py_ssize_t rising, Py_ssize_t falling, double* d, blas_int* order) noexcept nogil:
-    """The order, counted from 1, that sorts a rising run followed by a falling one."""
-    cdef blas_int n1 = rising, n2 = falling, up = 1, down = -1
-    la.dlamrg(&n1, &n2, d, &up, &down, order)

@@ -1,0 +1,20 @@
+from ..core.matrix cimport Mat
+from ..core.team cimport Context
+from ..wrappers.lapack cimport Secular
+
+ctypedef struct Deflation:
+    Secular equation
+    # The halves of its poles' vectors. Those that are zero in the lower half come first, and
+    # `lower` leaves them out. Those that are zero in the upper half come last, likewise.
+    Mat upper
+    Mat lower
+    Py_ssize_t* grouping  # the pole of each of those vectors
+    Py_ssize_t* finished  # the columns of the other pairs, by ascending value
+
+cdef void merge_orders(
+    const double* d, const Py_ssize_t* first, Py_ssize_t m, const Py_ssize_t* second,
+    Py_ssize_t n, Py_ssize_t* order
+) noexcept nogil
+cdef Deflation deflate(
+    Context* cx, double* d, Mat q, Py_ssize_t half, const Py_ssize_t* order, double rho
+) noexcept nogil
