@@ -14,7 +14,7 @@ SOURCES := meson.build meson.options pyproject.toml \
 .PHONY: demo test lint docs wheel bench figures dev
 .SECONDARY:
 
-# The demo needs only the kernels for this processor, but a full build serves it too.
+# The demo needs the kernels of only one instruction set, but a full build serves it too.
 demo: $(VENV)/$(if $(wildcard $(VENV)/with-package),with-package,with-demo)
 	"$(BIN)/python" -m fastcsd
 
@@ -70,7 +70,8 @@ $(VENV)/with-tools: pyproject.toml
 $(VENV)/with-demo $(VENV)/with-package: $(SOURCES) $(VENV)/with-tools
 	@echo "Compiling the kernels; the first time takes a minute or two on two cores"
 	@$(PIP) --verbose --no-build-isolation -Cbuild-dir=$(VENV)/build . \
-		-Csetup-args=-Dthis_machine_only=$(if $(filter %demo,$@),true,false) 2>&1 \
+		-Csetup-args=-Dthis_machine_only=$(if $(filter %demo,$@),true,false) \
+		-Csetup-args=-Davx512=$(if $(filter %demo,$@),false,true) 2>&1 \
 		| tee $(VENV)/build.log | { grep --line-buffered -Eo '\[[0-9]*0/[0-9]+\] (Compiling|Linking)' || true; } \
 		|| { tail -n 40 $(VENV)/build.log; false; }
 	@touch $@

@@ -34,7 +34,7 @@ if host_machine.cpu_family() == 'x86_64' and cc.has_multi_arguments(avx2 + avx51
     instruction_sets += {'avx2': [avx2, 32, 32]}
     dispatch_args += '-DFC_WITH_AVX2'
   endif
-  if levels > 1
+  if levels > 1 and get_option('avx512')
     instruction_sets += {'avx512': [avx2 + avx512, 64, 64]}
     dispatch_args += '-DFC_WITH_AVX512'
   endif

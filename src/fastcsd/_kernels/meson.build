@@ -66,6 +66,25 @@ translated = custom_target(
   ],
 )
 
+# One target compiles them all, so that Python's headers are read once. It is never linked.
+compiled = static_library(
+  'kernels', translated,
+  c_args: [
+    '-I' + numpy_include.stdout().strip(),
+    '-DFC_VERSION="@0@"'.format(meson.project_version()),
+    '-DCYTHON_CCOMPLEX=0',  # C's own complex product calls a library routine
+    '-DCYTHON_CLINE_IN_TRACEBACK=0',
+    '-Wno-unused-function',  # Cython writes conversions for every struct that it meets
+    '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
+  ],
+  c_pch: 'pch/python_api.h',
+  override_options: lighter_optimization,
+  dependencies: [csrc, py.dependency()],
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+  build_by_default: false,
+)
+
 index = 0
 foreach layer, modules : layers
   folder = 'fastcsd/_kernels' / layer
@@ -75,16 +94,8 @@ foreach layer, modules : layers
       py.install_sources(layer / module + '.pyi', subdir: folder)
     endif
     py.extension_module(
-      module, translated[index],
-      c_args: [
-        '-I' + numpy_include.stdout().strip(),
-        '-DFC_VERSION="@0@"'.format(meson.project_version()),
-        '-DCYTHON_CCOMPLEX=0',  # C's own complex product calls a library routine
-        '-DCYTHON_CLINE_IN_TRACEBACK=0',
-        '-Wno-unused-function',  # Cython writes conversions for every struct that it meets
-        '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
-      ],
-      override_options: lighter_optimization,
+      module,
+      objects: compiled.extract_objects(translated[index]),
       dependencies: csrc,
       subdir: folder,
       install: true,
