@@ -53,6 +53,14 @@ def refuse_sentence_as_type(app: Any, what: str, name: str, *arguments: Any) -> 
         getLogger(__name__).warning("the docstring of %s has a colon in its first line", name)
 
 
+def require_every_name(app: Any, environment: Any) -> None:
+    entries = environment.get_domain("py").objects
+    for module in (fastcsd, fastcsd.quantum):
+        for name in module.__all__:
+            if not name.startswith("_") and f"{module.__name__}.{name}" not in entries:
+                getLogger(__name__).warning("the reference has no entry for %s", name)
+
+
 def keep_numbers_whole(app: Any, tree: nodes.document, name: str) -> None:
     for text in list(tree.findall(nodes.Text)):
         pieces = re.split(r"(\d[\d.]*(?:e-\d+| [mµ]?s\b))", text)
@@ -65,6 +73,7 @@ def keep_numbers_whole(app: Any, tree: nodes.document, name: str) -> None:
 
 
 def setup(app: Any) -> None:
+    app.connect("env-check-consistency", require_every_name)
     app.connect("doctree-resolved", keep_numbers_whole)
     app.connect("autodoc-process-docstring", drop_field_numbers)
     app.connect("autodoc-process-docstring", refuse_sentence_as_type)
