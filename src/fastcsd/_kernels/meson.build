@@ -22,8 +22,9 @@ layers = {
   'bridge': ['driver', 'host'],
   'wrappers': ['blas', 'lapack'],
   'dense': [
-    'bases', 'cholesky_qr', 'completion', 'dither', 'echelon', 'estimates', 'householder',
-    'ordering', 'orthonormal', 'passes', 'products', 'tidying',
+    'bases', 'cholesky_qr', 'complement', 'completion', 'dither', 'echelon', 'estimates',
+    'householder', 'ordering', 'orthonormal', 'passes', 'products', 'row_space', 'subspace',
+    'tidying',
   ],
   'zolotarev': ['terms', 'zolo_pd'],
   'eig': [
@@ -31,8 +32,8 @@ layers = {
   ],
   'polar': ['by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor'],
   'csd': [
-    'by_polar_factors', 'cossin', 'csd2by1', 'normal_form', 'small_cossin', 'split',
-    'two_by_one', 'two_by_two',
+    'by_polar_factors', 'cossin', 'csd2by1', 'end_groups', 'few_angles', 'normal_form',
+    'small_cossin', 'split', 'two_by_one', 'two_by_two',
   ],
   'applications': [
     'cca', 'deflation', 'demultiplex', 'grassmann', 'gsvd', 'low_rank', 'principal_angles',

@@ -10,9 +10,10 @@ from libc.math cimport sqrt
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, block, columns, like, new, real_at, rows, shift_diagonal, trace, trailing)
 from ..core.team cimport Context, doubles, log, mark, release, take
+from ..dense.bases cimport orthonormalize
 from ..dense.dither cimport is_repetitive
 from ..dense.estimates cimport norm_estimate, smallest_estimate
-from ..dense.householder cimport Reflectors, expand, form_q, qr, triangle
+from ..dense.householder cimport Reflectors, expand, qr, triangle
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport adjoint, clone, combine_all, frobenius_norm
 from ..dense.products cimport gemm, gram, is_sparse, product
@@ -47,10 +48,6 @@ cdef bint looks_ill_posed(Context* cx, Mat a) noexcept nogil:
     cdef bint is_ill_posed = potrf(cx, g) != 0
     release(cx, start)
     return is_ill_posed
-
-
-cdef void orthonormalize(Context* cx, Mat y) noexcept nogil:
-    form_q(cx, qr(cx, clone(cx, y)), 0, y)
 
 
 cdef Revealed by_pivoting(Context* cx, Mat a, double tolerance) noexcept nogil:

@@ -7,7 +7,7 @@ from ..core.options cimport AUTO, Method, Route
 from ..core.team cimport Context, Mark, doubles, flush, indices, log, mark, release, stage, take
 from ..dense.dither cimport dither_blocks, is_repetitive
 from ..dense.tidying cimport snap
-from ..polar.nearest_isometry cimport move_to_isometry
+from ..polar.nearest_isometry cimport move_if_noisy
 from .two_by_two cimport Complete, middle_factor, orientation, two_by_two
 
 
@@ -44,6 +44,7 @@ cdef double complete_csd(
 ) noexcept nogil:
     """As `two_by_two`, for the unitary matrix nearest to x. Return the distance."""
     cdef Py_ssize_t m = x.rows, n = m // 2
+    cdef double defect
     cdef bint has_halves = 2 * out.u1.rows == 2 * out.v1h.rows == m
     cdef bint is_plain = has_halves and route.polar == route.eig == AUTO
     if is_plain and as_monomial(cx, x, swap_sign, out):
@@ -57,10 +58,10 @@ cdef double complete_csd(
         if orientation(out) != PLAIN:
             p, q = q, p
         dither_blocks(cx, x, p, q)
-    distance = move_to_isometry(cx, x, x.cols, True)
+    distance = move_if_noisy(cx, x, x.cols, True, &defect)
     flushed = flush(cx, True)
     if not (is_small and as_small(cx, x, swap_sign, out)):
-        two_by_two(cx, route, x, before_x, swap_sign, dithered, out)
+        two_by_two(cx, route, x, before_x, swap_sign, dithered, defect, out)
     flush(cx, flushed)
     return distance
 

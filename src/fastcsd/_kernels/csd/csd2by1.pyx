@@ -6,12 +6,14 @@ from ..core.options cimport Method, Route
 from ..core.team cimport Context, doubles, flush, stage
 from ..dense.completion cimport complete_basis
 from ..dense.dither cimport dither_blocks, is_repetitive
+from ..dense.orthonormal cimport polish_if_needed
 from ..dense.passes cimport copy_all_adjoint
-from ..dense.tidying cimport snap
-from ..polar.nearest_isometry cimport move_to_isometry
-from .factors cimport Factors, dither_factors
-from .normal_form cimport settle_column
-from .two_by_one cimport two_by_one
+from ..dense.tidying cimport Ends, snap
+from ..polar.nearest_isometry cimport move_if_noisy, move_to_isometry
+from .end_groups cimport BlockColumn, fill_ends
+from .factors cimport Factors, between_ends, dither_factors, leeway
+from .normal_form cimport settle_column, settle_theta
+from .two_by_one cimport open_two_by_one, two_by_one
 
 
 cdef double economical_csd(
@@ -32,14 +34,38 @@ cdef double economical_csd(
 
 cdef double settled_csd(Context* cx, Route* route, Mat a, Factors out) noexcept nogil:
     """The same in the normal form, with angles in place of the tangents."""
-    distance = economical_csd(cx, route, a, out.u1.rows, out)
+    cdef double defect
+    cdef Py_ssize_t p = out.u1.rows, rank = out.v.cols
+    a1, a2 = rows(a, 0, p), rows(a, p, a.rows)
+    dithered = is_repetitive(cx, a)
+    if dithered:
+        dither_blocks(cx, a, p, a.cols)
+    distance = move_if_noisy(cx, a, rank, False, &defect)
+    flushed = flush(cx, True)
+    gaps = open_two_by_one(cx, route, a1, a2, out, leeway(a, defect, False))
+    cdef bint is_open = gaps.zero + gaps.right > 0
+    if dithered:
+        dither_factors(cx, between_ends(out, gaps))
     stage(cx, "normal form")
-    ends, rank = settle_column(cx, out, True), out.v.cols
-    complete_basis(cx, out.u1, 0, rank - ends.right)
-    complete_basis(cx, out.u2, out.u2.cols - (rank - ends.zero), rank - ends.zero)
-    snap(cx, out.u1)
-    snap(cx, out.u2)
+    ends = settle_theta(out)
+    if is_open:
+        settle_column(cx, between_ends(out, ends), Ends(0, 0), True)
+        stage(cx, "groups at the ends")
+        if dithered:
+            dither_blocks(cx, a, p, a.cols)
+        column = BlockColumn(a1, a2, 1, out, ends, True, True)
+        fill_ends(cx, &column, 0)
+    else:
+        settle_column(cx, out, ends, True)
+    stage(cx, "completing U1 and U2")
+    for i in range(2):
+        u, known = (out.u2, rank - ends.zero) if i else (out.u1, rank - ends.right)
+        complete_basis(cx, u, u.cols - known if i else 0, known)
+        if is_open and known == u.cols:
+            polish_if_needed(cx, u)
+        snap(cx, u)
     snap(cx, out.v)
+    flush(cx, flushed)
     return distance
 
 

@@ -2,9 +2,10 @@
 
 from libc.math cimport atan
 
-from ..core.matrix cimport Mat, real_at
+from ..core.matrix cimport ROUNDING, Mat, columns, real_at
 from ..core.team cimport Context
 from ..dense.dither cimport dither_columns, dither_rows
+from ..dense.tidying cimport Ends
 
 # a1 = u1 cos(theta) v^H and a2 = u2 sin(theta) v^H. A route gets blocks with at least as many
 # rows as columns, and fills as many columns and angles as the rank, in any order.
@@ -13,6 +14,27 @@ ctypedef struct Factors:
     Mat u2
     Mat v
     double* tangents  # which, unlike theta, keep small cosines as well as small sines
+
+# What a caller that brings the factors to the normal form lets a route leave out. The columns for a
+# large group of angles at 0 or pi/2 can then stay *open*: they are not written, since end_groups.pyx
+# finds them from the others.
+ctypedef struct Leeway:
+    double noise  # a sine or cosine below this may count as 0; if it is 0, no column stays open
+    bint angles_only
+
+
+cdef inline Leeway leeway(Mat a, double defect, bint angles_only) noexcept nogil:
+    """The input's distance from unitary leaves the angles in doubt by as much."""
+    return Leeway(max(defect, ROUNDING * a.type.roundoff), angles_only)
+
+
+cdef inline Factors between_ends(Factors f, Ends ends) noexcept nogil:
+    """The columns of the other angles. A short u1 lacks the last ones, and a short u2 the first."""
+    cdef Py_ssize_t low = ends.zero, high = f.v.cols - ends.right, lacking = f.v.cols - f.u2.cols
+    return Factors(
+        columns(f.u1, low, min(high, f.u1.cols)),
+        columns(f.u2, max(low - lacking, 0), high - lacking), columns(f.v, low, high),
+        f.tangents + low)
 
 
 cdef inline double* to_angles(double* tangents, Py_ssize_t count) noexcept nogil:

@@ -3,4 +3,5 @@ from ..dense.tidying cimport Ends
 from .factors cimport Factors
 
 
-cdef Ends settle_column(Context* cx, Factors f, bint v_leads) noexcept nogil
+cdef Ends settle_theta(Factors f) noexcept nogil
+cdef void settle_column(Context* cx, Factors f, Ends ends, bint v_leads) noexcept nogil

@@ -1,6 +1,10 @@
 from ..core.matrix cimport Mat
 from ..core.options cimport Route
 from ..core.team cimport Context
-from .factors cimport Factors
+from ..dense.tidying cimport Ends
+from .factors cimport Factors, Leeway
 
 cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil
+cdef Ends open_two_by_one(
+    Context* cx, Route* route, Mat a1, Mat a2, Factors out, Leeway leeway
+) noexcept nogil

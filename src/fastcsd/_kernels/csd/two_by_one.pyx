@@ -11,23 +11,30 @@ from ..dense.ordering cimport permute_columns, sort
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport adjoint, clone
 from ..dense.products cimport gemm, multiply_right, product
+from ..dense.tidying cimport Ends
 from .by_polar_factors cimport paper_csd
-from .factors cimport Factors
-from .split cimport split_csd
+from .factors cimport Factors, Leeway, between_ends
+from .few_angles cimport few_angles_csd
+from .split cimport plan_split, split_csd
+
+cdef enum:
+    # Up to this many angles, open groups save less than they cost.
+    FEWEST_OPEN = 32
+
+
+cdef void sort_by_angle(Context* cx, Factors f) noexcept nogil:
+    order = sort(cx, f.tangents, f.v.cols)
+    permute_columns(cx, f.u1, order)
+    permute_columns(cx, f.u2, order)
+    permute_columns(cx, f.v, order)
 
 
 cdef void tall_blocks(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil:
-    """Run the route, and sort by angle."""
-    if out.v.cols == 0:
-        return
     if route.polar == AUTO:
-        split_csd(cx, route.eig, a1, a2, out)
+        split_csd(cx, plan_split(cx, route.eig, a1, a2, out, Leeway(0, False)))
     else:
         paper_csd(cx, route, a1, a2, out)
-    order = sort(cx, out.tangents, out.v.cols)
-    permute_columns(cx, out.u1, order)
-    permute_columns(cx, out.u2, order)
-    permute_columns(cx, out.v, order)
+    sort_by_angle(cx, out)
 
 
 cdef void deflate(
@@ -93,3 +100,28 @@ cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noe
         multiply_right(cx, out.v, inner.v)
         polish(cx, out.v)
     release(cx, start)
+
+
+cdef Ends open_two_by_one(
+    Context* cx, Route* route, Mat a1, Mat a2, Factors out, Leeway leeway
+) noexcept nogil:
+    """The same, but large groups at the ends may stay open. Return their sizes."""
+    cdef Py_ssize_t n = a1.cols
+    open_ends = Ends(0, 0)
+    if route.polar != AUTO or out.v.cols < n or n <= FEWEST_OPEN:
+        two_by_one(cx, route, a1, a2, out)
+        return open_ends
+    start = mark(cx)
+    job = plan_split(cx, route.eig, a1, a2, out, leeway)
+    if not few_angles_csd(cx, job, &open_ends):
+        if min(a1.rows, a2.rows) < n:
+            two_by_one(cx, route, a1, a2, out)
+            return open_ends
+        open_ends = split_csd(cx, job)
+    sort_by_angle(cx, between_ends(out, open_ends))
+    for j in range(open_ends.zero):
+        out.tangents[j] = 0
+    for j in range(n - open_ends.right, n):
+        out.tangents[j] = INFINITY
+    release(cx, start)
+    return open_ends

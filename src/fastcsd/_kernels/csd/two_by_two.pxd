@@ -14,7 +14,8 @@ ctypedef struct Complete:
 
 cdef Op orientation(Complete out) noexcept nogil
 cdef void two_by_two(
-    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered, Complete out
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered, double defect,
+    Complete out
 ) noexcept nogil
 cdef void middle_factor(
     Py_ssize_t p, Py_ssize_t q, Mat theta, bint swap_sign, Mat d

@@ -8,16 +8,17 @@ from ..core.matrix cimport (
 from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, Mark, doubles, log, release, run_tasks, stage
 from ..dense.completion cimport complete_basis
-from ..dense.dither cimport dither, dither_rows
+from ..dense.dither cimport dither, dither_columns, dither_rows
 from ..dense.householder cimport apply_q
-from ..dense.orthonormal cimport polish, straighten
+from ..dense.orthonormal cimport polish, polish_if_needed, straighten
 from ..dense.passes cimport (
     combine_all, copy_all, copy_all_adjoint, permute_rows, scale_columns, take_adjoint)
 from ..dense.products cimport gemm
-from ..dense.tidying cimport Group, settle_groups, snap, tied_pair
-from .factors cimport Factors, dither_factors
-from .normal_form cimport settle_column
-from .two_by_one cimport two_by_one
+from ..dense.tidying cimport Ends, Group, settle_groups, snap, tied_pair
+from .end_groups cimport BlockColumn, fill_ends
+from .factors cimport Factors, between_ends, dither_factors, leeway
+from .normal_form cimport settle_column, settle_theta
+from .two_by_one cimport open_two_by_one
 
 cdef enum:
     # A factor is thin if it has this many rows for each angle.
@@ -30,6 +31,11 @@ ctypedef struct Completion:
     Mat x
     double sign
     Mat v2
+    bint is_rough  # whether the known columns may need polishing
+
+ctypedef struct Finish:
+    Complete out
+    bint is_rough
 
 
 cdef void complete_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
@@ -37,6 +43,8 @@ cdef void complete_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil
     cdef Completion* side = <Completion*>data + index
     u, known = side.u, side.known
     found = complete_basis(cx, u, u.cols - known if index else 0, known)
+    if side.is_rough and known == u.cols:
+        polish_if_needed(cx, u)
     if side.v2.cols == 0:
         return
     if found.order != NULL and THIN * known <= u.cols:  # Q is cheaper as reflectors
@@ -103,20 +111,52 @@ cdef void finish_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
     set_identity(out.v2h if index else out.v1h)
 
 
-cdef void finish(Context* cx, Complete out) noexcept nogil:
-    """The last step of the normal form. V1 and V2 have been held as columns until now."""
-    if out.want_u:
-        snap(cx, out.u1)
-        snap(cx, out.u2)
-    if out.want_vh:
-        take_adjoint(cx, out.v1h)
-        take_adjoint(cx, out.v2h)
-        snap(cx, out.v1h)
-        snap(cx, out.v2h)
+cdef void fill_halves(
+    Context* cx, BlockColumn first, Mat x12, Mat x22, Mat v2, bint dithered
+) noexcept nogil:
+    """V2 and all the open groups, for equal halves. The second block column is like the first."""
+    cdef BlockColumn[2] both = [first, first]
+    f = first.f
+    both[1].a1, both[1].a2, both[1].sign = x22, x12, -first.sign
+    both[1].f = Factors(f.u2, f.u1, v2, f.tangents)
+    middle, vectors = between_ends(f, first.ends), between_ends(both[1].f, first.ends).v
+    stage(cx, "V2")
+    right_vectors(cx, x12, x22, first.sign, middle.u1, middle.u2, middle.tangents, vectors)
+    polish(cx, vectors)
+    if dithered:
+        dither_rows(cx, NULL, vectors)
+        dither_columns(cx, NULL, x12)
+        dither_columns(cx, NULL, x22)
+    stage(cx, "groups at the ends")
+    run_tasks(cx, 2, fill_ends, both, flops(v2, v2.cols))
+
+
+cdef void finish_factor(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    cdef Finish* job = <Finish*>data
+    out = job.out
+    cdef Mat[4] factors = [out.u1, out.u2, out.v1h, out.v2h]
+    if not (out.want_u if index < 2 else out.want_vh):
+        return
+    if index >= 2:
+        take_adjoint(cx, factors[index])
+    elif job.is_rough:
+        polish_if_needed(cx, factors[index])
+    snap(cx, factors[index])
+
+
+cdef void finish(Context* cx, Complete out, bint is_rough) noexcept nogil:
+    """The last step of the normal form. V1 and V2 have been held as columns until now.
+
+    U1 and U2 are rough if they have open groups that are not yet polished.
+    """
+    stage(cx, "finish")
+    job = Finish(out, is_rough)
+    run_tasks(cx, 4, finish_factor, &job, flops(out.u1, out.u1.cols) if is_rough else 0)
 
 
 cdef void two_by_two(
-    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered, Complete out
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered, double defect,
+    Complete out
 ) noexcept nogil:
     """x is op(X) for a unitary X and the op of `orientation`. out's shapes give the partition.
 
@@ -149,21 +189,40 @@ cdef void two_by_two(
 
     cdef Py_ssize_t spare = m - p - q  # the columns of U2 and V2 that come before the angles'
     known = Factors(columns(u1, 0, q), columns(u2, spare, m - p), v1, out.theta)
-    two_by_one(cx, route, x11, x21, known)
-
-    stage(cx, "normal form")
-    if sign < 0:
-        combine_all(cx, -1, known.u2, 0, known.u2)
-    if dithered:  # V2 alone stays dithered for now
-        dither_factors(cx, known)
-        dither_rows(cx, NULL, x12)
-        dither_rows(cx, NULL, x22)
-    ends = settle_column(cx, known, not transposed)
-    if not (out.want_u or out.want_vh):
+    cdef bint angles_only = not (out.want_u or out.want_vh)
+    gaps = open_two_by_one(cx, route, x11, x21, known, leeway(x, defect, angles_only))
+    cdef bint is_open = gaps.zero + gaps.right > 0
+    if angles_only:
+        settle_theta(known)
         return
 
-    # With equal halves V2 leads at the ends. Otherwise those columns join the completions.
+    stage(cx, "normal form")
+    written = between_ends(known, gaps)
+    if sign < 0:
+        combine_all(cx, -1, written.u2, 0, written.u2)
+    if dithered:  # V2 alone stays dithered for now
+        dither_factors(cx, written)
+        dither_rows(cx, NULL, x12)
+        dither_rows(cx, NULL, x22)
+        if is_open:
+            dither(cx, NULL, NULL, x11)
+            dither(cx, NULL, NULL, x21)
+    ends = settle_theta(known)
     cdef bint halves = 2 * q == m
+    if not is_open:
+        settle_column(cx, known, ends, not transposed)
+    else:
+        settle_column(cx, between_ends(known, ends), Ends(0, 0), not transposed)
+        first = BlockColumn(x11, x21, sign, known, ends, not transposed, out.want_u or not halves)
+        if halves:
+            fill_halves(cx, first, x12, x22, v2, dithered)
+            release(cx, before_x)
+            finish(cx, out, True)
+            return
+        stage(cx, "groups at the ends")
+        fill_ends(cx, &first, 0)
+
+    # With equal halves V2 leads at the ends. Otherwise those columns join the completions.
     cdef bint want_v2 = out.want_u if transposed else out.want_vh
     want_v2 |= halves and ends.zero + ends.right > 0
     cdef Py_ssize_t low = 0 if halves else ends.zero, high = q if halves else q - ends.right
@@ -174,8 +233,10 @@ cdef void two_by_two(
     if not halves:
         stage(cx, "completing U1 and U2")
         sides[0] = Completion(
-            u1, high, x12, -sign, columns(v2, spare + high, m - q if want_v2 else spare + high))
-        sides[1] = Completion(u2, q - low, x22, 1, columns(v2, 0, spare + low if want_v2 else 0))
+            u1, high, x12, -sign, columns(v2, spare + high, m - q if want_v2 else spare + high),
+            is_open)
+        sides[1] = Completion(
+            u2, q - low, x22, 1, columns(v2, 0, spare + low if want_v2 else 0), is_open)
         # Side by side only if they are of like size; else each gets the whole team.
         run_tasks(cx, 2, complete_side, sides, flops(x, q) if m < 3 * p < 2 * m else 0)
     release(cx, before_x)
@@ -193,7 +254,7 @@ cdef void two_by_two(
         groups[0] = tied_pair(columns(v2, 0, ends.zero), columns(u2, 0, ends.zero))
         groups[1] = tied_pair(trailing(v2, 0, q - ends.right), trailing(u1, 0, q - ends.right))
         settle_groups(cx, groups, 2)
-    finish(cx, out)
+    finish(cx, out, False)
 
 
 cdef void middle_factor(

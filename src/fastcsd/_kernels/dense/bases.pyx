@@ -6,7 +6,7 @@ from ..core.matrix cimport CONJ, LONG_ENOUGH, PLAIN, SMALL_ORDER, Mat, columns, 
 from ..core.team cimport Context, doubles, mark, release
 from .householder cimport Reflectors, form_q, positive_q, qr
 from .orthonormal cimport polish, straighten, try_straighten
-from .passes cimport column_lengths, frobenius_norm, scale_columns
+from .passes cimport clone, column_lengths, frobenius_norm, scale_columns
 from .products cimport gemm, is_sparse, product
 
 # A column a few u long is all rounding error, and only Householder QR can orthonormalise it.
@@ -34,12 +34,24 @@ cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:
     return qr(cx, a)
 
 
-cdef void by_householder(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
-    """Overwrite y with the Q of its known columns, and multiply their lengths by R's diagonal."""
+cdef void orthonormalize(Context* cx, Mat y) noexcept nogil:
+    """Overwrite any y with the Q of its QR factorisation, in which R's diagonal is nonnegative."""
+    start = mark(cx)
+    positive_q(cx, qr(cx, clone(cx, y)), y)
+    release(cx, start)
+
+
+cdef void by_householder(
+    Context* cx, Mat y, Py_ssize_t head, Py_ssize_t known, double* lengths
+) noexcept nogil:
+    """Overwrite y with the Q of its known columns.
+
+    The lengths from `head` on are multiplied by R's diagonal. Before that it is 1 to rounding.
+    """
     start = mark(cx)
     q = completing_qr(cx, columns(y, 0, known))
     positive_q(cx, q, y)
-    for j in range(known):
+    for j in range(head, known):
         lengths[j] *= abs(real_at(q.v, j, j))
     release(cx, start)
 
@@ -63,8 +75,19 @@ cdef bint head_then_tail(Context* cx, Mat y, Py_ssize_t count, double* lengths) 
     if not try_straighten(cx, head):
         return False
     project_off(cx, head, tail)
-    by_householder(cx, tail, tail.cols, lengths + count)
+    by_householder(cx, tail, 0, tail.cols, lengths + count)
     return project_off(cx, head, tail) < LEAK and try_straighten(cx, tail)
+
+
+cdef Py_ssize_t count_long(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
+    """Measure the columns, and count the first ones that are long enough for one correction."""
+    cdef Py_ssize_t head = 0
+    column_lengths(cx, columns(y, 0, known), lengths)
+    for j in range(known, y.cols):
+        lengths[j] = 0
+    while head < known and lengths[head] > ONE_STEP * sqrt(y.type.roundoff):
+        head += 1
+    return head
 
 
 cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
@@ -75,18 +98,12 @@ cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) n
     Columns from `known` on stand for zeros, and are not read.
     """
     cdef bint all_long = known == y.cols
-    cdef Py_ssize_t head = 0
-    factors = doubles(cx, known)
-    column_lengths(cx, columns(y, 0, known), lengths)
-    while head < known and lengths[head] > ONE_STEP * sqrt(y.type.roundoff):
-        head += 1
+    factors, head = doubles(cx, known), count_long(cx, y, known, lengths)
     for j in range(known):
         if not lengths[j] > NOISE_LENGTH * y.type.roundoff:
             lengths[j], all_long = 1, False
         factors[j] = 1 / lengths[j]
     scale_columns(cx, factors, columns(y, 0, known))
-    for j in range(known, y.cols):
-        lengths[j] = 0
     cdef bint has_short_tail = 0 < y.cols - head <= head
     if y.cols > SMALL_ORDER and has_short_tail and not is_sparse(columns(y, 0, head)):
         y.type.fill_random(2, columns(y, known, y.cols))
@@ -95,8 +112,14 @@ cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) n
             return
     elif all_long and try_straighten(cx, y):
         return
-    by_householder(cx, y, known, lengths)
+    by_householder(cx, y, head, known, lengths)
     straighten(cx, y)
+
+
+cdef void ordered_lengths(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
+    """The same lengths to the bit, with y left as scratch. Only short columns need the basis."""
+    if count_long(cx, y, known, lengths) < known:
+        ordered_basis(cx, y, known, lengths)
 
 
 cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil:

@@ -2,13 +2,13 @@
 
 from ..core.matrix cimport PLAIN, Mat, columns, like
 from ..core.team cimport Context, indices, mark, release
-from .bases cimport completing_qr
-from .echelon cimport echelon_rotation, to_echelon
+from .echelon cimport echelon_rotation
 from .estimates cimport defect_estimate
 from .householder cimport form_q, qr
 from .orthonormal cimport polish
 from .passes cimport permute_rows
 from .products cimport gemm
+from .subspace cimport ALL, Subspace, echelon_basis
 
 cdef enum:
     # Up to this many reflectors, their product is often sound as it is.
@@ -58,10 +58,7 @@ cdef Complement complete_basis(
     given = columns(q, first, first + known)
     rest = columns(q, known, q.cols) if first == 0 else columns(q, 0, first)
     if q.rows == q.cols and rest.cols <= known:
-        start = mark(cx)
-        form_q(cx, completing_qr(cx, given), known, rest)
-        release(cx, start)
-        to_echelon(cx, &rest, 1)
+        echelon_basis(cx, Subspace(ALL, given, given), NULL, rest)
     else:
         out = by_reflections(cx, given, rest)
     if known > FEW_KNOWN or defect_estimate(cx, q, False) > SOUND * q.type.roundoff:

@@ -10,13 +10,13 @@ from libc.string cimport memset
 
 from ..core.matrix cimport (
     CONJ, LONG_ENOUGH, PLAIN, ROUNDING, Mat, boundary, column, columns, copy, flops, like, new,
-    rows, scale, set_real)
+    real_at, rows, scale, set_real)
 from ..core.team cimport Context, doubles, indices, mark, parts, release, run_parts
-from .householder cimport positive_q, qr
+from .bases cimport orthonormalize
 from .ordering cimport permute_columns, sort
 from .orthonormal cimport straighten
-from .passes cimport clear, clone, take_adjoint
-from .products cimport gemm, multiply_right, product
+from .passes cimport clear, take_adjoint
+from .products cimport gemm, multiply_right
 
 cdef enum:
     # The projector's columns are formed for this many likely pivots at a time.
@@ -66,19 +66,25 @@ cdef Mat some_rows(Context* cx, Mat a, const ptrdiff_t* which, Py_ssize_t count)
     return b
 
 
-cdef void choose_pivots(Context* cx, Mat v, double* squares, ptrdiff_t* pivots) noexcept nogil:
-    """The pivots in the order of their choice. `squares` starts as those of v's rows.
+cdef void cholesky(
+    Context* cx, Mat v, bint is_projector, double* squares, ptrdiff_t* pivots, Mat factor
+) noexcept nogil:
+    """The pivoted factor of the projector v v^H, or of v, whose diagonal is in `squares`.
 
-    A block ends when the rule asks for a pivot that was not among its candidates.
+    A block ends when the rule asks for a pivot that was not among its candidates. The next then
+    has fewer candidates, since neighbouring rows that are much alike would waste most of them.
     """
     cdef ptrdiff_t[CANDIDATES] candidates
-    cdef Py_ssize_t n = v.rows, k = v.cols, j = 0, slot
-    factor = like(cx, v)
+    cdef Py_ssize_t n = v.rows, k = factor.cols, j = 0, wanted = CANDIDATES, slot
     start = mark(cx)
     while j < k:
-        first, count = j, long_rows(squares, n, min(<Py_ssize_t>CANDIDATES, k - j), candidates)
-        done = columns(factor, 0, first)
-        projections = product(cx, PLAIN, CONJ, v, some_rows(cx, v, candidates, count))
+        first, count = j, long_rows(squares, n, min(wanted, k - j), candidates)
+        done, projections = columns(factor, 0, first), new(cx, v.type, n, count)
+        if is_projector:
+            for slot in range(count):
+                copy(column(v, candidates[slot]), column(projections, slot))
+        else:
+            gemm(cx, PLAIN, CONJ, 1, v, some_rows(cx, v, candidates, count), 0, projections)
         gemm(cx, PLAIN, CONJ, -1, done, some_rows(cx, done, candidates, count), 1, projections)
         while j < k:
             long_rows(squares, n, 1, pivots + j)
@@ -95,7 +101,28 @@ cdef void choose_pivots(Context* cx, Mat v, double* squares, ptrdiff_t* pivots) 
             v.type.add_row_squares(-1, x, squares)
             squares[pivot] = -INFINITY
             j += 1
+        wanted = min(2 * (j - first), <Py_ssize_t>CANDIDATES)
         release(cx, start)
+
+
+cdef Py_ssize_t* by_pivots(Context* cx, const ptrdiff_t* pivots, Py_ssize_t count) noexcept nogil:
+    """The order that sorts the vectors by their pivots, for `permute_columns`."""
+    keys = doubles(cx, count)
+    for j in range(count):
+        keys[j] = pivots[j]
+    return sort(cx, keys, count)
+
+
+cdef Py_ssize_t* projector_factor(Context* cx, Mat projector, Mat factor) noexcept nogil:
+    """Fill the factor with the basis, and return the order that would sort it by the pivots.
+
+    Its errors are u times the squared condition number of the pivots' rows.
+    """
+    squares, pivots = doubles(cx, factor.rows), indices(cx, factor.cols)
+    for i in range(factor.rows):
+        squares[i] = real_at(projector, i, i)
+    cholesky(cx, projector, True, squares, pivots, factor)
+    return by_pivots(cx, pivots, factor.cols)
 
 
 cdef bint spans_coordinates(Mat v, const double* squares, ptrdiff_t* pivots) noexcept nogil:
@@ -119,11 +146,11 @@ cdef Mat rotation(Context* cx, Mat v, ptrdiff_t* pivots, bint* is_plain) noexcep
     v.type.add_row_squares(1, v, squares)
     is_plain[0] = spans_coordinates(v, squares, pivots)
     if not is_plain[0]:
-        choose_pivots(cx, v, squares, pivots)
+        cholesky(cx, v, False, squares, pivots, like(cx, v))
     v.type.gather_rows(v, pivots, q)
     take_adjoint(cx, q)
     if not is_plain[0]:  # the Cholesky factor itself would lose orthogonality at short pivots
-        positive_q(cx, qr(cx, clone(cx, q)), q)
+        orthonormalize(cx, q)
     release(cx, start)
     return q
 
@@ -145,10 +172,7 @@ cdef void to_echelon(Context* cx, Mat* matrices, int count) noexcept nogil:
     pivots = indices(cx, v.cols)
     q = rotation(cx, v, pivots, &is_plain)
     if not is_plain:
-        keys = doubles(cx, v.cols)
-        for j in range(v.cols):
-            keys[j] = pivots[j]
-        permute_columns(cx, q, sort(cx, keys, v.cols))
+        permute_columns(cx, q, by_pivots(cx, pivots, v.cols))
         straighten(cx, q)
     for i in range(1, count):
         multiply_right(cx, matrices[i], q)

@@ -7,7 +7,7 @@ from ..core.matrix cimport (
     real_at, rows, scale)
 from ..core.team cimport Context, mark, parts, release, run_parts
 from ..wrappers.blas cimport trsm
-from .products cimport gemm
+from .products cimport gemm, product
 
 cdef enum:
     # Twelve products bring a norm within a few percent as a rule, and within a factor of two
@@ -131,23 +131,36 @@ cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
     return defect
 
 
-cdef double outside_estimate(Context* cx, Mat y, Mat a, double norm) noexcept nogil:
-    """A lower bound on the norm of (I - a a^H / norm^2) y.
+cdef bint is_orthonormal(Context* cx, Mat q) noexcept nogil:
+    """Whether q is well within the bound that the manual gives for a factor."""
+    return defect_estimate(cx, q, False) < (6 + sqrt(q.rows) / 2) * q.type.roundoff
 
-    That is y without what lies along the leading left singular vectors of a.
+
+cdef void take_off(Context* cx, double weight, Mat a, Mat x) noexcept nogil:
+    """x -= weight a a^H x"""
+    if a.cols > 0:
+        gemm(cx, PLAIN, PLAIN, -weight, a, product(cx, CONJ, PLAIN, a, x), 1, x)
+
+
+cdef double outside_estimate(Context* cx, Mat y, Mat known, Mat a, double norm) noexcept nogil:
+    """A lower bound on the norm of (I - a a^H / norm^2) y (I - known known^H).
+
+    That is y outside the known orthonormal columns, and without what lies along the leading left
+    singular vectors of a. Either may have no columns.
     """
     cdef double size = 0
     start = mark(cx)
     x, image = random_direction(cx, y), new(cx, y.type, y.rows, 1)
-    back = new(cx, a.type, a.cols, 1)
+    take_off(cx, 1, known, x)
+    take_off(cx, 1, known, x)
     for _ in range(NORM_ROUNDS // 2):
         gemm(cx, PLAIN, PLAIN, 1, y, x, 0, image)
-        for side in range(2):
-            gemm(cx, CONJ, PLAIN, 1, a, image, 0, back)
-            gemm(cx, PLAIN, PLAIN, -1 / norm**2, a, back, 1, image)
-            if side == 0:
-                make_unit(image)
+        take_off(cx, 1 / norm**2, a, image)
+        make_unit(image)
+        take_off(cx, 1 / norm**2, a, image)
         gemm(cx, CONJ, PLAIN, 1, y, image, 0, x)
+        take_off(cx, 1, known, x)
+        take_off(cx, 1, known, x)  # the first leaves rounding errors as large as what is sought
         size = make_unit(x)
     release(cx, start)
     return size

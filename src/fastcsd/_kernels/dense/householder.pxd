@@ -1,4 +1,4 @@
-from ..core.matrix cimport Mat, Op
+from ..core.matrix cimport Mat, Op, columns, rows
 from ..core.team cimport Context
 
 cdef enum:
@@ -16,3 +16,8 @@ cdef void apply_q(Context* cx, Op op, Reflectors q, Mat c) noexcept nogil
 cdef void expand(Context* cx, Reflectors q, Mat top, Mat c) noexcept nogil
 cdef void form_q(Context* cx, Reflectors q, Py_ssize_t first, Mat c) noexcept nogil
 cdef void positive_q(Context* cx, Reflectors q, Mat c) noexcept nogil
+cdef void extend_qr(Context* cx, Reflectors q, Py_ssize_t done) noexcept nogil
+
+
+cdef inline Reflectors first_reflectors(Reflectors q, Py_ssize_t count) noexcept nogil:
+    return Reflectors(columns(q.v, 0, count), rows(q.tau, 0, count))

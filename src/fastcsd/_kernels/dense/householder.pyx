@@ -128,6 +128,13 @@ cdef Reflectors qr(Context* cx, Mat a) noexcept nogil:
     return q
 
 
+cdef void extend_qr(Context* cx, Reflectors q, Py_ssize_t done) noexcept nogil:
+    """Go on with a factorisation whose first `done` columns are finished."""
+    if done > 0:
+        apply_q(cx, CONJ, subset(q, 0, done), trailing(q.v, 0, done))
+    factor(cx, subset(q, done, q.tau.rows))
+
+
 cdef Mat triangle(Context* cx, Reflectors q) noexcept nogil:
     """R, in new scratch"""
     r = clone(cx, rows(q.v, 0, q.tau.rows))

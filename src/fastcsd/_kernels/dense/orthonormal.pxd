@@ -9,3 +9,4 @@ cdef bint try_polish(Context* cx, Mat q) noexcept nogil
 cdef void polish(Context* cx, Mat q) noexcept nogil
 cdef bint try_straighten(Context* cx, Mat q) noexcept nogil
 cdef void straighten(Context* cx, Mat q) noexcept nogil
+cdef void polish_if_needed(Context* cx, Mat q) noexcept nogil

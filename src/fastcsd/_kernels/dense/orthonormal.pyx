@@ -8,7 +8,7 @@ from ..core.matrix cimport (
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts
 from ..wrappers.blas cimport trmm
 from .dither cimport dither_rows, has_many_ties
-from .estimates cimport norm_estimate
+from .estimates cimport is_orthonormal, norm_estimate
 from .passes cimport clone, frobenius_norm, length_defects, narrow_in_place
 from .products cimport herk, is_sparse, product
 
@@ -146,6 +146,12 @@ cdef void polish(Context* cx, Mat q) noexcept nogil:
     """The same for a q that should be nearly orthonormal: one Newton-Schulz step as a rule."""
     if not try_polish(cx, q):
         fail(cx, NO_CONVERGENCE, "the Newton-Schulz iteration", 1)
+
+
+cdef void polish_if_needed(Context* cx, Mat q) noexcept nogil:
+    """The same for a q that is often good as it is, which an O(n^2) estimate shows."""
+    if not is_orthonormal(cx, q):
+        polish(cx, q)
 
 
 cdef bint try_straighten(Context* cx, Mat q) noexcept nogil:

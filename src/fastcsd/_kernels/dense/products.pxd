@@ -7,5 +7,6 @@ cdef void gemm(
 ) noexcept nogil
 cdef Mat product(Context* cx, Op opa, Op opb, Mat a, Mat b) noexcept nogil
 cdef void multiply_right(Context* cx, Mat a, Mat b) noexcept nogil
+cdef void multiply_left(Context* cx, Mat a, Mat b) noexcept nogil
 cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil
 cdef Mat gram(Context* cx, Mat a) noexcept nogil

@@ -145,6 +145,13 @@ cdef void multiply_right(Context* cx, Mat a, Mat b) noexcept nogil:
     release(cx, start)
 
 
+cdef void multiply_left(Context* cx, Mat a, Mat b) noexcept nogil:
+    """b = a b"""
+    start = mark(cx)
+    gemm(cx, PLAIN, PLAIN, 1, a, clone(cx, b), 0, b)
+    release(cx, start)
+
+
 cdef void gram_by_three(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:
     """As herk, from one real Gram matrix and one real product: again a quarter fewer flops."""
     cdef Mat[3] planes

@@ -8,6 +8,7 @@ reach the roundoff from any spectrum, and one or two are usual.
 """
 
 from libc.math cimport ldexp, sqrt
+from libc.string cimport memset
 
 from ..core.matrix cimport (
     CONJ, PLAIN, RESOLVED, Mat, block, columns, new, rows, set_identity, trailing)
@@ -15,13 +16,14 @@ from ..core.options cimport AUTO, Method
 from ..core.team cimport Context, doubles, log, mark, release
 from ..dense.bases cimport ordered_basis
 from ..dense.estimates cimport norm_estimate, outside_estimate
-from ..dense.householder cimport apply_q, form_q, qr
+from ..dense.householder cimport apply_q
 from ..dense.ordering cimport permute_columns, sort
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
-    adjoint, clone, copy_all, copy_all_adjoint, frobenius_norm, normalize, reverse_columns,
-    take_adjoint)
-from ..dense.products cimport gemm, gram, multiply_right, product
+    adjoint, clone, column_lengths, copy_all, copy_all_adjoint, frobenius_norm, normalize,
+    reverse_columns, take_adjoint)
+from ..dense.products cimport gemm, gram, is_sparse, multiply_right, product
+from ..dense.row_space cimport RowSpace, sample_row_space
 from ..wrappers.lapack cimport is_gesdd_coarse, svd
 from .hermitian cimport centered_eig
 
@@ -33,24 +35,21 @@ cdef double NEGLIGIBLE = 3
 cdef double PRODUCT_ERROR = 0.6
 
 cdef enum:
-    # A block of a Fourier matrix has under 30 singular values between u and 1 - u at each end.
-    SAMPLES = 32
-    # Low rank is worth a try if the squares of the lesser singular values add up to less than
-    # one leading square for this many columns. A spread over all 16 decades has more.
-    STEEP = 200
+    # Up to this many columns, a few steps at full size cost no more than an estimate or a sampling.
+    FEW = 32
 
 
-cdef bint is_negligible(Context* cx, Mat y, Mat a, double norm) noexcept nogil:
+cdef bint is_negligible(Context* cx, Mat y, Mat a, double norm, double tolerance) noexcept nogil:
     """Whether y = a v is all rounding error.
 
     Errors in v put a few times as much along the longest columns. That part does not count:
     it is dropped in the end, however y is rotated.
     """
-    size, tolerance = frobenius_norm(cx, y), NEGLIGIBLE * a.type.roundoff * norm
-    if size <= tolerance or y.cols <= SAMPLES:
-        return size <= tolerance
-    tolerance += PRODUCT_ERROR * sqrt(a.cols) * a.type.roundoff * norm
-    return size < 4 * sqrt(y.cols) * tolerance and outside_estimate(cx, y, a, norm) <= tolerance
+    size = frobenius_norm(cx, y)
+    if size <= NEGLIGIBLE * a.type.roundoff * norm:
+        return True
+    return (y.cols > FEW and size < 4 * sqrt(y.cols) * tolerance
+            and outside_estimate(cx, y, columns(a, 0, 0), a, norm) <= tolerance)
 
 
 cdef Py_ssize_t unresolved(
@@ -73,52 +72,81 @@ def count_unresolved(squares, double norm, double u):
     return unresolved(<double*><char*>values, len(squares), norm, u) if len(squares) else 0
 
 
-cdef Py_ssize_t shed_null_space(Context* cx, Mat y, Mat a, double norm, Mat v) noexcept nogil:
-    """If y has low rank, rotate it and v to make its first columns negligible. Count these.
+cdef Py_ssize_t sort_row_space(
+    Context* cx, Method method, RowSpace space, double norm, Mat rotation
+) noexcept nogil:
+    """The rotation of a sampled basis to singular vectors, shortest first.
 
-    The blocks of Fourier and similar matrices are like that, and would take all six steps
-    at full size.
+    The columns of the triangle from j on meet the others only in its rows from j on. Where those
+    are below sqrt(u) times the longest column that is left, the inner products are below the
+    rounding of the Gram matrix. So each step takes only a window of columns.
+
+    Return how many vectors are so short that the error of the sampling spoils them.
     """
-    cdef Py_ssize_t n = y.cols, kept = SAMPLES + n // 16
+    cdef Py_ssize_t k = rotation.cols, first = 0, stop = 0
+    cdef double top
     start = mark(cx)
-    sample = new(cx, y.type, y.rows, kept)
-    sample.type.fill_random(3, sample)
-    basis = new(cx, y.type, n, kept)
-    form_q(cx, qr(cx, product(cx, CONJ, PLAIN, y, sample)), 0, basis)
-    form_q(cx, qr(cx, product(cx, PLAIN, PLAIN, y, basis)), 0, sample)  # subspace iteration
-    q = qr(cx, product(cx, CONJ, PLAIN, y, sample))
-    rotated = adjoint(cx, y)
-    apply_q(cx, CONJ, q, rotated)
-    if not is_negligible(cx, adjoint(cx, rows(rotated, kept, n)), a, norm):
-        kept = n
-    else:
-        copy_all_adjoint(cx, rotated, y)
-        reverse_columns(cx, y)
-        rotated = adjoint(cx, v)
-        apply_q(cx, CONJ, q, rotated)
-        copy_all_adjoint(cx, rotated, v)
-        reverse_columns(cx, v)
+    lower, u = space.lower, rotation.type.roundoff
+    tails, squares = doubles(cx, lower.rows + 1), doubles(cx, k)
+    memset(tails, 0, (lower.rows + 1) * sizeof(double))
+    lower.type.add_row_squares(1, lower, tails)
+    for i in range(lower.rows - 1, -1, -1):
+        tails[i] += tails[i + 1]
+    spoilt = space.error ** 2 / (u * norm)
+    set_identity(rotation)
+    while first < k:
+        step = mark(cx)
+        column_lengths(cx, trailing(lower, 0, first), squares)
+        top = 0
+        for j in range(k - first):
+            top = max(top, squares[j])
+        if top <= max(spoilt, NOISE * u * norm):
+            break
+        while stop < k and tails[stop] > u * top * top:
+            stop += 1
+        window, turn = columns(lower, first, stop), new(cx, lower.type, stop - first, stop - first)
+        centered_eig(cx, method, gram(cx, window), squares, turn)
+        reverse_columns(cx, turn)
+        multiply_right(cx, window, turn)
+        multiply_right(cx, block(rotation, 0, first, stop, stop - first), turn)
+        remaining = unresolved(squares, turn.cols, norm, u)
+        while remaining < turn.cols - 1 and squares[remaining] < spoilt ** 2:
+            remaining += 1
+        first = stop - remaining
+        release(cx, step)
+    reverse_columns(cx, rotation)
     release(cx, start)
-    return n - kept
+    return k - first
 
 
-cdef Py_ssize_t resolve(Context* cx, Method method, Mat a, double norm, Mat v) noexcept nogil:
+cdef Py_ssize_t resolve(
+    Context* cx, Method method, Mat a, double norm, double noise, Mat v
+) noexcept nogil:
     """Rotate v's columns until those of a v are orthogonal, shortest first.
 
-    `norm` is that of the matrix against which errors are judged. Return how many columns of
-    a v are nothing but rounding error.
+    `norm` is that of the matrix against which errors are judged. Return how many columns of a v
+    are nothing but rounding error, or together have a norm below `noise`.
     """
     cdef Py_ssize_t shed = 0, left = v.cols
     if left <= 1:
         return 0
     start = mark(cx)
     y = product(cx, PLAIN, PLAIN, a, v)
-    steep = sqrt(1 + left / <double>STEEP)
-    if left > 2 * SAMPLES and frobenius_norm(cx, y) < steep * norm_estimate(cx, y):
-        shed = shed_null_space(cx, y, a, norm, v)
-        v, y, left = trailing(v, 0, shed), trailing(y, 0, shed), left - shed
+    tolerance = max(noise, (NEGLIGIBLE + PRODUCT_ERROR * sqrt(a.cols)) * a.type.roundoff * norm)
+    if left > 2 * FEW and not is_sparse(y):
+        space = sample_row_space(cx, y, tolerance, a, norm, left)
+        if space.found:
+            shed = v.cols - space.basis.cols
+            rotated = adjoint(cx, v)
+            apply_q(cx, CONJ, space.q, rotated)
+            copy_all_adjoint(cx, rows(rotated, space.basis.cols, v.cols), columns(v, 0, shed))
+            v, rotation = trailing(v, 0, shed), new(cx, a.type, space.basis.cols, space.basis.cols)
+            left = sort_row_space(cx, method, space, norm, rotation)
+            gemm(cx, CONJ, PLAIN, 1, rows(rotated, 0, v.cols), rotation, 0, v)
+            y = columns(y, 0, left)
+            gemm(cx, PLAIN, PLAIN, 1, a, columns(v, 0, left), 0, y)
     rotation, squares = new(cx, a.type, left, left), doubles(cx, left)
-    while left > 1 and not is_negligible(cx, y, a, norm):
+    while left > 1 and not is_negligible(cx, y, a, norm, tolerance):
         step = mark(cx)
         rotation = block(rotation, 0, 0, left, left)
         centered_eig(cx, method, gram(cx, y), squares, rotation)
@@ -153,7 +181,7 @@ cdef void gram_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept no
     a = clone(cx, a)
     exponent = normalize(cx, a)
     set_identity(vh)
-    zeros = resolve(cx, AUTO, a, norm_estimate(cx, a), vh)
+    zeros = resolve(cx, AUTO, a, norm_estimate(cx, a), 0, vh)
     reverse_columns(cx, vh)
     polish(cx, vh)
     gemm(cx, PLAIN, PLAIN, 1, a, vh, 0, u)

@@ -52,7 +52,7 @@ cdef Py_ssize_t resolve_short(
         scale(1 / sigma[j] ** 2, column(weights, j))
     gemm(cx, PLAIN, CONJ, -1, longer, weights, 1, shorter)
     set_identity(rotation)
-    zeros = resolve(cx, AUTO, shorter, 1, rotation)
+    zeros = resolve(cx, AUTO, shorter, 1, 0, rotation)
     reverse_columns(cx, rotation)
     polish(cx, rotation)
     multiply_right(cx, shorter, rotation)

@@ -3,7 +3,7 @@
 from libc.math cimport fmax, isfinite, ldexp, sqrt
 
 from ..core.matrix cimport (
-    PLAIN, Mat, columns, combine, copy_adjoint, frobenius, is_single, shift_diagonal)
+    PLAIN, SMALL_ORDER, Mat, columns, combine, copy_adjoint, frobenius, is_single, shift_diagonal)
 from ..core.options cimport AUTO, everything
 from ..core.team cimport (
     NOT_FINITE, NOT_ISOMETRIC, NO_CONVERGENCE, WRONG_RANK, Context, checkpoint, doubles, fail,
@@ -22,6 +22,7 @@ cdef double QUIET_IN_SINGLE = 1e-3
 # A distance below this many u, plus sqrt(m) / 2, is what building a unitary in floating point
 # leaves behind. It adds less to the residual than the routes' own rounding does.
 cdef double CLEAN = 8
+cdef double ORDINARY = 2
 
 cdef enum:
     # Quadratic convergence from FARTHEST needs six.
@@ -104,18 +105,19 @@ cdef double to_partial_isometry(Context* cx, Mat a, Py_ssize_t rank) noexcept no
     return 0
 
 
-cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
-    """Overwrite a with the nearest partial isometry, which must be near and have this rank.
-
-    Return the distance if it deserves a warning, else 0. Clean input costs O(mn).
-    """
+cdef double move_beyond(
+    Context* cx, Mat a, Py_ssize_t rank, bint unitary, double growth, double* kept
+) noexcept nogil:
+    """Leave a as it is up to a distance of (CLEAN + growth sqrt(m)) u, which then goes to `kept`."""
     cdef double distance
     cdef bint partial = rank < a.cols
-    clean = (CLEAN + sqrt(max(a.rows, a.cols)) / 2) * a.type.roundoff
+    clean = (CLEAN + growth * sqrt(max(a.rows, a.cols))) * a.type.roundoff
+    kept[0] = 0
     if not partial and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
         return 0
     defect = defect_estimate(cx, a, partial)
     if defect <= clean and (not partial or abs(a.type.inner(a, a) - rank) < 0.5):
+        kept[0] = defect
         return 0
     if not isfinite(a.type.largest(a)):
         fail(cx, NOT_FINITE, "", 0)
@@ -132,3 +134,20 @@ cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) 
         copy_adjoint(tall, a)
     release(cx, start)
     return distance if distance > quiet_distance(a) else 0
+
+
+cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
+    """Overwrite a with the nearest partial isometry, which must be near and have this rank.
+
+    Return the distance if it deserves a warning, else 0. Clean input costs O(mn).
+    """
+    cdef double kept
+    return move_beyond(cx, a, rank, unitary, 0.5, &kept)
+
+
+cdef double move_if_noisy(
+    Context* cx, Mat a, Py_ssize_t rank, bint unitary, double* defect
+) noexcept nogil:
+    """The same, but ordinary rounding stays too. `defect` gets about the distance that is left."""
+    cdef bint is_worth_it = rank == a.cols and a.rows > SMALL_ORDER
+    return move_beyond(cx, a, rank, unitary, ORDINARY if is_worth_it else 0.5, defect)

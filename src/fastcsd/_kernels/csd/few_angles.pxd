@@ -1,0 +1,6 @@
+from ..core.team cimport Context
+from ..dense.tidying cimport Ends
+from .split cimport Split
+
+
+cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil
