@@ -30,7 +30,7 @@ cdef double SCALAR = 8
 # An open group's long columns leave errors along them in any column shorter than this.
 cdef double SHORT = 0.7
 # Taking those off leaves errors in turn, which matter in a column below this many u.
-cdef double VERY_SHORT = 1e4
+cdef double VERY_SHORT = 1000
 
 cdef enum:
     # A group at an end stays open if it has at least one in so many of the angles.

@@ -9,11 +9,10 @@ from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, Mark, doubles, log, release, run_tasks, stage
 from ..dense.completion cimport complete_basis
 from ..dense.dither cimport dither, dither_columns, dither_rows
-from ..dense.householder cimport apply_q
 from ..dense.orthonormal cimport polish, polish_if_needed, straighten
 from ..dense.passes cimport (
     combine_all, copy_all, copy_all_adjoint, permute_rows, scale_columns, take_adjoint)
-from ..dense.products cimport gemm
+from ..dense.products cimport gemm, product
 from ..dense.tidying cimport Ends, Group, settle_groups, snap, tied_pair
 from .end_groups cimport BlockColumn, fill_ends
 from .factors cimport Factors, between_ends, dither_factors, leeway
@@ -47,12 +46,13 @@ cdef void complete_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil
         polish_if_needed(cx, u)
     if side.v2.cols == 0:
         return
-    if found.order != NULL and THIN * known <= u.cols:  # Q is cheaper as reflectors
+    if found.order != NULL and THIN * known <= u.cols:  # the short form is the cheaper
+        given = columns(u, u.cols - known, u.cols) if index else columns(u, 0, known)
+        along = product(cx, CONJ, PLAIN, side.x, given)
         permute_rows(cx, found.order, side.x)
-        apply_q(cx, CONJ, found.q, side.x)
         copy_all_adjoint(cx, rows(side.x, known, side.x.rows), side.v2)
-        if side.sign < 0:
-            combine_all(cx, -1, side.v2, 0, side.v2)
+        gemm(cx, PLAIN, PLAIN, -side.sign, along, found.along_known, side.sign, side.v2)
+        gemm(cx, CONJ, PLAIN, -side.sign, rows(side.x, 0, known), found.at_pivots, 1, side.v2)
     else:
         new_columns = columns(u, 0, u.cols - known) if index else columns(u, known, u.cols)
         gemm(cx, CONJ, PLAIN, side.sign, side.x, new_columns, 0, side.v2)

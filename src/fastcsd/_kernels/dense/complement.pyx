@@ -159,11 +159,13 @@ cdef void multiply_panel(Context* cx, void* data, ptrdiff_t panel) noexcept nogi
         for j in range(size):
             read_column(a, top, pivots[j], column(before, j))
         copy(columns(after, 0, r), columns(before, size, link.rows))
-        given, made = columns(before, 0, link.rows), columns(after, 0, link.rows)
-        if given.type.is_sparse(given, 0):  # as half the identity is, and most of a band
+        # Zeros are skipped: a banded matrix has many, and the identity little else.
+        first = size if a.type.is_sparse(columns(before, 0, size), 0) else 0
+        given, made = columns(before, first, link.rows), columns(after, 0, link.rows)
+        if first > 0 and a.type.is_sparse(given, 0):
             set_zero(made)
         else:
-            gemm(cx, PLAIN, PLAIN, 1, given, link, 0, made)
+            gemm(cx, PLAIN, PLAIN, 1, given, rows(link, first, link.rows), 0, made)
         for j in range(size):
             copy(column(after, r + j), column(result, chain.places[pivots[j]]))
     release(cx, start)

@@ -9,18 +9,20 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
 from ..core.matrix cimport (
-    CONJ, LONG_ENOUGH, PLAIN, ROUNDING, Mat, boundary, column, columns, copy, flops, like, new,
-    real_at, rows, scale, set_real)
+    CONJ, LONG_ENOUGH, PLAIN, ROUNDING, Mat, block, boundary, column, columns, copy, flops, like,
+    new, rows, scale, set_real)
 from ..core.team cimport Context, doubles, indices, mark, parts, release, run_parts
 from .bases cimport orthonormalize
 from .ordering cimport permute_columns, sort
 from .orthonormal cimport straighten
-from .passes cimport clear, take_adjoint
-from .products cimport gemm, multiply_right
+from .passes cimport adjoint, clear, take_adjoint
+from .products cimport gemm, gram, multiply_right
 
 cdef enum:
     # The projector's columns are formed for this many likely pivots at a time.
     CANDIDATES = 32
+    # With a vector for so many rows, the whole projector costs less than its candidates.
+    WIDE = 3
 
 ctypedef struct Phases:
     Mat* matrices
@@ -66,63 +68,57 @@ cdef Mat some_rows(Context* cx, Mat a, const ptrdiff_t* which, Py_ssize_t count)
     return b
 
 
-cdef void cholesky(
-    Context* cx, Mat v, bint is_projector, double* squares, ptrdiff_t* pivots, Mat factor
-) noexcept nogil:
-    """The pivoted factor of the projector v v^H, or of v, whose diagonal is in `squares`.
+cdef Py_ssize_t cholesky_block(Context* cx, Cholesky* c, Py_ssize_t first) noexcept nogil:
+    """Add some columns to the factor, from `first` on. Return how many it then has.
 
-    A block ends when the rule asks for a pivot that was not among its candidates. The next then
-    has fewer candidates, since neighbouring rows that are much alike would waste most of them.
+    The block ends when the rule asks for a pivot that was not among its candidates. Rows that are
+    much alike waste most candidates, so the next block has at most twice as many as were used.
     """
     cdef ptrdiff_t[CANDIDATES] candidates
-    cdef Py_ssize_t n = v.rows, k = factor.cols, j = 0, wanted = CANDIDATES, slot
+    cdef Py_ssize_t n = c.factor.rows, j = first, slot
     start = mark(cx)
-    while j < k:
-        first, count = j, long_rows(squares, n, min(wanted, k - j), candidates)
-        done, projections = columns(factor, 0, first), new(cx, v.type, n, count)
-        if is_projector:
-            for slot in range(count):
-                copy(column(v, candidates[slot]), column(projections, slot))
-        else:
-            gemm(cx, PLAIN, CONJ, 1, v, some_rows(cx, v, candidates, count), 0, projections)
-        gemm(cx, PLAIN, CONJ, -1, done, some_rows(cx, done, candidates, count), 1, projections)
-        while j < k:
-            long_rows(squares, n, 1, pivots + j)
-            pivot, slot = pivots[j], 0
-            while slot < count and candidates[slot] != pivot:
-                slot += 1
-            if slot == count:
+    count = min(<Py_ssize_t>CANDIDATES, c.factor.cols - first, 2 * c.last_block)
+    count = long_rows(c.squares, n, count, candidates)
+    done, projections = columns(c.factor, 0, first), new(cx, c.factor.type, n, count)
+    if c.source.cols == n:
+        for slot in range(count):
+            copy(column(c.source, candidates[slot]), column(projections, slot))
+    else:
+        gemm(cx, PLAIN, CONJ, 1, c.source, some_rows(cx, c.source, candidates, count), 0,
+             projections)
+    gemm(cx, PLAIN, CONJ, -1, done, some_rows(cx, done, candidates, count), 1, projections)
+    while j < c.factor.cols:
+        long_rows(c.squares, n, 1, c.pivots + j)
+        pivot, slot = c.pivots[j], 0
+        while slot < count and candidates[slot] != pivot:
+            slot += 1
+        if slot == count:
+            break
+        x, recent = column(c.factor, j), columns(c.factor, first, j)
+        copy(column(projections, slot), x)
+        x.type.multiply(PLAIN, CONJ, -1, recent, rows(recent, pivot, pivot + 1), 1, x)
+        # What is left has a row of square 1 / n at least, but for rounding.
+        weight = 1 / sqrt(c.squares[pivot]) if c.squares[pivot] > x.type.roundoff else 0
+        scale(weight, x)
+        x.type.add_row_squares(-1, x, c.squares)
+        c.squares[pivot] = -INFINITY
+        j += 1
+        if c.errors.rows > 0:
+            at_pivot, error = block(c.factor, pivot, 0, 1, j - 1), column(c.errors, j - 1)
+            x.type.multiply(PLAIN, CONJ, -1, columns(c.errors, 0, j - 1), at_pivot, 1, error)
+            scale(weight, error)
+            if has_grown(error):
                 break
-            x, recent = column(factor, j), columns(factor, first, j)
-            copy(column(projections, slot), x)
-            v.type.multiply(PLAIN, CONJ, -1, recent, rows(recent, pivot, pivot + 1), 1, x)
-            # What is left has a row of square 1 / n at least, but for rounding.
-            scale(1 / sqrt(squares[pivot]) if squares[pivot] > v.type.roundoff else 0, x)
-            v.type.add_row_squares(-1, x, squares)
-            squares[pivot] = -INFINITY
-            j += 1
-        wanted = min(2 * (j - first), <Py_ssize_t>CANDIDATES)
-        release(cx, start)
+    c.last_block = j - first
+    release(cx, start)
+    return j
 
 
-cdef Py_ssize_t* by_pivots(Context* cx, const ptrdiff_t* pivots, Py_ssize_t count) noexcept nogil:
-    """The order that sorts the vectors by their pivots, for `permute_columns`."""
-    keys = doubles(cx, count)
-    for j in range(count):
+cdef void sort_by_pivots(Context* cx, const ptrdiff_t* pivots, Mat vectors) noexcept nogil:
+    keys = doubles(cx, vectors.cols)
+    for j in range(vectors.cols):
         keys[j] = pivots[j]
-    return sort(cx, keys, count)
-
-
-cdef Py_ssize_t* projector_factor(Context* cx, Mat projector, Mat factor) noexcept nogil:
-    """Fill the factor with the basis, and return the order that would sort it by the pivots.
-
-    Its errors are u times the squared condition number of the pivots' rows.
-    """
-    squares, pivots = doubles(cx, factor.rows), indices(cx, factor.cols)
-    for i in range(factor.rows):
-        squares[i] = real_at(projector, i, i)
-    cholesky(cx, projector, True, squares, pivots, factor)
-    return by_pivots(cx, pivots, factor.cols)
+    permute_columns(cx, vectors, sort(cx, keys, vectors.cols))
 
 
 cdef bint spans_coordinates(Mat v, const double* squares, ptrdiff_t* pivots) noexcept nogil:
@@ -138,41 +134,38 @@ cdef bint spans_coordinates(Mat v, const double* squares, ptrdiff_t* pivots) noe
     return count == v.cols and outside < (ROUNDING * v.type.roundoff) ** 2
 
 
-cdef Mat rotation(Context* cx, Mat v, ptrdiff_t* pivots, bint* is_plain) noexcept nogil:
-    q = new(cx, v.type, v.cols, v.cols)
+cdef bint choose_pivots(Context* cx, Mat v, ptrdiff_t* pivots) noexcept nogil:
+    """The pivots for v's span, in the order of their choice. True if it is that of coordinates."""
+    cdef Py_ssize_t done = 0
     start = mark(cx)
     squares = doubles(cx, v.rows)
     memset(squares, 0, v.rows * sizeof(double))
     v.type.add_row_squares(1, v, squares)
-    is_plain[0] = spans_coordinates(v, squares, pivots)
-    if not is_plain[0]:
-        cholesky(cx, v, False, squares, pivots, like(cx, v))
-    v.type.gather_rows(v, pivots, q)
-    take_adjoint(cx, q)
-    if not is_plain[0]:  # the Cholesky factor itself would lose orthogonality at short pivots
-        orthonormalize(cx, q)
+    cdef bint is_plain = spans_coordinates(v, squares, pivots)
+    if not is_plain:
+        c = Cholesky(v, squares, pivots, like(cx, v), rows(v, 0, 0), v.cols)
+        if WIDE * v.cols > v.rows:
+            c.source = gram(cx, adjoint(cx, v))
+        while done < v.cols:
+            done = cholesky_block(cx, &c, done)
     release(cx, start)
-    return q
-
-
-cdef Mat echelon_rotation(Context* cx, Mat v, ptrdiff_t* pivots) noexcept nogil:
-    """The q, in new scratch, that makes (v q)[pivots] a lower triangle with positive diagonal."""
-    cdef bint is_plain
-    return rotation(cx, v, pivots, &is_plain)
+    return is_plain
 
 
 cdef void to_echelon(Context* cx, Mat* matrices, int count) noexcept nogil:
     """Rotate the orthonormal columns of the first matrix to that basis. The others follow."""
-    cdef bint is_plain
     v = matrices[0]
     if v.cols <= 1:
         fix_phases(cx, matrices, count)
         return
     start = mark(cx)
     pivots = indices(cx, v.cols)
-    q = rotation(cx, v, pivots, &is_plain)
-    if not is_plain:
-        permute_columns(cx, q, by_pivots(cx, pivots, v.cols))
+    cdef bint is_plain = choose_pivots(cx, v, pivots)
+    q = some_rows(cx, v, pivots, v.cols)
+    take_adjoint(cx, q)
+    if not is_plain:  # the Cholesky factor itself would lose orthogonality at short pivots
+        orthonormalize(cx, q)
+        sort_by_pivots(cx, pivots, q)
         straighten(cx, q)
     for i in range(1, count):
         multiply_right(cx, matrices[i], q)

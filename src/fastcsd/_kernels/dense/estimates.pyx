@@ -19,6 +19,11 @@ cdef enum:
     # So many columns stay in the cache from one product with a vector to the next.
     PANEL = 16
 
+# A factor whose defect is below this part of the bound gains little from polishing.
+cdef double WELL_WITHIN = 0.6
+# A random start has so small a share of a given direction about once in as many times.
+cdef double UNLUCKY = 0.01
+
 ctypedef struct RoundTrip:
     Mat a
     Mat x
@@ -99,6 +104,15 @@ cdef void round_trip(Context* cx, Mat a, Mat x, Mat z) noexcept nogil:
     release(cx, start)
 
 
+cdef void times_gram(Context* cx, Mat a, bint either_side, Mat x, Mat y, Mat z) noexcept nogil:
+    """z = a^H a x, with y as scratch. For a square a, a a^H is as far from I and may do instead."""
+    if either_side and a.rows == a.cols > SMALL_ORDER:
+        round_trip(cx, a, x, z)
+    else:
+        gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)
+        gemm(cx, CONJ, PLAIN, 1, a, y, 0, z)
+
+
 cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
     """Roughly the distance from a to an isometry or a partial one, if that is small.
 
@@ -110,11 +124,7 @@ cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
     x, y = random_direction(cx, a), new(cx, a.type, a.rows, 1)
     z = like(cx, x)
     for _ in range(DEFECT_ROUNDS):
-        if a.rows == a.cols > SMALL_ORDER and not partial:  # a^H is as far from one
-            round_trip(cx, a, x, z)
-        else:
-            gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)
-            gemm(cx, CONJ, PLAIN, 1, a, y, 0, z)
+        times_gram(cx, a, not partial, x, y, z)
         combine(1, z, -1, x)
         if partial:
             gemm(cx, PLAIN, PLAIN, 1, a, x, 0, y)
@@ -132,8 +142,23 @@ cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
 
 
 cdef bint is_orthonormal(Context* cx, Mat q) noexcept nogil:
-    """Whether q is well within the bound that the manual gives for a factor."""
-    return defect_estimate(cx, q, False) < (6 + sqrt(q.rows) / 2) * q.type.roundoff
+    """Whether q is well within the manual's bound on |q^H q - I|, and almost surely not beyond it.
+
+    A direction beyond the bound would gain on the iterate in each round. The rounds go on until it
+    would have taken over, even from a start that has only UNLUCKY times the usual share of it.
+    """
+    cdef double bound = (18 + 1.5 * sqrt(q.rows)) * q.type.roundoff
+    cdef double share = UNLUCKY / sqrt(q.cols), defect = 0
+    start = mark(cx)
+    x, y = random_direction(cx, q), new(cx, q.type, q.rows, 1)
+    z = like(cx, x)
+    while share < 1 and defect < WELL_WITHIN * bound:
+        times_gram(cx, q, True, x, y, z)
+        combine(1, z, -1, x)
+        defect = make_unit(x)
+        share = share * bound / defect if defect > 0 else 1
+    release(cx, start)
+    return defect < WELL_WITHIN * bound
 
 
 cdef void take_off(Context* cx, double weight, Mat a, Mat x) noexcept nogil:

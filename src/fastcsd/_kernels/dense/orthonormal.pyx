@@ -80,7 +80,7 @@ cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) 
     job = Correction(q, defect, 0, triangular, 1)
     if q.rows > SMALL_ORDER:
         shares = parts(cx, flops(q, q.cols) / 2, q.rows // 8)
-        job.panels = shares * ((q.rows - 1) // (max(PANEL, q.rows // (8 * shares)) * shares) + 1)
+        job.panels = shares * max(q.rows // (max(PANEL, q.rows // (8 * shares)) * shares), 1)
     if not is_single(q.type) and q.cols >= NARROW_ORDER and 1e-100 < size < NARROW_DEFECT:
         job.e, job.size = narrow_in_place(cx, 1 / size, defect), size
     run_parts(cx, job.panels, correct_panel, &job)
@@ -150,7 +150,7 @@ cdef void polish(Context* cx, Mat q) noexcept nogil:
 
 cdef void polish_if_needed(Context* cx, Mat q) noexcept nogil:
     """The same for a q that is often good as it is, which an O(n^2) estimate shows."""
-    if not is_orthonormal(cx, q):
+    if q.cols <= SMALL_ORDER // 2 or not is_orthonormal(cx, q):  # else the estimate costs more
         polish(cx, q)
 
 

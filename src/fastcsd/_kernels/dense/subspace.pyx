@@ -1,10 +1,11 @@
 """Orthonormal bases of a subspace that is given by a projection, and not by another basis."""
 
-from ..core.matrix cimport CONJ, PLAIN, Mat, new, shift_diagonal
-from ..core.team cimport NO_CONVERGENCE, Context, fail, mark, release
+from libc.math cimport INFINITY
+
+from ..core.matrix cimport CONJ, PLAIN, Mat, column, columns, new, real_at, set_zero, shift_diagonal
+from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, indices, mark, release
 from .bases cimport orthonormalize, project_off
-from .echelon cimport projector_factor, to_echelon
-from .ordering cimport permute_columns
+from .echelon cimport Cholesky, cholesky_block, has_grown, sort_by_pivots, to_echelon
 from .orthonormal cimport try_straighten
 from .passes cimport adjoint, clear, clone, scale_columns
 from .products cimport gemm, herk, multiply_left, product
@@ -71,21 +72,39 @@ cdef Mat form_projector(Context* cx, Subspace space, const double* lengths) noex
     return projector
 
 
+cdef void reset_squares(Cholesky c, Py_ssize_t done) noexcept nogil:
+    for i in range(c.factor.rows):
+        c.squares[i] = real_at(c.source, i, i)
+    c.factor.type.add_row_squares(-1, columns(c.factor, 0, done), c.squares)
+    for j in range(done):
+        c.squares[c.pivots[j]] = -INFINITY
+
+
 cdef void echelon_basis(Context* cx, Subspace space, const double* lengths, Mat q) noexcept nogil:
     """Fill q with the basis of echelon.pyx.
 
     For a row space, the known columns are right singular vectors of the matrix, and `lengths` has
     their singular values.
     """
+    cdef Py_ssize_t done = 0, clean = 0
     if THIN * q.cols <= q.rows:
         any_basis(cx, space, q)
         to_echelon(cx, &q, 1)
         return
     start = mark(cx)
-    projector = form_projector(cx, space, lengths)
-    order = projector_factor(cx, projector, q)
-    if space.part != ALL:
-        space.part, space.matrix = RANGE, projector
-    move_inside(cx, space, q)
-    permute_columns(cx, q, order)
+    c = Cholesky(form_projector(cx, space, lengths), doubles(cx, q.rows), indices(cx, q.cols), q,
+                 new(cx, q.type, 2, q.cols), q.cols)
+    q.type.fill_random(6, c.errors)
+    while done < q.cols:
+        if done == clean:
+            reset_squares(c, done)
+        done = cholesky_block(cx, &c, done)
+        if done == q.cols or has_grown(column(c.errors, done - 1)):
+            rest = Subspace(RANGE, c.source, columns(q, 0, clean))
+            move_inside(cx, rest, columns(q, clean, done))
+            set_zero(columns(c.errors, clean, done))
+            clean = done
+    if space.part != ALL:  # that projector is only as exact as the matrix is isometric
+        project_off(cx, space.known, q)
+    sort_by_pivots(cx, c.pivots, q)
     release(cx, start)

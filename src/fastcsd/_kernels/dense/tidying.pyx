@@ -5,7 +5,7 @@ from libc.math cimport M_PI_2, sqrt
 from ..core.matrix cimport ROUNDING, Mat, columns, flops, like
 from ..core.team cimport Context, mark, release, run_tasks
 from .echelon cimport fix_phases, to_echelon
-from .estimates cimport is_orthonormal, norm_estimate
+from .estimates cimport defect_estimate, norm_estimate
 from .ordering cimport permute_columns, sort
 from .passes cimport clone, combine_all, copy_all, drop_noise, noise_norm
 
@@ -61,13 +61,14 @@ cdef void snap(Context* cx, Mat a) noexcept nogil:
         start = mark(cx)
         tidy = like(cx, a)
         drop_noise(cx, tolerance, a, tidy)
-        if size >= allowed:  # only the 2-norm can tell
-            noise = clone(cx, a)
-            combine_all(cx, -1, tidy, 1, noise)
-            combine_all(cx, 1 / tolerance, noise, 0, noise)
-            size = tolerance * norm_estimate(cx, noise)
-        if size < allowed and is_orthonormal(cx, tidy):
-            copy_all(cx, tidy, a)
+        if defect_estimate(cx, tidy, False) < (6 + root / 2) * u:
+            if size >= allowed:  # only the 2-norm can tell
+                noise = clone(cx, a)
+                combine_all(cx, -1, tidy, 1, noise)
+                combine_all(cx, 1 / tolerance, noise, 0, noise)
+                size = tolerance * norm_estimate(cx, noise)
+            if size < allowed:
+                copy_all(cx, tidy, a)
         release(cx, start)
 
 

@@ -116,8 +116,8 @@ cdef double move_beyond(
     if not partial and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
         return 0
     defect = defect_estimate(cx, a, partial)
+    kept[0] = min(defect, clean)
     if defect <= clean and (not partial or abs(a.type.inner(a, a) - rank) < 0.5):
-        kept[0] = defect
         return 0
     if not isfinite(a.type.largest(a)):
         fail(cx, NOT_FINITE, "", 0)
