@@ -11,7 +11,7 @@ from ..core.matrix cimport (
     CONJ, PLAIN, Mat, columns, flops, real_at, set_identity, shift_diagonal, trailing)
 from ..core.options cimport AUTO, Method, between
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks, stage
-from ..dense.bases cimport ordered_basis, ordered_lengths, project_off
+from ..dense.bases cimport ordered_qr, project_off
 from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
@@ -86,10 +86,7 @@ cdef void left_vectors(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
         reverse_columns(cx, side.u)
     if side.ones > 0:
         avoid_group(cx, side, columns(side.u, 0, known))
-    if side.job.leeway.angles_only:
-        ordered_lengths(cx, side.u, known, side.lengths)
-        return
-    ordered_basis(cx, side.u, known, side.lengths)
+    ordered_qr(cx, side.u, known, side.lengths, not side.job.leeway.angles_only)
     if side.is_sine:
         reverse_columns(cx, side.u)
 

@@ -41,19 +41,17 @@ cdef void orthonormalize(Context* cx, Mat y) noexcept nogil:
     release(cx, start)
 
 
-cdef void by_householder(
+cdef Reflectors measuring_qr(
     Context* cx, Mat y, Py_ssize_t head, Py_ssize_t known, double* lengths
 ) noexcept nogil:
-    """Overwrite y with the Q of its known columns.
+    """The QR factorisation of y's known columns, in new scratch.
 
     The lengths from `head` on are multiplied by R's diagonal. Before that it is 1 to rounding.
     """
-    start = mark(cx)
     q = completing_qr(cx, columns(y, 0, known))
-    positive_q(cx, q, y)
     for j in range(head, known):
         lengths[j] *= abs(real_at(q.v, j, j))
-    release(cx, start)
+    return q
 
 
 cdef double project_off(Context* cx, Mat q, Mat y) noexcept nogil:
@@ -75,30 +73,31 @@ cdef bint head_then_tail(Context* cx, Mat y, Py_ssize_t count, double* lengths) 
     if not try_straighten(cx, head):
         return False
     project_off(cx, head, tail)
-    by_householder(cx, tail, 0, tail.cols, lengths + count)
+    start = mark(cx)
+    positive_q(cx, measuring_qr(cx, tail, 0, tail.cols, lengths + count), tail)
+    release(cx, start)
     return project_off(cx, head, tail) < LEAK and try_straighten(cx, tail)
 
 
-cdef Py_ssize_t count_long(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
-    """Measure the columns, and count the first ones that are long enough for one correction."""
-    cdef Py_ssize_t head = 0
-    column_lengths(cx, columns(y, 0, known), lengths)
-    for j in range(known, y.cols):
-        lengths[j] = 0
-    while head < known and lengths[head] > ONE_STEP * sqrt(y.type.roundoff):
-        head += 1
-    return head
-
-
-cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
-    """Overwrite y with the Q of its QR factorisation, and give R's diagonal.
+cdef void ordered_qr(
+    Context* cx, Mat y, Py_ssize_t known, double* lengths, bint want_q
+) noexcept nogil:
+    """Give the diagonal of R, and overwrite y with Q. If that is not wanted, y is only scratch.
 
     The columns come longest first and are orthogonal but for errors of order u, so that the
     short ones give way to the long. A first-order Cholesky correction usually does it.
     Columns from `known` on stand for zeros, and are not read.
     """
     cdef bint all_long = known == y.cols
-    factors, head = doubles(cx, known), count_long(cx, y, known, lengths)
+    cdef Py_ssize_t head = 0
+    factors = doubles(cx, known)
+    column_lengths(cx, columns(y, 0, known), lengths)
+    for j in range(known, y.cols):
+        lengths[j] = 0
+    while head < known and lengths[head] > ONE_STEP * sqrt(y.type.roundoff):
+        head += 1
+    if head == known and not want_q:
+        return
     for j in range(known):
         if not lengths[j] > NOISE_LENGTH * y.type.roundoff:
             lengths[j], all_long = 1, False
@@ -112,14 +111,13 @@ cdef void ordered_basis(Context* cx, Mat y, Py_ssize_t known, double* lengths) n
             return
     elif all_long and try_straighten(cx, y):
         return
-    by_householder(cx, y, head, known, lengths)
-    straighten(cx, y)
-
-
-cdef void ordered_lengths(Context* cx, Mat y, Py_ssize_t known, double* lengths) noexcept nogil:
-    """The same lengths to the bit, with y left as scratch. Only short columns need the basis."""
-    if count_long(cx, y, known, lengths) < known:
-        ordered_basis(cx, y, known, lengths)
+    start = mark(cx)
+    q = measuring_qr(cx, y, head, known, lengths)
+    if want_q:
+        positive_q(cx, q, y)
+    release(cx, start)
+    if want_q:
+        straighten(cx, y)
 
 
 cdef void range_basis(Context* cx, Mat a, Py_ssize_t rank, Mat q) noexcept nogil:

@@ -10,7 +10,6 @@ ctypedef struct Cholesky:
     # Each column inherits the errors of those before it, which can grow exponentially. These rows of
     # random numbers, if there are any, go through the same steps to show that.
     Mat errors
-    Py_ssize_t last_block  # how many columns it added
 
 cdef void fix_phases(Context* cx, Mat* matrices, int count) noexcept nogil
 cdef Py_ssize_t long_rows(

@@ -15,14 +15,12 @@ from ..core.team cimport Context, doubles, indices, mark, parts, release, run_pa
 from .bases cimport orthonormalize
 from .ordering cimport permute_columns, sort
 from .orthonormal cimport straighten
-from .passes cimport adjoint, clear, take_adjoint
-from .products cimport gemm, gram, multiply_right
+from .passes cimport clear, take_adjoint
+from .products cimport gemm, multiply_right
 
 cdef enum:
     # The projector's columns are formed for this many likely pivots at a time.
     CANDIDATES = 32
-    # With a vector for so many rows, the whole projector costs less than its candidates.
-    WIDE = 3
 
 ctypedef struct Phases:
     Mat* matrices
@@ -68,34 +66,45 @@ cdef Mat some_rows(Context* cx, Mat a, const ptrdiff_t* which, Py_ssize_t count)
     return b
 
 
+cdef void schur_columns(
+    Context* cx, Cholesky* c, Py_ssize_t done, const ptrdiff_t* which, Mat out
+) noexcept nogil:
+    """These columns of the projector, less what the factor's first `done` columns account for."""
+    start = mark(cx)
+    if c.source.cols == c.source.rows:
+        for j in range(out.cols):
+            copy(column(c.source, which[j]), column(out, j))
+    else:
+        gemm(cx, PLAIN, CONJ, 1, c.source, some_rows(cx, c.source, which, out.cols), 0, out)
+    known = columns(c.factor, 0, done)
+    gemm(cx, PLAIN, CONJ, -1, known, some_rows(cx, known, which, out.cols), 1, out)
+    release(cx, start)
+
+
 cdef Py_ssize_t cholesky_block(Context* cx, Cholesky* c, Py_ssize_t first) noexcept nogil:
     """Add some columns to the factor, from `first` on. Return how many it then has.
 
-    The block ends when the rule asks for a pivot that was not among its candidates. Rows that are
-    much alike waste most candidates, so the next block has at most twice as many as were used.
+    The block ends when the pivots have passed its candidates. As the longest row shortens, one that
+    was passed over may become long enough, and its column is then formed alone.
     """
     cdef ptrdiff_t[CANDIDATES] candidates
-    cdef Py_ssize_t n = c.factor.rows, j = first, slot
+    cdef Py_ssize_t n = c.factor.rows, stop = min(first + CANDIDATES, c.factor.cols), j = first
+    cdef Py_ssize_t count = long_rows(c.squares, n, stop - first, candidates), slot
     start = mark(cx)
-    count = min(<Py_ssize_t>CANDIDATES, c.factor.cols - first, 2 * c.last_block)
-    count = long_rows(c.squares, n, count, candidates)
-    done, projections = columns(c.factor, 0, first), new(cx, c.factor.type, n, count)
-    if c.source.cols == n:
-        for slot in range(count):
-            copy(column(c.source, candidates[slot]), column(projections, slot))
-    else:
-        gemm(cx, PLAIN, CONJ, 1, c.source, some_rows(cx, c.source, candidates, count), 0,
-             projections)
-    gemm(cx, PLAIN, CONJ, -1, done, some_rows(cx, done, candidates, count), 1, projections)
-    while j < c.factor.cols:
+    projections = new(cx, c.factor.type, n, count)
+    schur_columns(cx, c, first, candidates, projections)
+    while j < stop:
         long_rows(c.squares, n, 1, c.pivots + j)
         pivot, slot = c.pivots[j], 0
-        while slot < count and candidates[slot] != pivot:
-            slot += 1
-        if slot == count:
+        if pivot > candidates[count - 1]:
             break
+        while candidates[slot] < pivot:
+            slot += 1
         x, recent = column(c.factor, j), columns(c.factor, first, j)
-        copy(column(projections, slot), x)
+        if candidates[slot] == pivot:
+            copy(column(projections, slot), x)
+        else:
+            schur_columns(cx, c, first, c.pivots + j, x)
         x.type.multiply(PLAIN, CONJ, -1, recent, rows(recent, pivot, pivot + 1), 1, x)
         # What is left has a row of square 1 / n at least, but for rounding.
         weight = 1 / sqrt(c.squares[pivot]) if c.squares[pivot] > x.type.roundoff else 0
@@ -109,7 +118,6 @@ cdef Py_ssize_t cholesky_block(Context* cx, Cholesky* c, Py_ssize_t first) noexc
             scale(weight, error)
             if has_grown(error):
                 break
-    c.last_block = j - first
     release(cx, start)
     return j
 
@@ -143,9 +151,7 @@ cdef bint choose_pivots(Context* cx, Mat v, ptrdiff_t* pivots) noexcept nogil:
     v.type.add_row_squares(1, v, squares)
     cdef bint is_plain = spans_coordinates(v, squares, pivots)
     if not is_plain:
-        c = Cholesky(v, squares, pivots, like(cx, v), rows(v, 0, 0), v.cols)
-        if WIDE * v.cols > v.rows:
-            c.source = gram(cx, adjoint(cx, v))
+        c = Cholesky(v, squares, pivots, like(cx, v), rows(v, 0, 0))
         while done < v.cols:
             done = cholesky_block(cx, &c, done)
     release(cx, start)

@@ -93,7 +93,7 @@ cdef void echelon_basis(Context* cx, Subspace space, const double* lengths, Mat 
         return
     start = mark(cx)
     c = Cholesky(form_projector(cx, space, lengths), doubles(cx, q.rows), indices(cx, q.cols), q,
-                 new(cx, q.type, 2, q.cols), q.cols)
+                 new(cx, q.type, 2, q.cols))
     q.type.fill_random(6, c.errors)
     while done < q.cols:
         if done == clean:

@@ -14,7 +14,7 @@ from ..core.matrix cimport (
     CONJ, PLAIN, RESOLVED, Mat, block, columns, new, rows, set_identity, trailing)
 from ..core.options cimport AUTO, Method
 from ..core.team cimport Context, doubles, log, mark, release
-from ..dense.bases cimport ordered_basis
+from ..dense.bases cimport ordered_qr
 from ..dense.estimates cimport norm_estimate, outside_estimate
 from ..dense.householder cimport apply_q
 from ..dense.ordering cimport permute_columns, sort
@@ -185,7 +185,7 @@ cdef void gram_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept no
     reverse_columns(cx, vh)
     polish(cx, vh)
     gemm(cx, PLAIN, PLAIN, 1, a, vh, 0, u)
-    ordered_basis(cx, u, a.cols - zeros, sigma)
+    ordered_qr(cx, u, a.cols - zeros, sigma, True)
     for j in range(a.cols):
         sigma[j] = -sigma[j]
     order = sort(cx, sigma, a.cols)

@@ -13,7 +13,7 @@ from ..core.matrix cimport (
     rows, scale, set_identity, set_zero, shift_diagonal, trace, trailing, zero_below_diagonal)
 from ..core.options cimport AUTO
 from ..core.team cimport Context, doubles, log, mark, release
-from ..dense.bases cimport ordered_basis
+from ..dense.bases cimport ordered_qr
 from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish
 from ..dense.passes cimport (
@@ -83,7 +83,7 @@ cdef void some_short(
     cdef Py_ssize_t n = y.cols
     u, rotation = clone(cx, y), new(cx, y.type, n - count, n - count)
     zeros = resolve_short(cx, u, sigma, rotation)
-    ordered_basis(cx, u, n - zeros, sigma)
+    ordered_qr(cx, u, n - zeros, sigma, True)
 
     # The polar factor of r is I + k, where k_ij (sigma_i + sigma_j) = (r - r^H)_ij.
     k = like(cx, v)
