@@ -44,7 +44,6 @@ cdef double complete_csd(
 ) noexcept nogil:
     """As `two_by_two`, for the unitary matrix nearest to x. Return the distance."""
     cdef Py_ssize_t m = x.rows, n = m // 2
-    cdef double defect
     cdef bint has_halves = 2 * out.u1.rows == 2 * out.v1h.rows == m
     cdef bint is_plain = has_halves and route.polar == route.eig == AUTO
     if is_plain and as_monomial(cx, x, swap_sign, out):
@@ -58,12 +57,12 @@ cdef double complete_csd(
         if orientation(out) != PLAIN:
             p, q = q, p
         dither_blocks(cx, x, p, q)
-    distance = move_if_noisy(cx, x, x.cols, True, &defect)
+    admitted = move_if_noisy(cx, x, x.cols, True)
     flushed = flush(cx, True)
     if not (is_small and as_small(cx, x, swap_sign, out)):
-        two_by_two(cx, route, x, before_x, swap_sign, dithered, defect, out)
+        two_by_two(cx, route, x, before_x, swap_sign, dithered, admitted, out)
     flush(cx, flushed)
-    return distance
+    return admitted.distance
 
 
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil:

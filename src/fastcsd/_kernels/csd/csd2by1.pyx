@@ -11,7 +11,7 @@ from ..dense.passes cimport copy_all_adjoint
 from ..dense.tidying cimport Ends, snap
 from ..polar.nearest_isometry cimport move_if_noisy, move_to_isometry
 from .end_groups cimport BlockColumn, fill_ends
-from .factors cimport Factors, between_ends, dither_factors, leeway
+from .factors cimport Factors, between_ends, dither_factors, leeway_for
 from .normal_form cimport settle_column, settle_theta
 from .two_by_one cimport open_two_by_one, two_by_one
 
@@ -34,15 +34,14 @@ cdef double economical_csd(
 
 cdef double settled_csd(Context* cx, Route* route, Mat a, Factors out) noexcept nogil:
     """The same in the normal form, with angles in place of the tangents."""
-    cdef double defect
     cdef Py_ssize_t p = out.u1.rows, rank = out.v.cols
     a1, a2 = rows(a, 0, p), rows(a, p, a.rows)
     dithered = is_repetitive(cx, a)
     if dithered:
         dither_blocks(cx, a, p, a.cols)
-    distance = move_if_noisy(cx, a, rank, False, &defect)
+    admitted = move_if_noisy(cx, a, rank, False)
     flushed = flush(cx, True)
-    gaps = open_two_by_one(cx, route, a1, a2, out, leeway(a, defect, False))
+    gaps = open_two_by_one(cx, route, a1, a2, out, leeway_for(a, admitted, False))
     cdef bint is_open = gaps.zero + gaps.right > 0
     if dithered:
         dither_factors(cx, between_ends(out, gaps))
@@ -66,7 +65,7 @@ cdef double settled_csd(Context* cx, Route* route, Mat a, Factors out) noexcept 
         snap(cx, u)
     snap(cx, out.v)
     flush(cx, flushed)
-    return distance
+    return admitted.distance
 
 
 cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:

@@ -10,7 +10,7 @@ from libc.math cimport cos, sin
 from ..core.matrix cimport PLAIN, Mat, columns, new, rows, trailing
 from ..core.team cimport Context, doubles, log, mark, release
 from ..dense.complement cimport echelon_complement
-from ..dense.dither cimport dither_rows, has_many_ties
+from ..dense.dither cimport dither_rows, has_ties
 from ..dense.orthonormal cimport polish_if_needed
 from ..dense.passes cimport adjoint, clone, combine_all, copy_all
 from ..dense.products cimport gemm
@@ -36,7 +36,7 @@ cdef void fill_group(Context* cx, EndGroup group, Mat known) noexcept nogil:
     if lead.cols == 0:
         return
     start = mark(cx)
-    cdef bint dithered = has_many_ties(block)
+    cdef bint dithered = has_ties(block)
     if dithered:  # on the left, which leaves the row space as it is
         block = clone(cx, block)
         dither_rows(cx, NULL, block)

@@ -6,6 +6,7 @@ from ..core.matrix cimport ROUNDING, Mat, columns, real_at
 from ..core.team cimport Context
 from ..dense.dither cimport dither_columns, dither_rows
 from ..dense.tidying cimport Ends
+from ..polar.nearest_isometry cimport Admission
 
 # a1 = u1 cos(theta) v^H and a2 = u2 sin(theta) v^H. A route gets blocks with at least as many
 # rows as columns, and fills as many columns and angles as the rank, in any order.
@@ -15,17 +16,18 @@ ctypedef struct Factors:
     Mat v
     double* tangents  # which, unlike theta, keep small cosines as well as small sines
 
-# What a caller that brings the factors to the normal form lets a route leave out. The columns for a
-# large group of angles at 0 or pi/2 can then stay *open*: they are not written, since end_groups.pyx
-# finds them from the others.
+# What a caller that goes on to the normal form lets a route leave out. The columns for a large
+# group of angles at 0 or pi/2 can then stay open: they are not written, since end_groups.pyx finds
+# them from the others.
 ctypedef struct Leeway:
     double noise  # a sine or cosine below this may count as 0; if it is 0, no column stays open
+    bint is_rough  # as in Admission
     bint angles_only
 
 
-cdef inline Leeway leeway(Mat a, double defect, bint angles_only) noexcept nogil:
+cdef inline Leeway leeway_for(Mat a, Admission admitted, bint angles_only) noexcept nogil:
     """The input's distance from unitary leaves the angles in doubt by as much."""
-    return Leeway(max(defect, ROUNDING * a.type.roundoff), angles_only)
+    return Leeway(max(admitted.defect, ROUNDING * a.type.roundoff), admitted.is_rough, angles_only)
 
 
 cdef inline Factors between_ends(Factors f, Ends ends) noexcept nogil:

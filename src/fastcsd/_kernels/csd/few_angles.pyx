@@ -11,7 +11,7 @@ from ..core.matrix cimport (
 from ..core.team cimport Context, doubles, indices, log, mark, release, stage
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport clear, column_lengths, permute_rows
-from ..dense.products cimport gemm, is_sparse
+from ..dense.products cimport gemm, is_sparse, product
 from ..dense.row_space cimport sample_row_space
 from ..dense.tidying cimport Ends
 from ..eig.gram_svd cimport resolve, sort_row_space
@@ -77,6 +77,19 @@ cdef Py_ssize_t sine_vectors(Context* cx, Split job, Mat* v) noexcept nogil:
     return zeros
 
 
+cdef Mat with_short_cosines(Context* cx, Split job, Mat v) noexcept nogil:
+    """The last columns of v, which the sine block cannot tell apart."""
+    # With more of them, the sines' squares would add up to more than they do.
+    most = min(<Py_ssize_t>(job.sine_squares / (1 - RESOLVED**2)), v.cols)
+    cdef Py_ssize_t count = 0
+    start, cosines = mark(cx), doubles(cx, most)
+    column_lengths(cx, product(cx, PLAIN, PLAIN, job.cosine, trailing(v, 0, v.cols - most)), cosines)
+    while count < most and cosines[most - 1 - count] < RESOLVED:
+        count += 1
+    release(cx, start)
+    return trailing(v, 0, v.cols - count)
+
+
 cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil:
     """As `split_csd`, for full rank, where the sine block may be short. False if it would not pay."""
     cdef Mat v
@@ -89,9 +102,7 @@ cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil
     if zeros >= 0:
         v = trailing(v, 0, zeros)
         log(cx, "few angles: all but %zd of %zd are at one end", v.cols, n)
-        # No more cosines than this can be short, or the sines' squares would add up to more.
-        high = min(<Py_ssize_t>(max(job.sine_squares, 0.0) / (1 - RESOLVED**2)), v.cols)
-        right = resolve_cosines(cx, job, trailing(v, 0, v.cols - high))
+        right = resolve_cosines(cx, job, with_short_cosines(cx, job, v))
         polish(cx, v)
         open_ends[0] = from_right_vectors(cx, job, v, Ends(0, right), Ends(n - v.cols, 0))
     release(cx, start)

@@ -8,7 +8,7 @@ blocks in the middle, and each end is resolved from the block that is small ther
 from libc.math cimport sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, columns, flops, real_at, set_identity, shift_diagonal, trailing)
+    CONJ, PLAIN, Mat, columns, flops, real_at, set_identity, shift_diagonal, trace, trailing)
 from ..core.options cimport AUTO, Method, between
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks, stage
 from ..dense.bases cimport ordered_qr, project_off
@@ -121,16 +121,21 @@ cdef bint is_scalar(Context* cx, Mat g) noexcept nogil:
     return negligible
 
 
-cdef Py_ssize_t gram_vectors(
-    Context* cx, Method eig, Mat a1, Mat a2, Mat v, double* squares
-) noexcept nogil:
+cdef Py_ssize_t gram_vectors(Context* cx, Split job, Mat v, double* squares) noexcept nogil:
     """Fill v with eigenvectors by ascending sin^2(theta). Count those with too small a sine.
 
     Return -1, and the identity in v, if all angles are equal.
     """
+    a1, a2, eig = job.cosine, job.sine, job.eig
     cdef Py_ssize_t n = a1.cols, rank = v.cols, low
     start = mark(cx)
     g = gram(cx, a2)
+    if job.leeway.is_rough:
+        # Projecting would take about sin^2(theta) (a^H a - I) off g. With the mean for the sine,
+        # the two blocks share the input's defect, which would otherwise all fall on a1.
+        mean = trace(g) / n
+        herk(cx, -mean, a1, 1 - mean, g)
+        shift_diagonal(g, mean)
     if rank == n > 1 and eig == AUTO and is_scalar(cx, g):
         set_identity(v)
         low = -1
@@ -201,7 +206,7 @@ cdef Split plan_split(
     square = frobenius_norm(cx, a1) ** 2
     if 2 * square < out.v.cols:
         return Split(a2, a1, True, square, out, eig, leeway)
-    return Split(a1, a2, False, out.v.cols - square, out, eig, leeway)
+    return Split(a1, a2, False, max(out.v.cols - square, 0.0), out, eig, leeway)
 
 
 cdef Ends split_csd(Context* cx, Split job) noexcept nogil:
@@ -213,7 +218,7 @@ cdef Ends split_csd(Context* cx, Split job) noexcept nogil:
 
     stage(cx, "Gram matrix and eigenvectors")
     squares = doubles(cx, v.rows)
-    low = gram_vectors(cx, job.eig, job.cosine, job.sine, v, squares)
+    low = gram_vectors(cx, job, v, squares)
     if low < 0:
         log(cx, "split route: all %zd angles are equal", rank)
     else:

@@ -31,7 +31,7 @@ cdef void sort_by_angle(Context* cx, Factors f) noexcept nogil:
 
 cdef void tall_blocks(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil:
     if route.polar == AUTO:
-        split_csd(cx, plan_split(cx, route.eig, a1, a2, out, Leeway(0, False)))
+        split_csd(cx, plan_split(cx, route.eig, a1, a2, out, Leeway(0, False, False)))
     else:
         paper_csd(cx, route, a1, a2, out)
     sort_by_angle(cx, out)

@@ -1,6 +1,7 @@
 from ..core.matrix cimport Mat, Op
 from ..core.options cimport Route
 from ..core.team cimport Context, Mark
+from ..polar.nearest_isometry cimport Admission
 
 # x = diag(u1, u2) D diag(v1h, v2h), with D as in scipy.linalg.cossin.
 ctypedef struct Complete:
@@ -14,8 +15,8 @@ ctypedef struct Complete:
 
 cdef Op orientation(Complete out) noexcept nogil
 cdef void two_by_two(
-    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered, double defect,
-    Complete out
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered,
+    Admission admitted, Complete out
 ) noexcept nogil
 cdef void middle_factor(
     Py_ssize_t p, Py_ssize_t q, Mat theta, bint swap_sign, Mat d

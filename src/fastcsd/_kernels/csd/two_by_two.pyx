@@ -14,8 +14,9 @@ from ..dense.passes cimport (
     combine_all, copy_all, copy_all_adjoint, permute_rows, scale_columns, take_adjoint)
 from ..dense.products cimport gemm, product
 from ..dense.tidying cimport Ends, Group, settle_groups, snap, tied_pair
+from ..polar.nearest_isometry cimport Admission
 from .end_groups cimport BlockColumn, fill_ends
-from .factors cimport Factors, between_ends, dither_factors, leeway
+from .factors cimport Factors, between_ends, dither_factors, leeway_for
 from .normal_form cimport settle_column, settle_theta
 from .two_by_one cimport open_two_by_one
 
@@ -155,8 +156,8 @@ cdef void finish(Context* cx, Complete out, bint is_rough) noexcept nogil:
 
 
 cdef void two_by_two(
-    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered, double defect,
-    Complete out
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered,
+    Admission admitted, Complete out
 ) noexcept nogil:
     """x is op(X) for a unitary X and the op of `orientation`. out's shapes give the partition.
 
@@ -190,7 +191,7 @@ cdef void two_by_two(
     cdef Py_ssize_t spare = m - p - q  # the columns of U2 and V2 that come before the angles'
     known = Factors(columns(u1, 0, q), columns(u2, spare, m - p), v1, out.theta)
     cdef bint angles_only = not (out.want_u or out.want_vh)
-    gaps = open_two_by_one(cx, route, x11, x21, known, leeway(x, defect, angles_only))
+    gaps = open_two_by_one(cx, route, x11, x21, known, leeway_for(x, admitted, angles_only))
     cdef bint is_open = gaps.zero + gaps.right > 0
     if angles_only:
         settle_theta(known)

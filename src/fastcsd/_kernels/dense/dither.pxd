@@ -8,4 +8,4 @@ cdef void dither_rows(Context* cx, const double* scales, Mat a) noexcept nogil
 cdef void dither_columns(Context* cx, const double* scales, Mat a) noexcept nogil
 cdef void dither(Context* cx, const double* down, const double* across, Mat a) noexcept nogil
 cdef void dither_blocks(Context* cx, Mat x, Py_ssize_t p, Py_ssize_t q) noexcept nogil
-cdef bint has_many_ties(Mat a) noexcept nogil
+cdef bint has_ties(Mat a) noexcept nogil

@@ -47,8 +47,8 @@ cdef inline bint are_tied(Mat a, double first, double second) noexcept nogil:
     return abs(first - second) < max(TIE, 4.0 * max(a.rows, a.cols)) * a.type.roundoff * first
 
 
-cdef bint has_many_ties(Mat a) noexcept nogil:
-    """Whether a sample of the entries shows many that are nonzero and equal in size."""
+cdef int count_ties(Mat a) noexcept nogil:
+    """How many of a sample of pairs of entries are nonzero and equal in size."""
     cdef unsigned long long state = 0
     cdef int ties = 0
     for pair in range(PAIRS):
@@ -58,7 +58,15 @@ cdef bint has_many_ties(Mat a) noexcept nogil:
         ties += (i != row or j != col) and are_tied(a, size_at(a, i, j), size_at(a, row, col))
         if pair == PAIRS // 4 and ties == 0:
             break
-    return ties >= TIES
+    return ties
+
+
+cdef bint has_ties(Mat a) noexcept nogil:
+    """Whether the sums over a's columns are long, and may have equal terms.
+
+    It asks for fewer ties than `is_repetitive`, since an echelon basis is half zeros or more.
+    """
+    return a.rows > SHORT and 4 * count_ties(a) >= TIES
 
 
 cdef bint is_mostly_zero(Mat a) noexcept nogil:
@@ -93,7 +101,7 @@ cdef bint is_repetitive(Context* cx, Mat a) noexcept nogil:
     """Whether long sums over a would have equal terms, and no entry is so large as to overflow."""
     if max(a.rows, a.cols) <= SHORT or min(a.rows, a.cols) == 0:
         return False
-    if not (has_many_ties(a) or (is_mostly_zero(a) and has_tied_line(cx, a))):
+    if not (count_ties(a) >= TIES or (is_mostly_zero(a) and has_tied_line(cx, a))):
         return False
     if not largest_entry(cx, a) < 2:
         return False

@@ -7,7 +7,7 @@ from ..core.matrix cimport (
     set_real, zero_below_diagonal)
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, mark, parts, release, run_parts
 from ..wrappers.blas cimport trmm
-from .dither cimport dither_rows, has_many_ties
+from .dither cimport dither_rows, has_ties
 from .estimates cimport is_orthonormal, norm_estimate
 from .passes cimport clone, frobenius_norm, length_defects, narrow_in_place
 from .products cimport herk, is_sparse, product
@@ -96,7 +96,7 @@ cdef Mat gram_defect(Context* cx, Mat q) noexcept nogil:
     defect = new(cx, q.type, q.cols, q.cols)
     start = mark(cx)
     summed = q
-    if q.rows > SMALL_ORDER and q.cols > 2 and has_many_ties(q):
+    if q.cols > 2 and has_ties(q):
         summed = clone(cx, q)
         dither_rows(cx, NULL, summed)
     herk(cx, 1, summed, 0, defect)

@@ -1,7 +1,10 @@
 from ..core.matrix cimport Mat
 from ..core.team cimport Context
 
+ctypedef struct Admission:
+    double distance  # by which the input was moved, if that deserves a warning, and else 0
+    double defect  # about its distance before that, but no more than that of ordinary rounding
+    bint is_rough  # whether it was left as it is, though it is not clean
+
 cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil
-cdef double move_if_noisy(
-    Context* cx, Mat a, Py_ssize_t rank, bint unitary, double* defect
-) noexcept nogil
+cdef Admission move_if_noisy(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil

@@ -22,6 +22,8 @@ cdef double QUIET_IN_SINGLE = 1e-3
 # A distance below this many u, plus sqrt(m) / 2, is what building a unitary in floating point
 # leaves behind. It adds less to the residual than the routes' own rounding does.
 cdef double CLEAN = 8
+# With this multiple of sqrt(m) instead, it is what an eigendecomposition and a product leave. That
+# adds up to 2.5 times as much to the CS decomposition's residual, which its bound allows.
 cdef double ORDINARY = 2
 
 cdef enum:
@@ -105,26 +107,10 @@ cdef double to_partial_isometry(Context* cx, Mat a, Py_ssize_t rank) noexcept no
     return 0
 
 
-cdef double move_beyond(
-    Context* cx, Mat a, Py_ssize_t rank, bint unitary, double growth, double* kept
-) noexcept nogil:
-    """Leave a as it is up to a distance of (CLEAN + growth sqrt(m)) u, which then goes to `kept`."""
+cdef double move(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
     cdef double distance
-    cdef bint partial = rank < a.cols
-    clean = (CLEAN + growth * sqrt(max(a.rows, a.cols))) * a.type.roundoff
-    kept[0] = 0
-    if not partial and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
-        return 0
-    defect = defect_estimate(cx, a, partial)
-    kept[0] = min(defect, clean)
-    if defect <= clean and (not partial or abs(a.type.inner(a, a) - rank) < 0.5):
-        return 0
-    if not isfinite(a.type.largest(a)):
-        fail(cx, NOT_FINITE, "", 0)
-
-    log(cx, "moving the input to the nearest isometry; its defect is about %.1e", defect)
     start = mark(cx)
-    if not partial:
+    if rank == a.cols:
         distance = to_full_isometry(cx, a, unitary)
     elif a.rows >= a.cols:
         distance = to_partial_isometry(cx, a, rank)
@@ -136,18 +122,32 @@ cdef double move_beyond(
     return distance if distance > quiet_distance(a) else 0
 
 
+cdef Admission admit(
+    Context* cx, Mat a, Py_ssize_t rank, bint unitary, bint may_be_rough
+) noexcept nogil:
+    cdef bint partial = rank < a.cols
+    u, root = a.type.roundoff, sqrt(max(a.rows, a.cols))
+    clean = (CLEAN + root / 2) * u
+    allowed = (CLEAN + ORDINARY * root) * u if may_be_rough else clean
+    if not partial and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
+        return Admission(0, 0, False)
+    defect = defect_estimate(cx, a, partial)
+    if defect <= allowed and (not partial or abs(a.type.inner(a, a) - rank) < 0.5):
+        return Admission(0, defect, defect > clean)
+    if not isfinite(a.type.largest(a)):
+        fail(cx, NOT_FINITE, "", 0)
+    log(cx, "moving the input to the nearest isometry; its defect is about %.1e", defect)
+    return Admission(move(cx, a, rank, unitary), allowed, False)
+
+
 cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
     """Overwrite a with the nearest partial isometry, which must be near and have this rank.
 
     Return the distance if it deserves a warning, else 0. Clean input costs O(mn).
     """
-    cdef double kept
-    return move_beyond(cx, a, rank, unitary, 0.5, &kept)
+    return admit(cx, a, rank, unitary, False).distance
 
 
-cdef double move_if_noisy(
-    Context* cx, Mat a, Py_ssize_t rank, bint unitary, double* defect
-) noexcept nogil:
-    """The same, but ordinary rounding stays too. `defect` gets about the distance that is left."""
-    cdef bint is_worth_it = rank == a.cols and a.rows > SMALL_ORDER
-    return move_beyond(cx, a, rank, unitary, ORDINARY if is_worth_it else 0.5, defect)
+cdef Admission move_if_noisy(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
+    """The same, but a large isometry also stays as it is with the errors of ordinary rounding."""
+    return admit(cx, a, rank, unitary, rank == a.cols and a.rows > SMALL_ORDER)
