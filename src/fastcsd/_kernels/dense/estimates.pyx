@@ -142,12 +142,12 @@ cdef double defect_estimate(Context* cx, Mat a, bint partial) noexcept nogil:
 
 
 cdef bint is_orthonormal(Context* cx, Mat q) noexcept nogil:
-    """Whether q is well within the manual's bound on |q^H q - I|, and almost surely not beyond it.
+    """Whether |q^H q - I| seems well within a bound, and is almost surely not beyond it.
 
-    A direction beyond the bound would gain on the iterate in each round. The rounds go on until it
-    would have taken over, even from a start that has only UNLUCKY times the usual share of it.
+    The bound is 5/6 of the manual's. A direction beyond it would gain on the iterate in each round.
+    The rounds go on until it would have taken over, even from an unlucky start.
     """
-    cdef double bound = (18 + 1.5 * sqrt(q.rows)) * q.type.roundoff
+    cdef double bound = (15 + 1.25 * sqrt(q.rows)) * q.type.roundoff
     cdef double share = UNLUCKY / sqrt(q.cols), defect = 0
     start = mark(cx)
     x, y = random_direction(cx, q), new(cx, q.type, q.rows, 1)
