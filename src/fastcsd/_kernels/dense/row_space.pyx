@@ -9,7 +9,7 @@ Approximation of Matrices", and costs O(m n r) for rank r.
 from libc.math cimport INFINITY, log as ln, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, columns, frobenius, new, real_at, rows, zero_below_diagonal)
+    CONJ, PLAIN, Mat, columns, copy, frobenius, new, real_at, rows, scale, zero_below_diagonal)
 from ..core.team cimport Context, mark, release
 from .estimates cimport outside_estimate
 from .householder cimport Reflectors, apply_q, extend_qr, first_reflectors, form_q
@@ -19,9 +19,10 @@ from .products cimport gemm, product
 cdef enum:
     # The least number of samples in a block: with fewer, the products wait on memory.
     BLOCK = 16
-    # So many more measure the error. With fewer it could seem tiny by chance.
+    # So many measure a norm. With fewer it could seem tiny by chance.
     PROBES = 4
-    # Up to one sample for so many columns is cheap beside a dense method, and is always allowed.
+    # Singular values often fall slowly at first. So two blocks are always allowed, or one sample
+    # for so many columns, which is cheap beside a dense method.
     PATIENCE = 8
 
 # Rounding errors that do not count can lift the triangle's diagonal to this many tolerances.
@@ -39,8 +40,8 @@ cdef Mat random_image(Context* cx, Mat y, Py_ssize_t count, unsigned seed) noexc
 cdef double effective_rank(Context* cx, Mat y, double size) noexcept nogil:
     """About (sum of sigma^2)^2 / (sum of sigma^4), which is at most the rank. size is |y|_F."""
     start = mark(cx)
-    image = random_image(cx, y, 1, 0)
-    y.type.combine(1 / size, image, 0, image)
+    image = random_image(cx, y, PROBES, 0)
+    scale(1 / frobenius(image), image)
     rank = (size / frobenius(product(cx, CONJ, PLAIN, y, image))) ** 2
     release(cx, start)
     return rank
@@ -53,7 +54,7 @@ cdef void add_samples(
     start = mark(cx)
     count = left.v.cols - done
     fresh = random_image(cx, y, count, done + 1)
-    y.type.combine(1, fresh, 0, columns(left.v, done, done + count))
+    copy(fresh, columns(left.v, done, done + count))
     extend_qr(cx, left, done)
     form_q(cx, left, done, fresh)
     gemm(cx, CONJ, PLAIN, 1, y, fresh, 0, columns(right.v, done, done + count))
@@ -131,7 +132,7 @@ cdef RowSpace sample_row_space(
                 form_q(cx, right, 0, out.basis)
                 break
         more = samples_to_reach(right, tolerance / 2)
-        if (must_pay and PATIENCE * done >= order and done + more > order
+        if (must_pay and done > BLOCK and PATIENCE * done >= order and done + more > order
                 and done + 2 * samples_to_exhaust(right, size) > order / 2.0):
             release(cx, start)
             return out
