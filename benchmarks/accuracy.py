@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 
 import fastcsd
-from suite.cases import halves, of_kind, order, paper_inputs, sizes
+from suite.cases import from_caller, halves, of_kind, order, paper_inputs, sizes
 from suite.measures import errors
 from suite.tables import table
 
@@ -48,8 +48,7 @@ def paper_row(name: str) -> list[object]:
     ]
 
 
-def peer_row(kind: str) -> list[object]:
-    x = of_kind(kind, order(512))
+def peer_row(kind: str, x: np.ndarray) -> list[object]:
     cells = dict.fromkeys(["auto", "zolo", "scipy", "qiskit"], "")
     for solver in cells:
         with contextlib.suppress(NotImplementedError):
@@ -61,4 +60,7 @@ def peer_row(kind: str) -> list[object]:
 if __name__ == "__main__":
     table(["class", "residual / d", "U1", "U2", "V1"], map(paper_row, PUBLISHED))
     kinds = ["haar", "clustered", "near 0", "repeated", "near identity", "transform"]
-    table(["matrix", "auto", "zolo", "SciPy", "Qiskit"], map(peer_row, kinds))
+    inputs = {kind: of_kind(kind, order(512)) for kind in kinds}
+    for kind in "chain", "mesh", "scattering", "dense evolution", "orbitals":
+        inputs[kind] = from_caller(kind, 512)
+    table(["matrix", "auto", "zolo", "SciPy", "Qiskit"], map(peer_row, inputs, inputs.values()))

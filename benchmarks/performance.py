@@ -4,14 +4,14 @@ import argparse
 import contextlib
 import multiprocessing
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from statistics import fmean
 
 import scipy.linalg
 
 import fastcsd
-from suite.cases import JOBS, SMALL, Call, haar, halves, installed, order, sizes
+from suite.cases import CALLER_JOBS, JOBS, SMALL, Call, Job, haar, halves, installed, order, sizes
 from suite.measures import peak_bytes, stage_seconds
 from suite.tables import duration, factor, table
 
@@ -132,9 +132,9 @@ def by_growth() -> None:
         table(["m", "time", "time / m³", "peak / input"], fresh.imap(growth_row, orders))
 
 
-def by_job() -> None:
+def by_job(jobs: dict[str, Callable[[], Job]]) -> None:
     def rows() -> Iterable[list[object]]:
-        for name, make in JOBS.items():
+        for name, make in jobs.items():
             if peers := installed(job := make()):
                 ours, *others = timings(job.ours, *peers.values())
                 theirs = dict(zip(peers, others, strict=True))
@@ -148,10 +148,11 @@ def by_job() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", help="where to save the plot of speed-up against size")
-    names = ["size", "method", "stage", "growth", "job"]
+    names = ["callers", "size", "method", "stage", "growth", "job"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     fastcsd.show_config()
-    tables = [partial(by_size, args.plot), by_method, by_stage, by_growth, by_job]
+    tables = [partial(by_job, CALLER_JOBS), partial(by_size, args.plot), by_method, by_stage]
+    tables += [by_growth, partial(by_job, JOBS)]
     for name in args.only:
         tables[names.index(name)]()

@@ -31,6 +31,8 @@ def test_demo():
     rows = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     assert [row.split()[0] for row in rows[3:6]] == ["scipy.linalg.cossin", "fastcsd", "fastcsd"]
     assert all(0 < float(error) < 1e-13 for row in rows[3:6] for error in row.split()[-2:])
+    assert rows[9].startswith("a chain's evolution")
+    assert all(0 < float(row.split()[-2]) < 1e-14 for row in rows[9:13])
     assert all(
         int(row.split()[-4]) <= most for row, most in zip(rows[-4:], [284, 7, 21, 6], strict=True)
     )

@@ -2,7 +2,7 @@
 
 from fastcsd import quantum
 
-from .cases import JOBS, SMALL, haar, halves, of_kind, order, sizes
+from .cases import CALLER_JOBS, JOBS, SMALL, haar, halves, of_kind, order, sizes
 from .measures import errors, peak_bytes, stage_seconds
 
 SOLVERS = ["auto", "zolo", "qdwh", "svd", "scipy", "qiskit"]
@@ -78,6 +78,7 @@ class Stages:
             "normal form",
             "V2",
             "polish V2",
+            "last steps",
         ],
     )
     param_names = ("stage",)
@@ -109,12 +110,12 @@ class Synthesis:
 class Jobs:
     """performance.py sets the peers beside these."""
 
-    params = (list(JOBS),)
+    params = ([*CALLER_JOBS, *JOBS],)
     param_names = ("job",)
     timeout = 300
 
     def setup(self, job: str) -> None:
-        self.call = JOBS[job]().ours
+        self.call = (CALLER_JOBS | JOBS)[job]().ours
 
     def time_job(self, *_: object) -> None:
         self.call()

@@ -13,6 +13,7 @@ import scipy.linalg
 import circuits as circuits  # for the scripts, which find the tests through this package
 import fastcsd
 import matrices
+import physics
 
 Call = Callable[[], Any]
 
@@ -91,8 +92,46 @@ def _torch(function: Callable[..., Any], a: np.ndarray) -> Callable[[], Call]:
 
 
 def _halves(x: np.ndarray) -> Job:
-    peers = {"SciPy": partial(halves, "scipy", x), "Qiskit": partial(halves, "qiskit", x)}
-    return Job(halves("auto", x), peers)
+    qiskit = partial(halves, "qiskit", x.astype(complex))
+    return Job(halves("auto", x), {"SciPy": partial(halves, "scipy", x), "Qiskit": qiskit})
+
+
+def from_caller(kind: str, m: int) -> np.ndarray:
+    """One of the matrices of tests/physics.py."""
+    return physics.CALLERS[kind](generator(), order(m) // 2 * 2)
+
+
+def _caller(kind: str, m: int) -> Job:
+    job = _halves(from_caller(kind, m))
+    if m > 1000:  # SciPy would take minutes
+        del job.peers["SciPy"]
+    return job
+
+
+def _against_scipy(x: np.ndarray, p: int, q: int, **options: bool) -> Job:
+    peer = ready(scipy.linalg.cossin, x, p, q, True, **options)
+    return Job(partial(fastcsd.csd, x, p, q, True, **options), {"SciPy": peer})
+
+
+def _only_angles(kind: str) -> Job:
+    x = from_caller(kind, 400)
+    return _against_scipy(x, len(x) // 2, len(x) // 2, compute_u=False, compute_vh=False)
+
+
+def _noisy_chain() -> Job:
+    x = from_caller("chain", 400)
+    return _halves(x + 1e-10 * matrices.gaussian(generator(), x.shape, complex))
+
+
+def _fragment(sites: int) -> Job:
+    """Half of a chain's orbitals are occupied. NumPy's way loses the small angles."""
+
+    def by_svd(a: np.ndarray, p: int) -> Any:
+        return np.linalg.qr(a[p:] @ np.linalg.svd(a[:p])[2].T)
+
+    occupied = from_caller("real orbitals", 400)[:, : order(200)].copy()
+    arguments = occupied, max(order(sites), 1)
+    return Job(partial(fastcsd.csd2by1, *arguments), {"NumPy": ready(by_svd, *arguments)})
 
 
 def _gate(name: str) -> Job:
@@ -108,8 +147,7 @@ def _each_gate(qubits: int) -> Job:
 
 
 def _partition(p: int, q: int) -> Job:
-    arguments = haar(order(512)), order(p), order(q), True
-    return Job(partial(fastcsd.csd, *arguments), {"SciPy": ready(scipy.linalg.cossin, *arguments)})
+    return _against_scipy(haar(order(512)), order(p), order(q))
 
 
 def _stack(m: int) -> Job:
@@ -208,14 +246,36 @@ def _cca() -> Job:
     return Job(partial(fastcsd.cca, x, y), {"NumPy": ready(by_qr, x, y)})
 
 
+CALLER_JOBS: dict[str, Callable[[], Job]] = {
+    **{f"a chain's evolution, {m}": partial(_caller, "chain", m) for m in (32, 200, 512, 2000)},
+    "the same with its halves exchanged, 512": partial(
+        _caller, "chain with its halves exchanged", 512
+    ),
+    "the same, 400, with p = 133 and q = 140": lambda: _against_scipy(
+        from_caller("chain", 400), order(133), order(140)
+    ),
+    "the same, 400, with noise of 1e-10": _noisy_chain,
+    "a mesh of depth 20, 200": partial(_caller, "mesh", 200),
+    "a real mesh of depth 64, 512": partial(_caller, "real mesh", 512),
+    "a reflection of rank 8, 512": partial(_caller, "reflection", 512),
+    "a strip's scattering, 400": partial(_caller, "scattering", 400),
+    "a dense evolution, 512": partial(_caller, "dense evolution", 512),
+    "orbitals with phases, 512": partial(_caller, "orbitals", 512),
+    "real orbitals, 512": partial(_caller, "real orbitals", 512),
+    "Fourier, 512": partial(_caller, "Fourier", 512),
+    "only the angles of a mesh, 400": partial(_only_angles, "mesh"),
+    "only the angles of scattering, 400": partial(_only_angles, "scattering"),
+    **{f"csd2by1 of 200 orbitals, {k} sites of 400": partial(_fragment, k) for k in (4, 40)},
+}
+
 JOBS: dict[str, Callable[[], Job]] = {
     **{f"csd, everyday gates of {n} qubits in turn": partial(_each_gate, n) for n in (2, 3, 5)},
     "csd 512, controlled gate": lambda: _halves(of_kind("controlled", order(512))),
     "csd 512, permutation": partial(_gate, "any permutation"),
     "csd 512, gate on one qubit": partial(_gate, "one qubit"),
     "csd 512, Hadamard": partial(_gate, "Hadamard"),
-    "csd 512, Fourier": lambda: _halves(of_kind("transform", order(512))),
     "csd 512, three distinct angles": lambda: _halves(of_kind("repeated", order(512))),
+    "csd 512, angles spread over 18 decades": lambda: _halves(of_kind("near 0", order(512))),
     "csd 512, near the identity": lambda: _halves(of_kind("near identity", order(512))),
     "csd 512, p = 256, q = 8": partial(_partition, 256, 8),
     "csd 512, p = 8, q = 256": partial(_partition, 8, 256),

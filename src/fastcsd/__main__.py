@@ -1,4 +1,4 @@
-"""python -m fastcsd: decompose a random unitary beside SciPy, and turn gates into circuits."""
+"""python -m fastcsd: decompose some unitary matrices beside SciPy, and make circuits."""
 
 import argparse
 import time
@@ -30,6 +30,33 @@ def _measure(decompose: Callable[..., Any], x: Array) -> tuple[float, float, flo
 def _random_unitary(m: int) -> Array:
     real, imaginary = np.random.default_rng(0).standard_normal((2, m, m))
     return np.linalg.qr(real + 1j * imaginary)[0]
+
+
+def _from_callers(m: int) -> dict[str, Array]:
+    """Matrices whose angles are mostly 0 or pi/2, with the rounding errors of their making."""
+    rng = np.random.default_rng(0)
+    hops = np.eye(m, k=1) + np.eye(m, k=-1)
+    energies, states = np.linalg.eigh(hops + np.diag(rng.standard_normal(m)))
+    mesh = np.eye(m, dtype=complex)
+    for layer in range(20):
+        upper, lower = mesh[layer % 2 : m - 1 : 2], mesh[layer % 2 + 1 :: 2]
+        upper *= np.exp(2j * np.pi * rng.random((len(upper), 1)))
+        upper[:], lower[:] = (upper + lower) / np.sqrt(2), (upper - lower) / np.sqrt(2)
+    return {
+        "a chain's evolution": states * np.exp(-10j * energies) @ states.T,
+        "a photonic mesh": mesh,
+        "a chain's orbitals": np.linalg.eigh(hops)[1],
+        "Fourier's matrix": np.fft.fft(np.eye(m), norm="ortho"),
+    }
+
+
+def _show_callers(m: int) -> None:
+    print(f"\n{'Other input':22}{'time':>12}{'speed-up':>10}{'residual':>11}{'in SciPy':>15}\n")
+    for name, x in _from_callers(m).items():
+        (ours, residual, _), (theirs, in_scipy, _) = (
+            _measure(decompose, x) for decompose in (csd, scipy.linalg.cossin)
+        )
+        print(f"{name:22}{ours * 1e3:9.2f} ms{theirs / ours:9.1f}x{residual:11.1e}{in_scipy:15.1e}")
 
 
 def _show_circuits() -> None:
@@ -75,6 +102,7 @@ def main() -> None:
             f"{name:22}{seconds * 1e3:9.2f} ms{reference / seconds:9.1f}x"
             f"{residual:11.1e}{defect:15.1e}"
         )
+    _show_callers(args.m)
     _show_circuits()
 
 

@@ -24,13 +24,22 @@ def measure(code):
     return float(run_python(SETUP + textwrap.dedent(code)))
 
 
-@pytest.mark.parametrize(("p", "q"), [(1500, 1500), (10, 10)])
-def test_peak_is_within_three_and_a_half_inputs(p, q):
+@pytest.mark.parametrize(
+    ("make", "p"),
+    [
+        ("matrices.isometry(rng, 3000, dtype=float)", 1500),
+        ("matrices.isometry(rng, 3000, dtype=float)", 10),
+        ("physics.reflection(rng, 3000, dtype=float)", 1500),
+        ("scipy.fft.dct(np.eye(3000), norm='ortho')", 1500),
+    ],
+)
+def test_peak_is_within_three_and_a_half_inputs(make, p):
     code = f"""
-        x = matrices.isometry(rng, 3000, dtype=float)
+        import physics, scipy.fft
+        x = {make}
         open("/proc/self/clear_refs", "w", encoding="ascii").write("5")
         before = status("VmRSS")
-        fastcsd.csd(x, {p}, {q}, separate=True, workers=2)
+        fastcsd.csd(x, {p}, {p}, separate=True, workers=2)
         print((status("VmHWM") - before) / x.nbytes)
     """
     assert 1 <= measure(code) <= 3.5

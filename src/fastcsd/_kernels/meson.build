@@ -32,8 +32,8 @@ layers = {
   ],
   'polar': ['by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor'],
   'csd': [
-    'by_polar_factors', 'cossin', 'csd2by1', 'end_groups', 'few_angles', 'normal_form',
-    'small_cossin', 'split', 'two_by_one', 'two_by_two',
+    'by_polar_factors', 'cossin', 'csd2by1', 'end_groups', 'few_angles', 'left_vectors',
+    'normal_form', 'second_column', 'small_cossin', 'split', 'two_by_one', 'two_by_two',
   ],
   'applications': [
     'cca', 'deflation', 'demultiplex', 'grassmann', 'gsvd', 'low_rank', 'principal_angles',

@@ -4,15 +4,13 @@ from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport PLAIN, Mat, new, rows, store
 from ..core.options cimport Method, Route
 from ..core.team cimport Context, doubles, flush, stage
-from ..dense.completion cimport complete_basis
 from ..dense.dither cimport dither_blocks, is_repetitive
-from ..dense.orthonormal cimport polish_if_needed
 from ..dense.passes cimport copy_all_adjoint
 from ..dense.tidying cimport Ends, snap
 from ..polar.nearest_isometry cimport move_if_noisy, move_to_isometry
-from .end_groups cimport BlockColumn, fill_ends
-from .factors cimport Factors, between_ends, dither_factors, leeway_for
-from .normal_form cimport settle_column, settle_theta
+from .end_groups cimport fill_ends
+from .factors cimport BlockColumn, Factors, dither_factors, leeway_for
+from .normal_form cimport complete_left, settle_column
 from .two_by_one cimport open_two_by_one, two_by_one
 
 
@@ -34,35 +32,23 @@ cdef double economical_csd(
 
 cdef double settled_csd(Context* cx, Route* route, Mat a, Factors out) noexcept nogil:
     """The same in the normal form, with angles in place of the tangents."""
-    cdef Py_ssize_t p = out.u1.rows, rank = out.v.cols
-    a1, a2 = rows(a, 0, p), rows(a, p, a.rows)
+    cdef Py_ssize_t p = out.u1.rows
     dithered = is_repetitive(cx, a)
     if dithered:
         dither_blocks(cx, a, p, a.cols)
-    admitted = move_if_noisy(cx, a, rank, False)
+    admitted = move_if_noisy(cx, a, out.v.cols, False)
     flushed = flush(cx, True)
-    gaps = open_two_by_one(cx, route, a1, a2, out, leeway_for(a, admitted, False))
-    cdef bint is_open = gaps.zero + gaps.right > 0
-    if dithered:
-        dither_factors(cx, between_ends(out, gaps))
-    stage(cx, "normal form")
-    ends = settle_theta(out)
-    if is_open:
-        settle_column(cx, between_ends(out, ends), Ends(0, 0), True)
+    c = BlockColumn(rows(a, 0, p), rows(a, p, a.rows), 1, out, True, True, Ends(0, 0), False)
+    open_ends = open_two_by_one(cx, route, c.a1, c.a2, out, leeway_for(a, admitted, False))
+    settle_column(cx, &c, open_ends, dithered)
+    if c.is_open:
         stage(cx, "groups at the ends")
-        if dithered:
-            dither_blocks(cx, a, p, a.cols)
-        column = BlockColumn(a1, a2, 1, out, ends, True, True)
-        fill_ends(cx, &column, 0)
-    else:
-        settle_column(cx, out, ends, True)
+        fill_ends(cx, &c, 0)
     stage(cx, "completing U1 and U2")
-    for i in range(2):
-        u, known = (out.u2, rank - ends.zero) if i else (out.u1, rank - ends.right)
-        complete_basis(cx, u, u.cols - known if i else 0, known)
-        if is_open and known == u.cols:
-            polish_if_needed(cx, u)
-        snap(cx, u)
+    complete_left(cx, &c, False, out.u1)
+    complete_left(cx, &c, True, out.u2)
+    snap(cx, out.u1)
+    snap(cx, out.u2)
     snap(cx, out.v)
     flush(cx, flushed)
     return admitted.distance

@@ -15,7 +15,7 @@ from ..dense.orthonormal cimport polish_if_needed
 from ..dense.passes cimport adjoint, clone, combine_all, copy_all
 from ..dense.products cimport gemm
 from ..dense.subspace cimport ALL, NULL_SPACE, ROW_SPACE, Subspace, any_basis, echelon_basis
-from .factors cimport between_ends
+from .factors cimport BlockColumn, between_ends
 
 cdef enum:
     # The chain of complement.pyx is the quicker if at most one in so many columns lies outside.

@@ -1,8 +1,9 @@
-# The result that every route computes.
+# The result that every route computes, and the problems that the steps hand to each other.
 
 from libc.math cimport atan
 
 from ..core.matrix cimport ROUNDING, Mat, columns, real_at
+from ..core.options cimport Method
 from ..core.team cimport Context
 from ..dense.dither cimport dither_columns, dither_rows
 from ..dense.tidying cimport Ends
@@ -23,6 +24,27 @@ ctypedef struct Leeway:
     double noise  # a sine or cosine below this may count as 0; if it is 0, no column stays open
     bint is_rough  # as in Admission
     bint angles_only
+
+# A problem for the split route, with its blocks exchanged if that makes the sines the smaller.
+ctypedef struct Split:
+    Mat cosine
+    Mat sine
+    bint exchanged
+    double sine_squares  # their sum
+    Factors out  # for the blocks in their first order
+    Method eig
+    Leeway leeway
+
+# On its way to the normal form: a1 = u1 cos(theta) v^H and sign a2 = u2 sin(theta) v^H.
+ctypedef struct BlockColumn:
+    Mat a1
+    Mat a2
+    double sign
+    Factors f  # with angles in place of the tangents, once `settle_column` has run
+    bint v_leads  # whether v takes the echelon bases, or else u1 and u2; the others follow
+    bint want_followers
+    Ends ends
+    bint is_open  # whether the columns at both ends are left to end_groups.pyx
 
 
 cdef inline Leeway leeway_for(Mat a, Admission admitted, bint angles_only) noexcept nogil:

@@ -1,6 +1,6 @@
 from ..core.team cimport Context
 from ..dense.tidying cimport Ends
-from .split cimport Split
+from .factors cimport Split
 
 
 cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil

@@ -15,7 +15,9 @@ from ..dense.products cimport gemm, is_sparse, product
 from ..dense.row_space cimport sample_row_space
 from ..dense.tidying cimport Ends
 from ..eig.gram_svd cimport resolve, sort_row_space
-from .split cimport Split, from_right_vectors, resolve_cosines
+from .factors cimport Split
+from .left_vectors cimport left_vectors
+from .split cimport resolve_cosines
 
 cdef enum:
     # Up to this many columns, Gram matrices cost no more than sampling.
@@ -83,7 +85,8 @@ cdef Mat with_short_cosines(Context* cx, Split job, Mat v) noexcept nogil:
     most = min(<Py_ssize_t>(job.sine_squares / (1 - RESOLVED**2)), v.cols)
     cdef Py_ssize_t count = 0
     start, cosines = mark(cx), doubles(cx, most)
-    column_lengths(cx, product(cx, PLAIN, PLAIN, job.cosine, trailing(v, 0, v.cols - most)), cosines)
+    image = product(cx, PLAIN, PLAIN, job.cosine, trailing(v, 0, v.cols - most))
+    column_lengths(cx, image, cosines)
     while count < most and cosines[most - 1 - count] < RESOLVED:
         count += 1
     release(cx, start)
@@ -91,7 +94,11 @@ cdef Mat with_short_cosines(Context* cx, Split job, Mat v) noexcept nogil:
 
 
 cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil:
-    """As `split_csd`, for full rank, where the sine block may be short. False if it would not pay."""
+    """As `split_csd`, for full rank; the sine block may be short. False if it would not pay.
+
+    The block's rank is at least the sum of the sines' squares, which for a random matrix with equal
+    halves is n / 2. So that one is declined at no cost.
+    """
     cdef Mat v
     cdef Py_ssize_t n = job.sine.cols
     if job.cosine.rows < n or not (4 * job.sine_squares < n or 2 * job.sine.rows <= n):
@@ -104,6 +111,6 @@ cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil
         log(cx, "few angles: all but %zd of %zd are at one end", v.cols, n)
         right = resolve_cosines(cx, job, with_short_cosines(cx, job, v))
         polish(cx, v)
-        open_ends[0] = from_right_vectors(cx, job, v, Ends(0, right), Ends(n - v.cols, 0))
+        open_ends[0] = left_vectors(cx, job, v, Ends(0, right), Ends(n - v.cols, 0))
     release(cx, start)
     return zeros >= 0

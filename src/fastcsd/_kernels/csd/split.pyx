@@ -8,87 +8,50 @@ blocks in the middle, and each end is resolved from the block that is small ther
 from libc.math cimport sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, columns, flops, real_at, set_identity, shift_diagonal, trace, trailing)
+    Mat, columns, flops, real_at, set_identity, shift_diagonal, trace, trailing)
 from ..core.options cimport AUTO, Method, between
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks, stage
-from ..dense.bases cimport ordered_qr, project_off
 from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport polish
-from ..dense.passes cimport (
-    clone, column_lengths, combine_all, copy_all, frobenius_norm, reverse_columns)
-from ..dense.products cimport gemm, gram, herk, product
+from ..dense.passes cimport clone, combine_all, frobenius_norm, reverse_columns
+from ..dense.products cimport gram, herk
 from ..dense.tidying cimport Ends
 from ..eig.gram_svd cimport resolve, unresolved
 from ..eig.hermitian cimport centered_eig, hermitian_eig
-from .factors cimport Factors, Leeway, between_ends
+from .factors cimport Factors, Leeway, Split
+from .left_vectors cimport left_vectors
 
 # The time of resolving an end, in products of its order.
 cdef double END_PRODUCTS = 20
 # A Gram matrix has rounding errors of up to this many u, plus sqrt(n) / 2, times the sine.
 cdef double SCALAR = 8
 
-# An open group's long columns leave errors along them in any column shorter than this.
-cdef double SHORT = 0.7
-# Taking those off leaves errors in turn, which matter in a column below this many u.
-cdef double VERY_SHORT = 1000
-
 cdef enum:
-    # A group at an end stays open if it has at least one in so many of the angles.
+    # The ends stay open if a group has at least one in so many of the angles. For a smaller one,
+    # polishing U1 and U2 once more would cost more than is saved.
     OPEN = 4
 
-# One block's share of the work. For the sine block, columns come shortest first.
-ctypedef struct Side:
+# The right vectors of the small sines, or of the small cosines.
+ctypedef struct End:
     Split job
-    Mat a
     Mat v
-    Mat u
-    double* lengths
-    bint is_sine
-    Py_ssize_t zeros  # how many of its singular values are negligible
-    Py_ssize_t ones  # how many are 1, and belong to an open group
+    Py_ssize_t zeros  # how many of those are negligible
 
 
-cdef void resolve_end(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
-    cdef Side* side = <Side*>data + index
-    if not side.is_sine:
-        reverse_columns(cx, side.v)
-    side.zeros = resolve(cx, side.job.eig, side.a, 1, side.job.leeway.noise, side.v)
-    if not side.is_sine:
-        reverse_columns(cx, side.v)
+cdef Py_ssize_t resolve_cosines(Context* cx, Split job, Mat v) noexcept nogil:
+    """`resolve` for the cosine block, where the shortest columns come last."""
+    reverse_columns(cx, v)
+    zeros = resolve(cx, job.eig, job.cosine, 1, job.leeway.noise, v)
+    reverse_columns(cx, v)
+    return zeros
 
 
-cdef void avoid_group(Context* cx, Side* side, Mat y) noexcept nogil:
-    """Project the short ones of y's columns, which come last, off the open group's left vectors.
-
-    The projector on those is a (I - v v^H) a^H.
-    """
-    cdef Py_ssize_t first = 0
-    column_lengths(cx, y, side.lengths)
-    for again in range(2):
-        bound = VERY_SHORT * y.type.roundoff if again else SHORT
-        while first < y.cols and side.lengths[first] >= bound:
-            first += 1
-        if first == y.cols:
-            return
-        start = mark(cx)
-        back = product(cx, CONJ, PLAIN, side.a, trailing(y, 0, first))
-        project_off(cx, side.v, back)
-        gemm(cx, PLAIN, PLAIN, -1, side.a, back, 1, trailing(y, 0, first))
-        release(cx, start)
-
-
-cdef void left_vectors(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
-    cdef Side* side = <Side*>data + index
-    cdef Py_ssize_t known = side.v.cols - side.zeros, first = side.zeros if side.is_sine else 0
-    gemm(cx, PLAIN, PLAIN, 1, side.a, columns(side.v, first, first + known), 0,
-         columns(side.u, first, first + known))
-    if side.is_sine:
-        reverse_columns(cx, side.u)
-    if side.ones > 0:
-        avoid_group(cx, side, columns(side.u, 0, known))
-    ordered_qr(cx, side.u, known, side.lengths, not side.job.leeway.angles_only)
-    if side.is_sine:
-        reverse_columns(cx, side.u)
+cdef void resolve_end(Context* cx, void* data, ptrdiff_t is_sine) noexcept nogil:
+    cdef End* part = <End*>data + is_sine
+    if is_sine:
+        part.zeros = resolve(cx, part.job.eig, part.job.sine, 1, part.job.leeway.noise, part.v)
+    else:
+        part.zeros = resolve_cosines(cx, part.job, part.v)
 
 
 cdef double mean_of(const double* values, Py_ssize_t n) noexcept nogil:
@@ -165,40 +128,6 @@ cdef Py_ssize_t small_cosines(
     return unresolved(complements, rank + 1, 1, u)
 
 
-cdef Ends from_right_vectors(Context* cx, Split job, Mat v, Ends zeros, Ends gaps) noexcept nogil:
-    """Find the angles and the left vectors. Return the open groups.
-
-    v has the right vectors by ascending sine of job.sine, but for the `gaps` before and after them.
-    At each end of v, the first `zeros` give a negligible column.
-    """
-    cdef Side[2] sides
-    cdef Py_ssize_t count = v.cols
-    open_ends = Ends(gaps.right, gaps.zero) if job.exchanged else gaps
-    out = between_ends(job.out, open_ends)
-    if count == 0:
-        return open_ends
-    start = mark(cx)
-    if v.data != out.v.data:
-        copy_all(cx, clone(cx, v), out.v)
-    stage(cx, "U1 and U2")
-    u1, u2 = (out.u2, out.u1) if job.exchanged else (out.u1, out.u2)
-    sides[0] = Side(job, job.cosine, out.v, u1, doubles(cx, count), False, zeros.right, gaps.zero)
-    sides[1] = Side(job, job.sine, out.v, u2, doubles(cx, count), True, zeros.zero, gaps.right)
-    run_tasks(cx, 2, left_vectors, sides, 2 * (flops(out.u1, v.rows) + flops(out.u2, v.rows)))
-    for j in range(count):
-        cosine, sine = sides[0].lengths[j], sides[1].lengths[count - 1 - j]
-        out.tangents[j] = cosine / sine if job.exchanged else sine / cosine
-    release(cx, start)
-    return open_ends
-
-
-cdef Py_ssize_t resolve_cosines(Context* cx, Split job, Mat v) noexcept nogil:
-    """`resolve` for the cosine block, where the shortest columns come last."""
-    side = Side(job, job.cosine, v, v, NULL, False, 0, 0)
-    resolve_end(cx, &side, 0)
-    return side.zeros
-
-
 cdef Split plan_split(
     Context* cx, Method eig, Mat a1, Mat a2, Factors out, Leeway leeway
 ) noexcept nogil:
@@ -210,10 +139,10 @@ cdef Split plan_split(
 
 
 cdef Ends split_csd(Context* cx, Split job) noexcept nogil:
-    """Return the open groups."""
-    cdef Side[2] sides
+    """Return the sizes of the open groups."""
+    cdef End[2] parts
     v, rank = job.out.v, job.out.v.cols
-    zeros, gaps = Ends(0, 0), Ends(0, 0)
+    zeros, left_out = Ends(0, 0), Ends(0, 0)
     start = mark(cx)
 
     stage(cx, "Gram matrix and eigenvectors")
@@ -226,20 +155,20 @@ cdef Ends split_csd(Context* cx, Split job) noexcept nogil:
         log(cx, "split route: rank %zd, %zd and %zd angles left at the ends", rank, low, high)
 
         stage(cx, "ends")
-        sides[0] = Side(job, job.cosine, trailing(v, 0, rank - high), v, NULL, False, 0, 0)
-        sides[1] = Side(job, job.sine, columns(v, 0, low), v, NULL, True, 0, 0)
+        parts[0] = End(job, trailing(v, 0, rank - high), 0)
+        parts[1] = End(job, columns(v, 0, low), 0)
         # A much larger end is better served by the whole team, one end after the other.
-        work = END_PRODUCTS * flops(sides[1].v, low) if 2 * min(low, high) > max(low, high) else 0
-        run_tasks(cx, 2, resolve_end, sides, work)
-        zeros = Ends(sides[1].zeros, sides[0].zeros)
+        work = END_PRODUCTS * flops(parts[1].v, low) if 2 * min(low, high) > max(low, high) else 0
+        run_tasks(cx, 2, resolve_end, parts, work)
+        zeros = Ends(parts[1].zeros, parts[0].zeros)
         if job.leeway.noise > 0 and OPEN * max(zeros.zero, zeros.right) >= rank:
-            zeros, gaps = gaps, zeros
-            v = columns(v, gaps.zero, rank - gaps.right)
+            zeros, left_out = Ends(0, 0), zeros
+            v = columns(v, left_out.zero, rank - left_out.right)
 
         stage(cx, "polish V1")
         polish(cx, v)
 
-    open_ends = from_right_vectors(cx, job, v, zeros, gaps)
+    open_ends = left_vectors(cx, job, v, zeros, left_out)
     if low < 0:
         mean = mean_of(job.out.tangents, rank)
         for j in range(rank):

@@ -58,7 +58,7 @@ cdef Complement by_reflections(Context* cx, Mat known, Mat rest) noexcept nogil:
     shift_diagonal(rows(rest, k, n), 1)
     permute_rows(cx, places, rest)
     gemm(cx, PLAIN, PLAIN, -1, known, along_known, 1, rest)
-    return Complement(order, along_known, at_pivots)
+    return Complement(known, rest, order, along_known, at_pivots)
 
 
 cdef Complement complete_basis(
@@ -68,12 +68,11 @@ cdef Complement complete_basis(
 
     Where they fill half of a square q or more, the others are the echelon basis of the rest.
     """
-    cdef Complement out
-    out.order = NULL
-    if known == q.cols:
-        return out
     given = columns(q, first, first + known)
     rest = columns(q, known, q.cols) if first == 0 else columns(q, 0, first)
+    out = Complement(given, rest, NULL, rest, rest)
+    if known == q.cols:
+        return out
     if q.rows == q.cols and rest.cols <= known:
         echelon_basis(cx, Subspace(ALL, given, given), NULL, rest)
     else:

@@ -7,8 +7,8 @@ ctypedef struct Cholesky:
     double* squares  # the diagonal of what is left
     ptrdiff_t* pivots
     Mat factor
-    # Each column inherits the errors of those before it, which can grow exponentially. These rows of
-    # random numbers, if there are any, go through the same steps to show that.
+    # Each column inherits the errors of those before it, which can grow exponentially. These rows
+    # of random numbers, if there are any, go through the same steps to show that growth.
     Mat errors
 
 cdef void fix_phases(Context* cx, Mat* matrices, int count) noexcept nogil

@@ -37,14 +37,15 @@ cdef Mat random_image(Context* cx, Mat y, Py_ssize_t count, unsigned seed) noexc
     return image
 
 
-cdef double effective_rank(Context* cx, Mat y, double size) noexcept nogil:
-    """About (sum of sigma^2)^2 / (sum of sigma^4), which is at most the rank. size is |y|_F."""
+cdef double typical_value(Context* cx, Mat y) noexcept nogil:
+    """The root of the mean of sigma^2, where each singular value is weighted by its own square."""
     start = mark(cx)
     image = random_image(cx, y, PROBES, 0)
-    scale(1 / frobenius(image), image)
-    rank = (size / frobenius(product(cx, CONJ, PLAIN, y, image))) ** 2
+    length = frobenius(image)
+    scale(1 / length if length > 0 else 0, image)
+    value = frobenius(product(cx, CONJ, PLAIN, y, image))
     release(cx, start)
-    return rank
+    return value
 
 
 cdef void add_samples(
@@ -108,8 +109,12 @@ cdef RowSpace sample_row_space(
     cdef bint must_pay = 2 * most > order
     out.found = False
     size = frobenius_norm(cx, y)
-    if most == 0 or (must_pay and not 4 * effective_rank(cx, y, size) < order):
+    if most == 0:
         return out
+    if must_pay:  # the rank is at least (size / typical)^2
+        typical = typical_value(cx, y)
+        if typical > tolerance / 2 and 4 * size ** 2 > order * typical ** 2:
+            return out
     start = mark(cx)
     down = Reflectors(new(cx, y.type, y.rows, most), new(cx, y.type, most, 1))
     across = Reflectors(new(cx, y.type, y.cols, most), new(cx, y.type, most, 1))

@@ -85,6 +85,10 @@ cdef void echelon_basis(Context* cx, Subspace space, const double* lengths, Mat 
 
     For a row space, the known columns are right singular vectors of the matrix, and `lengths` has
     their singular values.
+
+    The projector's Cholesky factor is the basis. Its errors can grow exponentially, as they do for
+    a Fourier matrix. Whenever they have grown large, the new columns are projected and made
+    orthonormal, so that the next ones start afresh.
     """
     cdef Py_ssize_t done = 0, clean = 0
     if THIN * q.cols <= q.rows:
