@@ -48,10 +48,10 @@ cdef Mat nonzero_columns(Context* cx, Mat a, ptrdiff_t* places) noexcept nogil:
     return kept
 
 
-cdef Py_ssize_t sine_vectors(Context* cx, Split job, Mat* v) noexcept nogil:
-    """Put the sine block's right singular vectors in new scratch, by ascending singular value.
+cdef Py_ssize_t sine_vectors(Context* cx, Split job) noexcept nogil:
+    """Put the sine block's right singular vectors last in V, by ascending singular value.
 
-    Return how many of them have a negligible one, or -1 if the rank is too high.
+    Return the block's rank, or -1 if that is too high.
     """
     cdef Py_ssize_t n = job.sine.cols, rough
     cdef bint is_sampled = False
@@ -64,8 +64,8 @@ cdef Py_ssize_t sine_vectors(Context* cx, Split job, Mat* v) noexcept nogil:
     if not is_sampled and (2 * y.cols > n or y.cols > y.rows):
         return -1
     rough = space.basis.cols if is_sampled else y.cols
-    v[0] = new(cx, y.type, n, rough)
-    top = rows(v[0], 0, y.cols)
+    v = trailing(job.out.v, 0, n - rough)
+    top = rows(v, 0, y.cols)
     if is_sampled:
         rotation = new(cx, y.type, rough, rough)
         rough = sort_row_space(cx, job.eig, space, 1, rotation)
@@ -74,9 +74,9 @@ cdef Py_ssize_t sine_vectors(Context* cx, Split job, Mat* v) noexcept nogil:
         set_identity(top)
     zeros = resolve(cx, job.eig, y, 1, job.leeway.noise, columns(top, 0, rough))
     if y.cols < n:
-        clear(cx, trailing(v[0], y.cols, 0))
-        permute_rows(cx, places, v[0])
-    return zeros
+        clear(cx, trailing(v, y.cols, 0))
+        permute_rows(cx, places, v)
+    return v.cols - zeros
 
 
 cdef Mat with_short_cosines(Context* cx, Split job, Mat v) noexcept nogil:
@@ -99,18 +99,18 @@ cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil
     The block's rank is at least the sum of the sines' squares, which for a random matrix with equal
     halves is n / 2. So that one is declined at no cost.
     """
-    cdef Mat v
     cdef Py_ssize_t n = job.sine.cols
     if job.cosine.rows < n or not (4 * job.sine_squares < n or 2 * job.sine.rows <= n):
         return False
     stage(cx, "row space")
     start = mark(cx)
-    zeros = sine_vectors(cx, job, &v)
-    if zeros >= 0:
-        v = trailing(v, 0, zeros)
-        log(cx, "few angles: all but %zd of %zd are at one end", v.cols, n)
-        right = resolve_cosines(cx, job, with_short_cosines(cx, job, v))
-        polish(cx, v)
-        open_ends[0] = left_vectors(cx, job, v, Ends(0, right), Ends(n - v.cols, 0))
+    rank = sine_vectors(cx, job)
     release(cx, start)
-    return zeros >= 0
+    if rank < 0:
+        return False
+    log(cx, "few angles: all but %zd of %zd are at one end", rank, n)
+    v = trailing(job.out.v, 0, n - rank)
+    right = resolve_cosines(cx, job, with_short_cosines(cx, job, v))
+    polish(cx, v)
+    open_ends[0] = left_vectors(cx, job, v, Ends(0, right), Ends(n - rank, 0))
+    return True

@@ -2,18 +2,17 @@
 
 A QR factorisation of y times random vectors gives a basis q of y's range, largest directions first.
 A second one, of y^H q, gives the row space. Both grow by blocks until the rest of y is negligible.
-This is Kaloorazi and Chen, "Projection-Based QLP Algorithm for Efficiently Computing Low-Rank
-Approximation of Matrices", and costs O(m n r) for rank r.
+That costs O(m n r) for rank r.
 """
 
 from libc.math cimport INFINITY, log as ln, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, columns, copy, frobenius, new, real_at, rows, scale, zero_below_diagonal)
+    CONJ, PLAIN, Mat, block, columns, copy, frobenius, new, real_at, rows, scale, set_zero)
 from ..core.team cimport Context, mark, release
 from .estimates cimport outside_estimate
 from .householder cimport Reflectors, apply_q, extend_qr, first_reflectors, form_q
-from .passes cimport adjoint, clone, frobenius_norm
+from .passes cimport adjoint, frobenius_norm
 from .products cimport gemm, product
 
 cdef enum:
@@ -142,7 +141,8 @@ cdef RowSpace sample_row_space(
             release(cx, start)
             return out
         count = BLOCK + <Py_ssize_t>min(more, done - BLOCK) // 4 * 4
-    upper = clone(cx, rows(right.v, 0, out.basis.cols))
-    zero_below_diagonal(upper)
-    out.found, out.lower, out.error = True, adjoint(cx, upper), range_error(cx, y, left)
+    out.lower = adjoint(cx, rows(right.v, 0, out.basis.cols))
+    for j in range(out.lower.cols):
+        set_zero(block(out.lower, 0, j, j, 1))
+    out.found, out.error = True, range_error(cx, y, left)
     return out
