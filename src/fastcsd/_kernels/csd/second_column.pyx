@@ -5,9 +5,10 @@ from libc.math cimport M_PI_4, cos, sin
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, flops, rows, trailing
 from ..core.team cimport Context, Mark, doubles, release, run_tasks, stage
 from ..dense.dither cimport dither_columns, dither_rows
+from ..dense.householder cimport apply_q
 from ..dense.orthonormal cimport polish, straighten
-from ..dense.passes cimport copy_all_adjoint, permute_rows, scale_columns
-from ..dense.products cimport gemm, product
+from ..dense.passes cimport combine_all, copy_all_adjoint, permute_rows, scale_columns
+from ..dense.products cimport gemm
 from ..dense.tidying cimport Group, settle_groups, tied_pair
 from .end_groups cimport fill_ends
 from .factors cimport BlockColumn, Factors, between_ends
@@ -86,18 +87,19 @@ cdef void complete_side(Context* cx, void* data, ptrdiff_t is_second) noexcept n
     cdef SecondColumn* job = <SecondColumn*>data
     u, x, sign = (job.u2, job.x22, 1.0) if is_second else (job.u1, job.x12, -job.first.sign)
     found = complete_left(cx, &job.first, is_second, u)
-    k, count = found.known.cols, found.rest.cols
+    count = found.columns.cols
     if not job.want_v2 or count == 0:
         return
+    known = u.cols - count
     v2 = columns(job.v2, 0, count) if is_second else trailing(job.v2, 0, job.v2.cols - count)
-    if found.order != NULL and THIN * k <= u.cols:  # the short form is the cheaper
-        along = product(cx, CONJ, PLAIN, x, found.known)
+    if found.order != NULL and THIN * known <= u.cols:  # Q is cheaper as reflectors
         permute_rows(cx, found.order, x)
-        copy_all_adjoint(cx, rows(x, k, x.rows), v2)
-        gemm(cx, PLAIN, PLAIN, -sign, along, found.along_known, sign, v2)
-        gemm(cx, CONJ, PLAIN, -sign, rows(x, 0, k), found.at_pivots, 1, v2)
+        apply_q(cx, CONJ, found.q, x)
+        copy_all_adjoint(cx, rows(x, known, x.rows), v2)
+        if sign < 0:
+            combine_all(cx, -1, v2, 0, v2)
     else:
-        gemm(cx, CONJ, PLAIN, sign, x, found.rest, 0, v2)
+        gemm(cx, CONJ, PLAIN, sign, x, found.columns, 0, v2)
 
 
 cdef void for_unequal_blocks(Context* cx, SecondColumn* job, Mark before_x) noexcept nogil:

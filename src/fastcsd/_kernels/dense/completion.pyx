@@ -4,13 +4,13 @@ from ..core.matrix cimport (
     CONJ, PLAIN, Mat, columns, real_at, rows, scale, set_real, shift_diagonal)
 from ..core.team cimport Context, indices
 from ..wrappers.blas cimport trsm
-from .bases cimport project_off
+from .bases cimport orthonormalize, project_off
 from .echelon cimport choose_pivots, some_rows
 from .estimates cimport defect_estimate
-from .householder cimport apply_q, qr
+from .householder cimport Reflectors, apply_q, form_q, qr
 from .orthonormal cimport polish, polish_if_needed, straighten
-from .passes cimport adjoint, clear, clone, combine_all, permute_rows
-from .products cimport gemm
+from .passes cimport adjoint, clear, combine_all, permute_rows
+from .products cimport gemm, product
 from .subspace cimport ALL, Subspace, echelon_basis
 
 cdef enum:
@@ -21,44 +21,55 @@ cdef enum:
 cdef double SOUND = 6
 
 
-cdef Complement by_reflections(Context* cx, Mat known, Mat rest) noexcept nogil:
-    """Reflect each vector of the echelon basis B onto its pivot. The other coordinates E2, in order
-    and reflected back, are the new columns. That takes O(n^2) for each known column.
-
-    With E1 for the pivots' coordinates, the product of the reflections is
-    I - (B + E1) (I + B^H E1)^-1 (B + E1)^H. B itself is not needed: the QR factorisation
-    known^H E1 = Z R gives B = known Z D, where D has the signs of R's diagonal.
-    """
-    cdef Py_ssize_t n = known.rows, k = known.cols, count = k
-    order, places = indices(cx, n), indices(cx, n)
+cdef void pivots_first(Context* cx, Mat known, ptrdiff_t* order, ptrdiff_t* places) noexcept nogil:
+    """Order the coordinates: the pivots as they are chosen, then the rest. `places` undoes that."""
+    cdef Py_ssize_t count = known.cols
     choose_pivots(cx, known, order)
-    for i in range(n):
+    for i in range(known.rows):
         places[i] = -1
-    for j in range(k):
+    for j in range(count):
         places[order[j]] = j
-    for i in range(n):
+    for i in range(known.rows):
         if places[i] < 0:
             order[count], places[i] = i, count
             count += 1
-    across = adjoint(cx, some_rows(cx, known, order, k + rest.cols))
-    z, at_pivots = qr(cx, columns(across, 0, k)), columns(across, k, across.cols)
-    apply_q(cx, CONJ, z, at_pivots)
+
+
+cdef Reflectors by_reflections(Context* cx, Mat known, Mat rest) noexcept nogil:
+    """Reflect each vector of the echelon basis onto its pivot, for rows in that order. The other
+    coordinates, reflected back, are the new columns. That takes O(n^2) for each known column.
+    """
+    rotation = adjoint(cx, rows(known, 0, known.cols))
+    orthonormalize(cx, rotation)
+    reflectors = qr(cx, product(cx, PLAIN, PLAIN, known, rotation))
+    form_q(cx, reflectors, known.cols, rest)
+    return reflectors
+
+
+cdef void few_by_reflections(Context* cx, Mat known, Mat rest) noexcept nogil:
+    """The same for fewer new columns than known ones, without forming the echelon basis B.
+
+    With E for the pivots' coordinates, the product of the reflections is
+    I - (B + E) (I + B^H E)^-1 (B + E)^H. The QR factorisation known^H E = Z R gives B = known Z D,
+    where D has the signs of R's diagonal.
+    """
+    cdef Py_ssize_t k = known.cols
+    across = adjoint(cx, rows(known, 0, k + rest.cols))
+    z, weights = qr(cx, columns(across, 0, k)), columns(across, k, across.cols)
+    apply_q(cx, CONJ, z, weights)
     for j in range(k):
         set_real(z.v, j, j, real_at(z.v, j, j) + (-1 if real_at(z.v, j, j) < 0 else 1))
-    if k > 0:
-        trsm(cx, PLAIN, z.v, at_pivots)
-    along_known = clone(cx, at_pivots)
+    trsm(cx, PLAIN, z.v, weights)
+    clear(cx, rest)
+    shift_diagonal(rows(rest, k, rest.rows), 1)
+    combine_all(cx, -1, weights, 0, rows(rest, 0, k))
     for j in range(k):
         if real_at(z.v, j, j) < 0:
-            scale(-1, rows(along_known, j, j + 1))
-    apply_q(cx, PLAIN, z, along_known)
-
-    clear(cx, rest)
-    combine_all(cx, -1, at_pivots, 0, rows(rest, 0, k))
-    shift_diagonal(rows(rest, k, n), 1)
-    permute_rows(cx, places, rest)
-    gemm(cx, PLAIN, PLAIN, -1, known, along_known, 1, rest)
-    return Complement(known, rest, order, along_known, at_pivots)
+            scale(-1, rows(weights, j, j + 1))
+    apply_q(cx, PLAIN, z, weights)
+    gemm(cx, PLAIN, PLAIN, -1, known, weights, 1, rest)
+    project_off(cx, known, rest)
+    straighten(cx, rest)
 
 
 cdef Complement complete_basis(
@@ -70,17 +81,22 @@ cdef Complement complete_basis(
     """
     given = columns(q, first, first + known)
     rest = columns(q, known, q.cols) if first == 0 else columns(q, 0, first)
-    out = Complement(given, rest, NULL, rest, rest)
+    out = Complement(rest, Reflectors(rest, rest), NULL)
     if known == q.cols:
         return out
-    if q.rows == q.cols and rest.cols <= known:
+    cdef bint mostly_known = rest.cols <= known
+    if q.rows == q.cols and mostly_known:
         echelon_basis(cx, Subspace(ALL, given, given), NULL, rest)
     else:
-        out = by_reflections(cx, given, rest)
-    if rest.cols <= known:
-        if out.order != NULL:
-            project_off(cx, given, rest)
-            straighten(cx, rest)
+        order, places = indices(cx, q.rows), indices(cx, q.rows)
+        pivots_first(cx, given, order, places)
+        ordered = some_rows(cx, given, order, q.rows)
+        if mostly_known and known > FEW_KNOWN:
+            few_by_reflections(cx, ordered, rest)
+        else:
+            out.q, out.order = by_reflections(cx, ordered, rest), order
+        permute_rows(cx, places, rest)
+    if mostly_known and known > FEW_KNOWN:
         polish_if_needed(cx, q)
     elif known > FEW_KNOWN or defect_estimate(cx, q, False) > SOUND * q.type.roundoff:
         polish(cx, q)

@@ -2,10 +2,12 @@
 
 from libc.math cimport INFINITY
 
-from ..core.matrix cimport CONJ, PLAIN, Mat, column, columns, new, real_at, set_zero, shift_diagonal
+from ..core.matrix cimport (
+    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, new, real_at, set_zero, shift_diagonal)
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, indices, mark, release
-from .bases cimport orthonormalize, project_off
+from .bases cimport completing_qr, orthonormalize, project_off
 from .echelon cimport Cholesky, cholesky_block, has_grown, sort_by_pivots, to_echelon
+from .householder cimport form_q
 from .orthonormal cimport try_straighten
 from .passes cimport adjoint, clear, clone, scale_columns
 from .products cimport gemm, herk, multiply_left, product
@@ -47,6 +49,11 @@ cdef void move_inside(Context* cx, Subspace space, Mat q) noexcept nogil:
 
 cdef void any_basis(Context* cx, Subspace space, Mat q) noexcept nogil:
     """Fill q, which has as many columns as the subspace has dimensions."""
+    if space.part == ALL and q.rows <= SMALL_ORDER:
+        start = mark(cx)
+        form_q(cx, completing_qr(cx, space.known), space.known.cols, q)
+        release(cx, start)
+        return
     q.type.fill_random(5, q)
     project(cx, space, q)
     orthonormalize(cx, q)
@@ -91,7 +98,7 @@ cdef void echelon_basis(Context* cx, Subspace space, const double* lengths, Mat 
     orthonormal, so that the next ones start afresh.
     """
     cdef Py_ssize_t done = 0, clean = 0
-    if THIN * q.cols <= q.rows:
+    if THIN * q.cols <= q.rows or q.rows <= SMALL_ORDER:
         any_basis(cx, space, q)
         to_echelon(cx, &q, 1)
         return

@@ -134,7 +134,8 @@ cdef Py_ssize_t resolve(
     y = product(cx, PLAIN, PLAIN, a, v)
     tolerance = max(noise, (NEGLIGIBLE + PRODUCT_ERROR * sqrt(a.cols)) * a.type.roundoff * norm)
     if left > 2 * FEW and not is_sparse(y):
-        space = sample_row_space(cx, y, tolerance, a, norm, left)
+        # Sampling more than two thirds of the columns takes longer than the steps below.
+        space = sample_row_space(cx, y, tolerance, a, norm, 2 * left // 3)
         if space.found:
             shed = v.cols - space.basis.cols
             rotated = adjoint(cx, v)
