@@ -103,7 +103,7 @@ def from_caller(kind: str, m: int) -> np.ndarray:
 
 def _caller(kind: str, m: int) -> Job:
     job = _halves(from_caller(kind, m))
-    if m > 1000:  # SciPy would take minutes
+    if m > 1000:  # SciPy is slow to time there
         del job.peers["SciPy"]
     return job
 
@@ -124,7 +124,7 @@ def _noisy_chain() -> Job:
 
 
 def _fragment(sites: int) -> Job:
-    """Half of a chain's orbitals are occupied. NumPy's way loses the small angles."""
+    """Half of a chain's orbitals are occupied."""
 
     def by_svd(a: np.ndarray, p: int) -> Any:
         return np.linalg.qr(a[p:] @ np.linalg.svd(a[:p])[2].T)

@@ -24,10 +24,10 @@ cdef void settle_bases(Context* cx, Factors f, Ends ends, bint v_leads) noexcept
     cdef Py_ssize_t rank = f.v.cols, skipped = rank - f.u2.cols
     cdef int lead = not v_leads
     low, high = ends.zero, rank - ends.right
-    tied[lead], tied[1 - lead] = columns(f.v, low, high), columns(f.u1, low, high)
-    tied[2] = columns(f.u2, low - skipped, high - skipped)
+    middle = between_ends(f, ends)
+    tied[lead], tied[1 - lead], tied[2] = middle.v, middle.u1, middle.u2
     groups = new_groups(cx, rank)
-    count = find_groups(f.tangents + low, tied, 3, groups)
+    count = find_groups(middle.tangents, tied, 3, groups)
     for end in range(2):
         v = columns(f.v, high, rank) if end else columns(f.v, 0, low)
         u = columns(f.u2, high - skipped, f.u2.cols) if end else columns(f.u1, 0, low)
