@@ -2,7 +2,6 @@
 
 import contextlib
 from functools import reduce
-from threading import Event
 
 import numpy as np
 import pytest
@@ -43,6 +42,7 @@ from fastcsd.quantum._search.links import (
     to_gates,
 )
 from fastcsd.quantum._search.starts import unscrambled
+from fastcsd.quantum._search.team import Crew
 from fastcsd.quantum._session import Session
 from helpers import norm, sweep
 
@@ -94,7 +94,7 @@ def test_unscrambling_finds_longer_circuits(rng, qubits, cnots):
     def found(u, seed):
         block = Block(Session(Team(1, 1)), u, Goal(1e-12), 1e-12, None)
         with contextlib.suppress(Exhausted):
-            return unscrambled(Attempt(block, seed, 0.15, 30, Event())) is not None
+            return unscrambled(Attempt(block, seed, 0.15, 30, Crew())) is not None
         return False
 
     quantum.synthesize(TOFFOLI, effort=0)  # opens the process for the kernels
@@ -115,7 +115,7 @@ def test_the_fit_of_links_converges_quadratically(rng, qubits, columns, count):
     links["angles"][-count:] = rng.uniform(0.2, 0.6, (count, 3))
     u = np.asfortranarray(session.apply(to_gates(session, links, source), source))
     links["angles"][-count:] += 1e-4 * rng.standard_normal((count, 3))
-    attempt = Attempt(Block(session, u, Goal(1e-12), 1e-12, None), 0, np.inf, 99, Event())
+    attempt = Attempt(Block(session, u, Goal(1e-12), 1e-12, None), 0, np.inf, 99, Crew())
     assert attempt.fit(links, 0, 0) > 1e-5
     assert attempt.fit(links, 4, 0) < 1e-13
 

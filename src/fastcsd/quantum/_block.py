@@ -17,6 +17,13 @@ NEAR = 12
 TINY = 1e-13
 
 
+class Given(NamedTuple):
+    """What a block's gates are measured against; see `Session.measured`."""
+
+    u: Array
+    nearest: Array | None = None
+
+
 class Part(NamedTuple):
     """A dense block of a plan, which is yet to be made."""
 
@@ -44,11 +51,11 @@ class Block:
         goal: Goal,
         noise: float,
         graph: Graph | None,
-        given: Array | None = None,
+        given: Given | None = None,
         looks_random: bool = False,
     ) -> None:
         self.session, self.u, self.goal, self.noise, self.graph = session, u, goal, noise, graph
-        self.given = u if given is None else given  # what the gates are measured against
+        self.given = Given(u) if given is None else given
         self.qubits, self.inputs = qubits_of(u), qubits_of(u.T)
         self.is_loose, self.looks_random = goal.slack > LOOSE * noise, looks_random
         self.gates: Gates | None = None
@@ -86,7 +93,7 @@ class Block:
         cost = self.price(gates)
         if cost >= self.cost:
             return None
-        circuit = self.session.measured(gates.copy(), self.given, self.goal.tol)
+        circuit = self.session.measured(gates.copy(), self.given.u, self.goal.tol, self.given.nearest)
         if self.goal.is_met(circuit.error, circuit.fidelity):
             self.gates, self.circuit, self.cost = gates, circuit, cost
         elif self.is_loose and circuit.error < NEAR * self.goal.slack:

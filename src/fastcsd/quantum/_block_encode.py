@@ -11,28 +11,32 @@ from typing import Any
 
 import numpy as np
 
-from .._frontend.arguments import as_array
 from .._frontend.threads import numpy_on_one_thread
 from .._kernels.core.types import Array
 from ._bits import set_bits, signs, walsh
 from ._block import Block, Plan
 from ._circuit import Circuit
 from ._gates import HADAMARD, cnot, listed, qubits_of, rotation, single
-from ._synthesize import Options, check_size, circuit_for
+from ._inputs import numbers_in, stated_shape
+from ._synthesize import Options, circuit_for
 
+# The left half of the encoding has twice as many entries as the padded matrix, and must not have
+# more than `synthesize` takes.
+MAX_ORDER = 2048
 # Singular values this near to each other are equal, and Walsh terms below it are zero.
 ROUNDING = 4e-15
 
 
 def _padded(a: Any) -> tuple[Array, int]:
     """As a square matrix of order 2^n with entries below 1, and the power of 2 that it lacks."""
-    shape = tuple(a.shape) if hasattr(a, "shape") else as_array(a, "a").shape
+    shape = stated_shape(a) or numbers_in(a, "a").shape
     if len(shape) != 2 or 0 in shape:
         raise ValueError(f"a must be one matrix that is not empty; got shape {shape}")
-    order = 2 ** (int(max(shape)) - 1).bit_length()
-    check_size("the encoding of a", shape, 2 * order, order)
+    if max(shape) > MAX_ORDER:
+        raise ValueError(f"a of shape {shape} is too large: the limit is {MAX_ORDER} rows and columns")
+    order = 2 ** (max(shape) - 1).bit_length()
     square = np.zeros((order, order), complex)
-    square[: shape[0], : shape[1]] = as_array(a.toarray() if hasattr(a, "toarray") else a, "a")
+    square[: shape[0], : shape[1]] = numbers_in(a.toarray() if hasattr(a, "toarray") else a, "a")
     parts = square.view(float)
     if not np.isfinite(parts).all():
         raise ValueError("a must not contain infs or NaNs")

@@ -38,8 +38,8 @@ class Circuit:
         Their distance from it in the 2-norm. That is exact up to 64 columns, and within a factor
         of 2 beyond.
     fidelity : float
-        ``abs(trace(C^H u) / columns)**2`` for the circuit C and the input u. It is NaN for a
-        circuit that was pickled before version 0.3.
+        ``abs(trace(C^H v) / columns)**2`` for the circuit C and the isometry v nearest to the
+        input. It is NaN for a circuit that was pickled before version 0.3.
     """
 
     fidelity = nan
@@ -138,15 +138,24 @@ class Circuit:
         Parameters
         ----------
         version : {2, 3}, optional
-            Version 2 has no global phase, so a comment gives it.
+            Version 2 has no global phase, so a comment gives it. Version 3 writes a one-qubit
+            gate as ``p``, ``ry`` and ``p``.
         """
         return "".join(qasm.lines(self, integer("version", version, 2, 3)))
 
-    def to_qiskit(self) -> Any:
-        """A ``qiskit.QuantumCircuit``, with the qubits reversed."""
+    def to_qiskit(self, qubits: Iterable[int] | None = None) -> Any:
+        """A ``qiskit.QuantumCircuit``.
+
+        Parameters
+        ----------
+        qubits : sequence of int, optional
+            Qiskit's number for each qubit, the most significant first. By default they are
+            reversed, so that Qiskit sees the same matrix. With ``range(n)`` they keep their
+            numbers, and the circuit stays on the `coupling` that it was made for.
+        """
         from ._exports.qiskit import export
 
-        return export(self)
+        return export(self, qubits)
 
     def to_cirq(self, qubits: Iterable[Any] | None = None) -> Any:
         """A ``cirq.Circuit``.

@@ -33,6 +33,14 @@ class Goal(NamedTuple):
         # A fidelity is rounded near 1, and a small error bounds it better.
         return error <= self.tol and min(1 - fidelity, error * error) <= self.loss
 
+    def most_noise(self, is_state: bool) -> float:
+        """The most noise in the input that a fidelity lets the rules overlook.
+
+        For a state it is so little that the goal counts as loose: the rules for loose goals see
+        through a state's noise as well, and spend all of the error that is allowed.
+        """
+        return sqrt(self.loss) / (2 * LOOSE if is_state else 1)
+
     def share(self, siblings: float) -> "Goal":
         """For one of so many parts, whose errors add in squares."""
         return Goal(self.tol / sqrt(siblings), self.loss / siblings)
@@ -63,6 +71,11 @@ def rounding_noise(state: Array, is_single: bool, distance: float) -> float:
                 noise = max(noise, spacing * sqrt(len(parts) / 12))
             break
     return noise
+
+
+def exact_tol(u: Array) -> float:
+    """The most that the default tolerance can be for input that is exact in double precision."""
+    return (1 + TOL_PER_DISTANCE) * TOL_PER_ROW * len(u)
 
 
 def default_tol(u: Array, is_single: bool, distance: float) -> float:

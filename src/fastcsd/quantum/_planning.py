@@ -209,7 +209,8 @@ class Planner:
 
     def search(self, effort: int) -> None:
         planners, meter = self._searchable(effort), self.block.session.meter
-        left = {False: (1 - WINDOWS) * BUDGETS[effort], True: EXTRA * BUDGETS[effort]}
+        budget = min(BUDGETS[effort], self.block.session.most_work / (1 + EXTRA))
+        left = {False: (1 - WINDOWS) * budget, True: EXTRA * budget}
         for index, planner in enumerate(planners):
             kind = planner.is_extra
             sharing = sum(other.is_extra == kind for other in planners[index:])
@@ -218,7 +219,7 @@ class Planner:
             self._gather()
         if not self.block.looks_random:
             with meter.stage(1 - WINDOWS, 1):
-                search_windows(self.block, effort, WINDOWS * BUDGETS[effort])
+                search_windows(self.block, effort, WINDOWS * budget)
 
 
 # Where each effort's rules and recursion end, and its search, as shares of the progress.

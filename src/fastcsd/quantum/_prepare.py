@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,20 @@ from .._kernels.core.types import Array
 from ._circuit import Circuit
 from ._coupling import as_graph
 from ._goal import TOL_PER_NOISE, TOL_PER_ROW
+from ._inputs import MAX_QUBITS, check_size, numbers_in, stated_shape
 from ._routing import routed
 from ._rules.sparse import MAX_AMPLITUDES, sparse_gates
 from ._session import Session
 from ._sparse_states import Sparse, measure
-from ._synthesize import MAX_QUBITS, Options, check_size, circuit_for
+from ._synthesize import Options, circuit_for
 
 MAX_SPARSE_QUBITS = 64
 # Sparse data on up to so many qubits also get the rules for vectors, which are then small.
 SMALL_QUBITS = 16
 # The default tolerance of a sparse state counts so many rows for each amplitude.
 ROWS_PER_AMPLITUDE = 16
+# The share of the time for a sparse state that goes to finding its gates. The rest measures them.
+MERGING = 0.7
 
 
 def _unit(values: Array) -> Array:
@@ -60,7 +64,7 @@ def _from_bit_strings(data: Mapping[Any, Any]) -> tuple[int, Array, Array]:
 
 
 def _from_scipy(data: Any) -> tuple[int, Array, Array]:
-    entries, size = data.tocoo(copy=True), int(np.prod(data.shape, dtype=object))
+    entries, size = data.tocoo(copy=True), prod(map(int, data.shape))
     if size > 2**MAX_SPARSE_QUBITS:
         raise ValueError(f"data of shape {data.shape} needs over {MAX_SPARSE_QUBITS} qubits")
     entries.sum_duplicates()
@@ -81,10 +85,8 @@ def _sparse_circuit(state: Sparse, options: Options) -> Circuit:
             f"data has {count} amplitudes on {state.qubits} qubits; beyond {MAX_QUBITS} qubits the "
             f"limit is {MAX_AMPLITUDES}"
         )
-    goal, graph = (
-        options.goal(TOL_PER_ROW * ROWS_PER_AMPLITUDE * count),
-        as_graph(options.coupling, state.qubits),
-    )
+    rounding = TOL_PER_ROW * ROWS_PER_AMPLITUDE * count
+    goal, graph = options.goal(rounding, rounding), as_graph(options.coupling, state.qubits)
     session = Session(choose_team((state.amplitudes,), options.workers, False), options.progress)
     session.meter.reach(0)
     order = np.lexsort((state.places, abs(state.amplitudes)))
@@ -94,12 +96,15 @@ def _sparse_circuit(state: Sparse, options: Options) -> Circuit:
     )
     kept = order[np.count_nonzero(dropped) :]
     kept = kept[np.argsort(state.places[kept])]
-    gates = sparse_gates(Sparse(state.qubits, state.places[kept], state.amplitudes[kept]))
-    session.meter.reach(0.6)
+    meter = session.meter
+    with meter.stage(0, MERGING):
+        merged = Sparse(state.qubits, state.places[kept], state.amplitudes[kept])
+        gates = sparse_gates(merged, meter.reach)
     wires, angles, depth = session.written(
         session.tidied(gates if graph is None else routed(gates, graph))
     )
-    found = measure(wires, angles, state, 2**22)
+    with meter.stage(MERGING, 1):
+        found = measure(wires, angles, state, 2**22, meter.reach)
     if found is None or not goal.is_met(*found[1:]):
         raise LinAlgError(f"no circuit within tol={goal.slack:.3g} was found; rounding leaves more")
     session.meter.finish()
@@ -159,9 +164,9 @@ def prepare(
     elif isinstance(data, Mapping):
         qubits, places, values = _from_bit_strings(data)
     else:
-        if hasattr(data, "shape") and all(isinstance(size, int) for size in data.shape):
-            check_size("data", tuple(data.shape), int(np.prod(data.shape, dtype=object)), 1)
-        values = as_array(data, "data")
+        if (stated := stated_shape(data)) is not None:
+            check_size("data", stated, prod(stated), 1)
+        values = numbers_in(data, "data")
         check_size("data", values.shape, values.size, 1)
         return _dense_circuit(_qubits_for(values.size), slice(values.size), values, options)
     amplitudes = _unit(values)

@@ -1,6 +1,7 @@
 """What one synthesis shares among its parts: the team, the progress, and the kernels' entries."""
 
 from collections.abc import Callable
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,10 @@ class Projection(NamedTuple):
 
 
 class Session:
-    def __init__(self, team: Team, progress: Callable[[float], object] | None = None) -> None:
+    def __init__(
+        self, team: Team, progress: Callable[[float], object] | None = None, most_work: float = inf
+    ) -> None:
+        self.most_work = most_work  # that a search may do, if it is less than its effort allows
         self.team, self.meter, self._watched = team, Meter(progress), progress is not None
 
     def run(self, kernel: Callable[..., Any], u: Array, outputs: Arrays, *settings: Any) -> float:
@@ -90,13 +94,25 @@ class Session:
         arrays = np.empty((count, 2), np.int8), np.empty((count, 3))
         return *arrays, int(self.run(angles.write, _NOTHING, (), gates, *arrays))
 
-    def measured(self, gates: Gates, u: Array, tol: float) -> Circuit:
-        """The gates are merged in place."""
+    def _compared(
+        self, wires: Array, euler: Array, u: Array, tol: float
+    ) -> tuple[float, float, float]:
+        """The best global phase, the error and the fidelity."""
+        if (found := measure_if_sparse(wires, euler, u)) is not None:
+            return found
+        report = np.zeros(2)
+        error = self.run(measure.measure, u, (report,), wires, euler, tol)
+        return float(report[0]), error, float(report[1])
+
+    def measured(self, gates: Gates, u: Array, tol: float, nearest: Array | None = None) -> Circuit:
+        """The error is the distance from u. The gates are merged in place.
+
+        If u is not an isometry, the fidelity must be that to the `nearest` one: the overlap with
+        a vector that is too long would be too large.
+        """
         wires, euler, depth = self.written(gates)
-        found = measure_if_sparse(wires, euler, u)
-        if found is None:
-            report = np.zeros(2)
-            error = self.run(measure.measure, u, (report,), wires, euler, tol)
-            found = float(report[0]), error, float(report[1])
-        phase, error, fidelity = found
+        phase, error, fidelity = self._compared(wires, euler, u, tol)
+        if nearest is not None:
+            _, apart, fidelity = self._compared(wires, euler, nearest, inf)
+            fidelity = max(fidelity, 1 - apart**2)  # the overlap itself is rounded near 1
         return Circuit(qubits_of(u), wires, euler, phase, depth, error, fidelity)

@@ -1,6 +1,7 @@
 """Running a circuit on a state with few amplitudes, which is never made dense."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from ._gates import qubits_of
 NEGLIGIBLE = 2e-15
 # A dense vector is measured sparsely if it has so many entries for each amplitude.
 SPARSITY = 256
+# So many gates at a time become matrices.
+CHUNK = 4096
+
+Report: TypeAlias = Callable[[float], None]
 
 
 class Sparse(NamedTuple):
@@ -21,44 +26,67 @@ class Sparse(NamedTuple):
     amplitudes: Array
 
 
+def _gates(wires: Array, angles: Array, report: Report) -> Iterator[tuple[list[int], Array]]:
+    """The control and the target of each gate, and its matrix if it is on one qubit."""
+    for start in range(0, len(wires), CHUNK):
+        # The amplitudes grow with the gates that are done, and so the time grows as their square.
+        report((start / len(wires)) ** 2)
+        theta, phi, lam = angles[start : start + CHUNK].T
+        c, s, p, q = np.cos(theta / 2), np.sin(theta / 2), np.exp(1j * phi), np.exp(1j * lam)
+        matrices = np.array([[c, -q * s], [p * s, p * q * c]]).transpose(2, 0, 1).copy()
+        yield from zip(wires[start : start + CHUNK].tolist(), matrices, strict=True)
+
+
+def _opened(places: Array, amplitudes: Array, bit: np.uint64) -> tuple[Array, Array]:
+    """From a plain list to a pair of amplitudes for each place without the bit."""
+    shared, where = np.unique(places & ~bit, return_inverse=True)
+    halves = np.zeros((2, len(shared)), complex)
+    halves[(places & bit != 0).astype(int), where] = amplitudes
+    return shared, halves
+
+
 def _closed(places: Array, halves: Array, bit: np.uint64) -> tuple[Array, Array, float]:
-    """From a pair of amplitudes for each place without the bit, to a plain list."""
+    """The inverse of `_opened`, and the norm of the amplitudes that it drops."""
     amplitudes = halves.ravel()
     kept = abs(amplitudes) > NEGLIGIBLE
     lost = float(np.linalg.norm(amplitudes[~kept]))
     return np.concatenate([places, places | bit])[kept], amplitudes[kept], lost
 
 
-def simulate(qubits: int, wires: Array, angles: Array, most: int) -> tuple[Sparse, float] | None:
+def simulate(
+    qubits: int, wires: Array, angles: Array, most: int, report: Report = lambda share: None
+) -> tuple[Sparse, float] | None:
     """The circuit's state but for its phase, and a bound on what was dropped. None if it comes to
     have more than so many amplitudes."""
     bits = np.uint64(1) << np.arange(qubits - 1, -1, -1, dtype=np.uint64)
-    (c, s), (p, q) = (f(angles[:, 0] / 2) for f in (np.cos, np.sin)), np.exp(1j * angles[:, 1:].T)
-    matrices = np.array([[c, -q * s], [p * s, p * q * c]]).transpose(2, 0, 1)
-    # The gates on one target act on pairs of amplitudes, which stay paired until it changes.
-    places, halves, paired, lost = np.zeros(1, np.uint64), np.eye(2, 1, dtype=complex), 0, 0.0
-    for (control, target), matrix in zip(wires.tolist(), matrices, strict=True):
-        if target != paired:
-            places, amplitudes, dropped = _closed(places, halves, bits[paired])
+    # The one-qubit gates on one target act on pairs of amplitudes, which stay paired until another
+    # target has such a gate, or this one is a control. While none is paired, CNOTs only move places.
+    places, halves, paired, lost = np.zeros(1, np.uint64), np.ones(1, complex), None, 0.0
+    for (control, target), matrix in _gates(wires, angles, report):
+        if paired is not None and (control == paired or (control < 0 and target != paired)):
+            places, halves, dropped = _closed(places, halves, bits[paired])
+            paired, lost = None, lost + dropped
             if len(places) > most:
                 return None
-            sides = (places & bits[target] != 0).astype(int)
-            places, where = np.unique(places & ~bits[target], return_inverse=True)
-            halves, paired, lost = np.zeros((2, len(places)), complex), target, lost + dropped
-            halves[sides, where] = amplitudes
         if control < 0:
+            if paired is None:
+                (places, halves), paired = _opened(places, halves, bits[target]), target
             halves = matrix @ halves
-        else:
+        elif target == paired:
             halves = np.where(places & bits[control] != 0, halves[::-1], halves)
-    places, amplitudes, dropped = _closed(places, halves, bits[paired])
-    return Sparse(qubits, places, amplitudes), lost + dropped
+        else:
+            places = places ^ (places & bits[control] != 0) * bits[target]
+    if paired is not None:
+        places, halves, dropped = _closed(places, halves, bits[paired])
+        lost += dropped
+    return Sparse(qubits, places, halves), lost
 
 
 def measure(
-    wires: Array, angles: Array, state: Sparse, most: int
+    wires: Array, angles: Array, state: Sparse, most: int, report: Report = lambda share: None
 ) -> tuple[float, float, float] | None:
     """The circuit's best global phase, error and fidelity, if its state stays sparse."""
-    if (found := simulate(state.qubits, wires, angles, most)) is None:
+    if (found := simulate(state.qubits, wires, angles, most, report)) is None:
         return None
     made, lost = found
     places, where = np.unique(np.concatenate([made.places, state.places]), return_inverse=True)

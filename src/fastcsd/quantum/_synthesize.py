@@ -7,22 +7,21 @@ from typing import Any, NamedTuple
 
 from scipy.linalg import LinAlgError
 
-from .._frontend.arguments import as_array, integer, working_dtype
+from .._frontend.arguments import integer, working_dtype
 from .._frontend.calls import choose_team, warn_of_distance
 from .._frontend.threads import numpy_on_one_thread
-from .._kernels.core.types import Array, Shape
+from .._kernels.core.types import Array
 from .._kernels.polar.nearest_isometry import THRESHOLDS
-from ._block import Block, Rule
+from ._block import Block, Given, Rule
 from ._circuit import Circuit
 from ._coupling import as_graph
 from ._gates import qubits_of
-from ._goal import LOOSE, Goal, default_tol
+from ._goal import LOOSE, Goal, default_tol, exact_tol
+from ._inputs import hint, isometry_shape, numbers_in, stated_shape
 from ._planning import SHARES, shorten, start_from_exact
 from ._session import Projection, Session
 
 MAX_EFFORT = 3
-MAX_QUBITS = 20
-MAX_ENTRIES = 4**12
 # No two isometries are farther apart than this.
 FARTHEST = 2
 
@@ -35,56 +34,31 @@ class Options(NamedTuple):
     workers: int | None
     progress: Callable[[float], object] | None
 
+    # The Qiskit stage shares one budget among many gates. It limits the work of the search, and
+    # may turn off the rules, so that only the compiled recursion is left.
+    most_work: float = inf
+    by_rules: bool = True
+
     def checked(self) -> "Options":
-        effort, tol, fidelity, coupling, workers, progress = self
+        tol, fidelity, progress = self.tol, self.fidelity, self.progress
         if tol is not None and not (_is_real(tol) and 0 < tol < inf):
             raise ValueError(f"tol must be None or a positive number; got {tol!r}")
         if fidelity is not None and not (_is_real(fidelity) and 0 < fidelity <= 1):
             raise ValueError(f"fidelity must be None or a number in (0, 1]; got {fidelity!r}")
         if not (progress is None or callable(progress)):
             raise ValueError(f"progress must be None or a function; got {progress!r}")
-        effort = integer("effort", effort, 0, MAX_EFFORT)
-        return Options(effort, tol, fidelity, coupling, workers, progress)
+        return self._replace(effort=integer("effort", self.effort, 0, MAX_EFFORT))
 
-    def goal(self, default: float) -> Goal:
-        """A fidelity of 1 asks for what the default tolerance does."""
+    def goal(self, default: float, rounding: float) -> Goal:
+        """`default` is the default tol. A fidelity of 1 still allows an error of `rounding`."""
         tol = inf if self.tol is None else float(min(self.tol, 2 * FARTHEST))
         if self.fidelity is None:
             return Goal(default if self.tol is None else tol)
-        return Goal(tol, max(1 - float(self.fidelity), default**2))
+        return Goal(tol, max(1 - float(self.fidelity), rounding**2))
 
 
 def _is_real(x: Any) -> bool:
     return isinstance(x, Real) and not isinstance(x, bool)
-
-
-def check_size(name: str, shape: Shape, rows: int, cols: int) -> None:
-    if rows > 2**MAX_QUBITS or rows * cols > MAX_ENTRIES:
-        raise ValueError(
-            f"{name} of shape {shape} is too large: the limits are {MAX_QUBITS} qubits, and "
-            "as many entries as a unitary on 12 qubits has"
-        )
-
-
-def _hint(rows: int, cols: int) -> str:
-    if cols == 1:
-        return "To load data of any length and scale, use quantum.prepare"
-    if rows == cols:
-        return "To embed any matrix in a unitary, use quantum.block_encode"
-    return "Use quantum.block_encode for any matrix, or quantum.prepare for data"
-
-
-def _check_shape(shape: Shape) -> tuple[int, int]:
-    if len(shape) not in (1, 2):
-        raise ValueError(f"u must be one matrix or one vector; got shape {shape}")
-    rows, cols = (*shape, 1)[:2]
-    if not (rows > 1 and cols <= rows and int(rows).bit_count() == int(cols).bit_count() == 1):
-        raise ValueError(
-            "u must be a unitary of order 2**n, its first 2**k columns, or a state of length "
-            f"2**n, with n at least 1; got shape {shape}. {_hint(rows, cols)}"
-        )
-    check_size("u", shape, rows, cols)
-    return rows, cols
 
 
 def _project(session: Session, u: Array, is_single: bool) -> Projection:
@@ -95,7 +69,7 @@ def _project(session: Session, u: Array, is_single: bool) -> Projection:
         found = session.project(u, goal)
     except ValueError as error:
         cause, advice, _ = str(error).partition("Use fastcsd.polar")
-        raise ValueError(cause + _hint(rows, cols) if advice else cause) from None
+        raise ValueError(cause + hint(rows, cols) if advice else cause) from None
     if found.distance > THRESHOLDS["quiet in single" if is_single else "quiet"]:
         warn_of_distance("u", found.distance, goal)
     return found
@@ -113,29 +87,32 @@ def circuit_for(
     The caller may know of noise in the matrix, or of a rule for it.
     """
     graph = as_graph(options.coupling, qubits_of(u))
-    session = Session(choose_team((u,), options.workers, False), options.progress)
+    team = choose_team((u,), options.workers, False)
+    session = Session(team, options.progress, options.most_work)
     session.meter.reach(0)
     nearest, distance, looks_random = _project(session, u, is_single)
+    looks_random |= not options.by_rules
     default = default_tol(u, is_single, distance) + noise
-    goal = options.goal(default)
+    rounding = min(default, exact_tol(u))
+    goal, given = options.goal(default, rounding), Given(u, nearest if default > rounding else None)
     if distance > goal.tol:
         raise LinAlgError(
             f"no circuit is within tol={goal.tol:.3g}, since u is {distance:.3g} from unitary"
         )
-    noise, circuit = min(default, goal.tol) - distance, None
+    own_noise, circuit = min(default, goal.tol) - distance, None
+    noise = min(own_noise, max(goal.most_noise(is_state=u.shape[1] == 1), rounding))
     is_plain = looks_random and graph is None and own_rule is None
     if is_plain and goal.slack <= LOOSE * noise:  # there is nothing to find
         with session.meter.stage(0, 0.9):
             gates, _ = session.recurse(nearest, options.effort, SHARES[0] * noise)
         assert gates is not None
-        circuit = session.measured(gates, u, goal.tol)
+        circuit = session.measured(gates, u, goal.tol, given.nearest)
     if circuit is None or not goal.is_met(circuit.error, circuit.fidelity):
-        block = Block(session, nearest, goal, noise, graph, u, looks_random)
+        block = Block(session, nearest, goal, noise, graph, given, looks_random)
         with numpy_on_one_thread():
             if block.is_loose and own_rule is None and not looks_random:
-                start_from_exact(
-                    block, Block(session, nearest, Goal(default), noise, graph, u), options.effort
-                )
+                exact = Block(session, nearest, Goal(default), own_noise, graph, Given(u))
+                start_from_exact(block, exact, options.effort)
             shorten(block, options.effort, own_rule)
         circuit = block.circuit
     if circuit is None:
@@ -171,8 +148,8 @@ def synthesize(
         The error allowed, in the 2-norm. A larger one buys a shorter circuit. The default is
         ``1e-14 * 2**n``, and a few times the input's own rounding.
     fidelity : float, optional
-        The least ``abs(trace(C^H u) / 2**k)**2`` allowed, in (0, 1]. It replaces the default
-        `tol`; if both are given, both hold.
+        The least ``abs(trace(C^H v) / 2**k)**2`` allowed, in (0, 1], where v is the isometry
+        nearest to `u`. It replaces the default `tol`; if both are given, both hold.
     coupling : "line", pairs of qubits, CouplingMap or networkx graph, optional
         The pairs that can take a CNOT, in either direction. By default, all. Each qubit ends
         where it began.
@@ -208,8 +185,8 @@ def synthesize(
     (3, 6, True)
     """
     options = Options(effort, tol, fidelity, coupling, workers, progress).checked()
-    if hasattr(u, "shape") and all(isinstance(size, int) for size in u.shape):
-        _check_shape(tuple(u.shape))  # before a lazy array is computed
-    given = as_array(u, "u")
-    shape, is_single = _check_shape(given.shape), working_dtype(given.dtype).char in "fF"
+    if (stated := stated_shape(u)) is not None:
+        isometry_shape(stated)
+    given = numbers_in(u, "u")
+    shape, is_single = isometry_shape(given.shape), working_dtype(given.dtype).char in "fF"
     return circuit_for(given.astype(complex, copy=False).reshape(shape), options, is_single)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.core.types import Array
-from .._synthesize import MAX_ENTRIES
+from .._inputs import MAX_ENTRIES
 from .text import parse
 
 # The largest unitary, in complex128, and a header.

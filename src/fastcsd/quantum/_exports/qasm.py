@@ -19,9 +19,15 @@ def lines(circuit: Exported, version: int = 2) -> Iterator[str]:
         yield f"// global phase: {phase}\nqreg q[{n}];\n"
     else:
         yield f'OPENQASM 3.0;\ninclude "stdgates.inc";\n{order}qubit[{n}] q;\ngphase({phase});\n'
-    places, single = [f"q[{k}]" for k in reversed(range(n))], "u3" if version == 2 else "U"
+    places = [f"q[{k}]" for k in reversed(range(n))]
     for name, qubits, angles in circuit:
         if name == "cx":
             yield f"cx {places[qubits[0]]},{places[qubits[1]]};\n"
+        elif version == 2:
+            yield f"u3({','.join(map(_real, angles))}) {places[qubits[0]]};\n"
         else:
-            yield f"{single}({','.join(map(_real, angles))}) {places[qubits[0]]};\n"
+            # Qiskit and the standard differ on the global phase of U and u3, but not of these.
+            theta, phi, lam = angles
+            for gate, angle in ("p", lam), ("ry", theta), ("p", phi):
+                if angle != 0:
+                    yield f"{gate}({_real(angle)}) {places[qubits[0]]};\n"

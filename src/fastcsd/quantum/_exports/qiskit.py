@@ -1,19 +1,37 @@
 """Export to Qiskit."""
 
 import ctypes
+from collections.abc import Iterable
+from ctypes import POINTER, c_double, c_uint8, c_uint32, py_object
 from typing import Any
 
 import qiskit
 
+from ..._frontend.arguments import integer
+from ..._frontend.switch import logger
 from ..._kernels.circuits.to_qiskit import fill_qiskit
-from . import Exported
+from . import Exported, own_names
 
 try:
     from qiskit import capi
 except ImportError:  # an older Qiskit
     capi = None
 
-_NEEDED = ("QkGate", "qk_circuit_gate", "qk_circuit_borrow_from_python")
+# No device is near this size, and Qiskit would allocate every qubit below the largest number.
+MAX_PLACE = 10**6
+
+
+def _has_known_c_interface() -> bool:
+    """Whether its functions are declared as we call them. Qiskit may change them in any release."""
+    try:
+        add, borrow = capi.qk_circuit_gate, capi.qk_circuit_borrow_from_python
+        data = POINTER(capi.QkCircuit)
+        found = [*add.argtypes, add.restype], [*borrow.argtypes, borrow.restype]
+        are_bytes = type(capi.QkGate.CX.value) is type(capi.QkGate.U.value) is c_uint8
+    except (AttributeError, TypeError):
+        return False
+    known = [data, c_uint8, POINTER(c_uint32), POINTER(c_double), c_uint32], [py_object, data]
+    return bool(qiskit.__version__.startswith("2.") and are_bytes and found == known)
 
 
 def _fill_from_c(circuit: Exported, out: Any) -> None:
@@ -35,11 +53,15 @@ def _fill_from_python(circuit: Exported, out: Any) -> None:
         out._append(CircuitInstruction(gate, [places[qubit] for qubit in qubits]))
 
 
-def export(circuit: Exported) -> Any:
+def export(circuit: Exported, qubits: Iterable[int] | None) -> Any:
+    if qubits is not None:
+        names = own_names(qubits, "qubits", circuit.qubits)
+        places = [integer("each of qubits", name, 0, MAX_PLACE) for name in names]
+        return qiskit.QuantumCircuit(max(places) + 1).compose(export(circuit, None), places[::-1])
     out = qiskit.QuantumCircuit(circuit.qubits, global_phase=circuit.phase)
-    # Qiskit keeps its C interface only within a major version.
-    if qiskit.__version__.startswith("2.") and all(hasattr(capi, name) for name in _NEEDED):
+    if _has_known_c_interface():
         _fill_from_c(circuit, out)
     else:
+        logger.debug("fallback: Qiskit's C interface is not the known one, so Python adds the gates")
         _fill_from_python(circuit, out)
     return out

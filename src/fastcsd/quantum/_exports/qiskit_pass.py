@@ -24,7 +24,8 @@ from qiskit.transpiler.preset_passmanagers.plugin import (
 
 from ..._kernels.core.types import Array
 from .._coupling import Graph
-from .._synthesize import MAX_QUBITS, Options, synthesize
+from .._inputs import MAX_QUBITS
+from .._synthesize import Options, synthesize
 
 # Smaller gates are left to Qiskit's closed forms, which know the device's own gates and errors.
 FEWEST_QUBITS = 3

@@ -6,15 +6,16 @@ strings to differ in it alone. A rotation of that qubit, controlled by a few qub
 pair from all other strings, then leaves one of them.
 """
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from math import ceil
 
 import numpy as np
 
 from ..._kernels.core.types import Array
-from .._bits import popcounts, set_bits, signs
+from .._bits import popcounts, set_bits
 from .._block import Block, Plan
-from .._gates import Gates, Row, cnot, flip, inverted, listed, rotation, single
+from .._controlled_rotations import cnots_for, rotation_up_to_a_flip
+from .._gates import Gates, cnot, flip, inverted, joined, listed, rotation, single
 from .._sparse_states import Sparse
 
 MAX_AMPLITUDES = 4096
@@ -25,91 +26,124 @@ PAIRS = 24
 STRINGS = 64
 # and each of them with so many of the qubits in which it differs.
 PIVOTS = 3
+# Beyond so many strings, the pairs and the strings above are fewer in proportion, so that a merge
+# takes about the same time however many are left.
+FULL_CHOICE = 256
 
 
 def _columns(places: Array, qubits: int) -> list[int]:
     """For each bit, the set of the strings that have it."""
-    bits = (places >> np.arange(qubits, dtype=np.uint64)[:, None] & np.uint64(1)).astype(bool)
-    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(bits, 1, "little")]
+    by_bytes = places.astype("<u8").view(np.uint8).reshape(-1, 8).T
+    bits = by_bytes.copy()[:, None] & (1 << np.arange(8, dtype=np.uint8))[:, None]
+    rows = np.packbits(bits.reshape(64, -1)[:qubits], 1, "little")
+    return [int.from_bytes(row.tobytes(), "little") for row in rows]
 
 
 def _controls(
     columns: list[int], others: int, string: int, pivot: int, most: int
 ) -> list[int] | None:
-    """Few bits in which each other string differs from this one, taken greedily."""
-    agreeing = {k: c if c >> string & 1 else ~c for k, c in enumerate(columns) if k != pivot}
+    """Few bits in which each other string differs from this one, taken greedily.
+
+    None if the rotation on them would take more than `most` CNOTs.
+    """
+    own = 1 << string
+    agreeing = [c if c & own else c ^ others for c in columns]
+    agreeing[pivot] = others
     chosen: list[int] = []
     while others:
-        if len(chosen) >= most:
+        if cnots_for(len(chosen) + 1) > most:
             return None
-        chosen.append(min(agreeing, key=lambda k: (agreeing[k] & others).bit_count()))
+        counts = [(strings & others).bit_count() for strings in agreeing]
+        chosen.append(counts.index(min(counts)))
         others &= agreeing[chosen[-1]]
     return chosen
 
 
-def _cheapest_merge(places: Array, qubits: int, step: int) -> tuple[int, int, int, list[int]]:
-    """Two strings, the bit that is left to tell them apart, and the controls."""
-    count, columns = len(places), _columns(places, qubits)
-    some = np.arange(count) if count <= STRINGS else (step * STRINGS + np.arange(STRINGS)) % count
+def _narrowed(columns: list[int], strings: int) -> tuple[int, int, int]:
+    """Split a set of strings by one bit at a time, and keep the smaller part, until one is left.
+
+    Returns that string, the last bit, and the strings that this bit parted from it.
+    """
+    bit, parted = -1, 0
+    while (count := strings.bit_count()) > 1:
+        ones = [(strings & column).bit_count() for column in columns]
+        sizes = [min(k, count - k) or count for k in ones]
+        bit = sizes.index(min(sizes))
+        parted = strings & (~columns[bit] if sizes[bit] == ones[bit] else columns[bit])
+        strings ^= parted
+    return strings.bit_length() - 1, bit, parted
+
+
+def _candidates(places: Array, columns: list[int]) -> Iterator[tuple[int, int, int]]:
+    """Pairs of strings, each with a bit in which they differ.
+
+    The first pair is that of Gleinig and Hoefler, which takes few controls whatever the strings
+    are. The nearest pairs follow. They are often cheaper, but may take every qubit as a control.
+    """
+    count = len(places)
+    i, pivot, parted = _narrowed(columns, (1 << count) - 1)
+    yield i, _narrowed(columns, parted)[0], pivot
+    share = min(FULL_CHOICE / count, 1)
+    strings, pairs = min(ceil(share * STRINGS), count), ceil(share * PAIRS)
+    some = (count * strings + np.arange(strings)) % count
     apart = popcounts(places[some, None] ^ places).astype(int)
-    apart[some[:, None] >= np.arange(count) if count <= STRINGS else apart == 0] = 2 * qubits
-    best, least = None, 2**qubits + qubits
-    nearest = np.argpartition(
-        apart.ravel() * apart.size + np.arange(apart.size), min(PAIRS, apart.size - 1)
-    )[:PAIRS]
-    for place in sorted(nearest.tolist(), key=lambda place: (apart.flat[place], place)):
-        if apart.flat[place] > min(least, qubits):
-            break
-        i, j = int(some[place // count]), place % count
-        differing = set_bits(int(places[i] ^ places[j]))
-        for pivot in differing[:PIVOTS]:
-            moved = [c ^ columns[pivot] if k in differing else c for k, c in enumerate(columns)]
-            most = max(least - len(differing) + 1, 1).bit_length() - 1
-            controls = _controls(moved, (1 << count) - 1 - (1 << i) - (1 << j), i, pivot, most)
-            if controls is not None and (cost := len(differing) - 2 + 2 ** len(controls)) < least:
-                best, least = (i, j, pivot, controls), cost
+    apart[some[:, None] >= np.arange(count) if strings == count else apart == 0] = 2 * len(columns)
+    keys = apart.ravel() * apart.size + np.arange(apart.size)
+    for key in np.sort(np.partition(keys, min(pairs, apart.size - 1))[:pairs]).tolist():
+        distance, place = divmod(key, apart.size)
+        if distance <= len(columns):
+            i, j = int(some[place // count]), place % count
+            yield from ((i, j, pivot) for pivot in set_bits(int(places[i] ^ places[j]))[:PIVOTS])
+
+
+def _cheapest_merge(places: Array, qubits: int) -> tuple[int, int, int, list[int]]:
+    """Two strings, the bit that is left to tell them apart, and the controls."""
+    columns, best, least = _columns(places, qubits), None, qubits + cnots_for(qubits)
+    for i, j, pivot in _candidates(places, columns):
+        differing = int(places[i] ^ places[j])
+        if (spread := differing.bit_count() - 1) < least:
+            moved = [c ^ columns[pivot] if differing >> k & 1 else c for k, c in enumerate(columns)]
+            others = (1 << len(places)) - 1 - (1 << i) - (1 << j)
+            if (controls := _controls(moved, others, i, pivot, least - spread - 1)) is not None:
+                # A near pair wins a tie with the first, as its CNOTs scatter the other strings less.
+                least = spread + cnots_for(len(controls)) + (best is None)
+                best = i, j, pivot, controls
     assert best is not None
     return best
 
 
-def _chosen_rotation(angle: float, controls: list[int], pattern: int, target: int) -> list[Row]:
-    """exp(i angle Y) where the controls have this pattern, and then a CNOT from the last one."""
-    order = np.arange(2 ** len(controls))
-    order ^= order >> 1
-    terms = (angle / len(order) * signs(order & pattern)).tolist()
-    rows = [single(rotation(1, terms[0]), target)]
-    for (before, now), term in zip(pairwise(order.tolist()), terms[1:], strict=True):
-        rows += [cnot(controls[(before ^ now).bit_length() - 1], target)]
-        rows += [single(rotation(1, term), target)]
-    return rows
-
-
-def sparse_gates(state: Sparse) -> Gates:
-    n, places, amplitudes, rows = state.qubits, state.places.copy(), state.amplitudes.copy(), []
+def sparse_gates(state: Sparse, report: Callable[[float], None] = lambda share: None) -> Gates:
+    n, places, amplitudes, pieces = state.qubits, state.places.copy(), state.amplitudes.copy(), []
 
     def has(bit: int) -> Array:
         return np.asarray(places >> np.uint64(bit) & np.uint64(1))
 
     while len(places) > 1:
-        i, j, pivot, controls = _cheapest_merge(places, n, len(places))
+        i, j, pivot, bits = _cheapest_merge(places, n)
         i, j = (j, i) if has(pivot)[i] else (i, j)
         spread = int(places[i] ^ places[j]) - (1 << pivot)
-        rows += [cnot(n - 1 - pivot, n - 1 - bit) for bit in set_bits(spread)]
+        rows = [cnot(n - 1 - pivot, n - 1 - bit) for bit in set_bits(spread)]
         places ^= has(pivot) * np.uint64(spread)
         angle = float(np.angle(amplitudes[j] * amplitudes[i].conjugate())) / 2
         rows.append(single(rotation(2, angle), n - 1 - pivot))
-        amplitudes *= np.exp(1j * angle * (1 - 2.0 * has(pivot)))
+        amplitudes *= np.where(has(pivot), np.exp(-1j * angle), np.exp(1j * angle))
         first, second = abs(amplitudes[[i, j]])
-        pattern = sum(int(has(bit)[i]) << k for k, bit in enumerate(controls))
-        wires = [n - 1 - bit for bit in controls]
-        rows += _chosen_rotation(float(np.arctan2(second, first)), wires, pattern, n - 1 - pivot)
+        controls = [(n - 1 - bit, int(places[i]) >> bit & 1) for bit in bits]
+        turn, flipping, factor = rotation_up_to_a_flip(
+            float(np.arctan2(second, first)), controls, n - 1 - pivot
+        )
         amplitudes[i] = np.exp(1j * np.angle(amplitudes[i] + amplitudes[j])) * np.hypot(
             first, second
         )
-        if controls:
-            places ^= has(controls[-1]) << np.uint64(pivot)
+        if flipping:
+            are_flipped = np.all([has(n - 1 - wire) == value for wire, value in flipping], 0)
+            places[are_flipped] ^= np.uint64(1 << pivot)
+            amplitudes[are_flipped] *= factor
         places, amplitudes = np.delete(places, j), np.delete(amplitudes, j)
-    return inverted(listed([*rows, *(flip(n - 1 - bit) for bit in set_bits(int(places[0])))]))
+        pieces.append(listed(rows + turn))
+        report(1 - len(places) / len(state.places))
+    pieces.append(listed(flip(n - 1 - bit) for bit in set_bits(int(places[0]))))
+    return inverted(joined(pieces))
 
 
 def as_sparse_state(block: Block) -> Iterator[Plan]:

@@ -1,7 +1,5 @@
 """One start of the search: its fits, the work that they may take, and the best so far."""
 
-from threading import Event
-
 import numpy as np
 
 from ..._frontend.calls import run_kernel
@@ -13,6 +11,7 @@ from .._coupling import edges_of
 from .._gates import PAULI_PAIRS, Gates
 from .._session import Session
 from .links import Links, cnots, from_gates, head_of, parameters, to_gates
+from .team import Crew
 
 # Work is counted, not timed, so that a search repeats. Its unit is about a second of one core.
 CALL_WORK = 8e-5
@@ -39,9 +38,9 @@ class Exhausted(Exception):
 class Attempt:
     """Only circuits with fewer than `most` CNOTs are kept."""
 
-    def __init__(self, block: Block, seed: int, work: float, most: int, stop: Event) -> None:
+    def __init__(self, block: Block, seed: int, work: float, most: int, crew: Crew) -> None:
         self.block, self.rng, self.limit, self.most = block, np.random.default_rng(seed), work, most
-        self.session, self._stop = Session(Team(1, 1)), stop
+        self.session, self._crew = Session(Team(1, 1)), crew
         self.edges, self.head = edges_of(block.graph, block.qubits), head_of(block.qubits)
         self.work, self.misfit = 0.0, np.inf  # that of the last fit
         self.best: Links | None = None
@@ -74,7 +73,7 @@ class Attempt:
 
     def spend(self, work: float) -> None:
         self.work += work
-        if self.work > self.limit or self._stop.is_set():
+        if self.work > self.limit or self._crew.should_stop():
             raise Exhausted
 
     def fit(self, links: Links, steps: int, goal: float | None = None, stalled: float = 0) -> float:

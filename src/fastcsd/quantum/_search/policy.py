@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import count, islice
-from threading import Event
 
 from ..._frontend.switch import logger
 from .._block import Block
@@ -24,7 +23,7 @@ from .starts import (
     shaken,
     unscrambled,
 )
-from .team import side_by_side
+from .team import Crew
 from .thinning import STEPS, shortened, thinned
 
 Start = Callable[[Attempt], Links | None]
@@ -77,7 +76,7 @@ def polished(block: Block, gates: Gates, error: float) -> Gates | None:
         return None
     if block.qubits < 2 or count_cnots(gates) > MOST_CNOTS or len(block.u) * len(gates) > 2**22:
         return None
-    attempt = Attempt(block, 0, float("inf"), 0, Event())
+    attempt = Attempt(block, 0, float("inf"), 0, Crew())
     with suppress(Exhausted):
         return attempt.finished(attempt.links(gates))
     return None
@@ -128,7 +127,7 @@ def _run(start: Start, attempt: Attempt, least: float) -> Gates | None:
 
 def search(block: Block, effort: int, budget: float, patience: float | None = None) -> float:
     """Leave any shorter gates in the block, and return the work that was spent."""
-    team, stop, numbers = block.session.team, Event(), count()
+    team, numbers = block.session.team, count()
     spent, gained = 0.0, 0.0
     for index in count():
         length = min(block.cost / (CNOTS_PER_QUBIT * block.qubits), 1)
@@ -139,20 +138,21 @@ def search(block: Block, effort: int, budget: float, patience: float | None = No
         work = min(budget - spent, max(8 * waits, 2 * gained)) / size
         if block.is_loose and block.inputs == 0 and effort == 2 and index == 0:
             work *= min(max(block.cost * len(block.u) / LONG, 1), MOST_EXTENSION)
-        starts, chosen, attempts = _starts(block), [], []
+        starts, chosen, attempts = _starts(block), [], list[Attempt]()
+
+        def report(attempts: list[Attempt] = attempts, spent: float = spent) -> None:
+            block.session.meter.reach(min((spent + sum(a.work for a in attempts)) / budget, 1))
+
+        crew = Crew(min(team.workers, team.cpus), report)
         for number in islice(numbers, size):
             chosen.append(starts[number % len(starts)])
             attempts.append(
-                Attempt(block, 1000 * effort + number, work, min(block.cost, MOST_CNOTS), stop)
+                Attempt(block, 1000 * effort + number, work, min(block.cost, MOST_CNOTS), crew)
             )
-
-        def tick(attempts: list[Attempt] = attempts, spent: float = spent) -> None:
-            block.session.meter.reach(min((spent + sum(a.work for a in attempts)) / budget, 1))
-
         least = max(LEAST_WORK, ROUND_SHARE * min(spent, waits) / size)
         tasks = [partial(_run, *pair, least) for pair in zip(chosen, attempts, strict=True)]
-        before, found = block.cost, side_by_side(tasks, min(team.workers, team.cpus), stop, tick)
-        tick()
+        before, found = block.cost, crew.run(tasks)
+        report()
         for gates in sorted((gates for gates in found if gates is not None), key=count_cnots):
             block.consider(block.lowered(gates))
         spent += sum(attempt.work for attempt in attempts)
