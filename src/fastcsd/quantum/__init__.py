@@ -14,6 +14,6 @@ def __getattr__(name: str) -> Any:
     """Qiskit is imported only for those who ask for the pass."""
     if name != "SynthesizeMatrices":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from ._exports.qiskit_pass import SynthesizeMatrices
+    from ._qiskit.synthesis_pass import SynthesizeMatrices
 
     return SynthesizeMatrices

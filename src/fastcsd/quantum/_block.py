@@ -93,7 +93,9 @@ class Block:
         cost = self.price(gates)
         if cost >= self.cost:
             return None
-        circuit = self.session.measured(gates.copy(), self.given.u, self.goal.tol, self.given.nearest)
+        circuit = self.session.measured(
+            gates.copy(), self.given.u, self.goal.tol, self.given.nearest
+        )
         if self.goal.is_met(circuit.error, circuit.fidelity):
             self.gates, self.circuit, self.cost = gates, circuit, cost
         elif self.is_loose and circuit.error < NEAR * self.goal.slack:

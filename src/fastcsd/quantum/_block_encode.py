@@ -33,7 +33,9 @@ def _padded(a: Any) -> tuple[Array, int]:
     if len(shape) != 2 or 0 in shape:
         raise ValueError(f"a must be one matrix that is not empty; got shape {shape}")
     if max(shape) > MAX_ORDER:
-        raise ValueError(f"a of shape {shape} is too large: the limit is {MAX_ORDER} rows and columns")
+        raise ValueError(
+            f"a of shape {shape} is too large: the limit is {MAX_ORDER} rows and columns"
+        )
     order = 2 ** (max(shape) - 1).bit_length()
     square = np.zeros((order, order), complex)
     square[: shape[0], : shape[1]] = numbers_in(a.toarray() if hasattr(a, "toarray") else a, "a")

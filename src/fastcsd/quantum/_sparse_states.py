@@ -60,7 +60,7 @@ def simulate(
     have more than so many amplitudes."""
     bits = np.uint64(1) << np.arange(qubits - 1, -1, -1, dtype=np.uint64)
     # The one-qubit gates on one target act on pairs of amplitudes, which stay paired until another
-    # target has such a gate, or this one is a control. While none is paired, CNOTs only move places.
+    # target has such a gate, or this one is a control. Other CNOTs only change the places.
     places, halves, paired, lost = np.zeros(1, np.uint64), np.ones(1, complex), None, 0.0
     for (control, target), matrix in _gates(wires, angles, report):
         if paired is not None and (control == paired or (control < 0 and target != paired)):

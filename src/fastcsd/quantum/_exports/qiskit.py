@@ -62,6 +62,8 @@ def export(circuit: Exported, qubits: Iterable[int] | None) -> Any:
     if _has_known_c_interface():
         _fill_from_c(circuit, out)
     else:
-        logger.debug("fallback: Qiskit's C interface is not the known one, so Python adds the gates")
+        logger.debug(
+            "fallback: Qiskit's C interface is not the known one; adding gates from Python"
+        )
         _fill_from_python(circuit, out)
     return out

@@ -7,7 +7,8 @@ import numpy as np
 from ..._kernels.core.types import Array
 from .._bits import popcounts, set_bits, span, walsh
 from .._block import Block, Plan
-from .._gates import flip, listed
+from .._coupling import Graph
+from .._gates import Gates, flip, listed
 from .._parity_networks import MAX_WIRES, parity_network
 
 # With more terms than this, Gray's order serves as well as a search for the network.
@@ -83,14 +84,23 @@ def as_diagonal(block: Block) -> Iterator[Plan]:
     if block.graph is not None and not block.graph.is_connected:
         return
 
+    for gates in networks(entries, columns, block.noise, block.graph):
+        yield [gates, listed(flip(n - 1 - k) for k in set_bits(offset))]
+
+
+def networks(
+    entries: Array, columns: list[int], noise: float, graph: Graph | None
+) -> Iterator[Gates]:
+    """For a diagonal of few Walsh terms, and then the linear map from bit k to columns[k]."""
+    n, seen = len(columns), []
+
     def on_wires(bits: int) -> int:
         return sum(1 << n - 1 - k for k in set_bits(bits))
 
     rows = [on_wires(sum((c >> k & 1) << j for j, c in enumerate(columns))) for k in range(n)][::-1]
-    flips, seen = listed(flip(n - 1 - k) for k in set_bits(offset)), []
-    for terms in _sparse_terms(np.angle(entries), block.noise):
-        kept = np.flatnonzero(abs(terms[1:]) > block.noise / (4 * np.sqrt(len(u)))) + 1
+    for terms in _sparse_terms(np.angle(entries), noise):
+        kept = np.flatnonzero(abs(terms[1:]) > noise / (4 * np.sqrt(len(entries)))) + 1
         if len(kept) <= MOST_TERMS and kept.tolist() not in seen:
             seen.append(kept.tolist())
             angles = {on_wires(bits): float(terms[bits]) for bits in kept.tolist()}
-            yield [parity_network(angles, rows, block.graph), flips]
+            yield parity_network(angles, rows, graph)

@@ -105,7 +105,7 @@ def _cheapest_merge(places: Array, qubits: int) -> tuple[int, int, int, list[int
             moved = [c ^ columns[pivot] if differing >> k & 1 else c for k, c in enumerate(columns)]
             others = (1 << len(places)) - 1 - (1 << i) - (1 << j)
             if (controls := _controls(moved, others, i, pivot, least - spread - 1)) is not None:
-                # A near pair wins a tie with the first, as its CNOTs scatter the other strings less.
+                # A near pair wins a tie with the first, as it scatters the other strings less.
                 least = spread + cnots_for(len(controls)) + (best is None)
                 best = i, j, pivot, controls
     assert best is not None

@@ -1,0 +1,129 @@
+"""The stage behind ``transpile(..., init_method="fastcsd")``.
+
+Each operation gets the cheapest of Qiskit's circuit and ours. Then the whole circuit is compiled
+both ways, since Qiskit's gates may cancel across operations, and ours is kept if it is cheaper.
+"""
+
+from typing import Any
+
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.converters import circuit_to_dag
+from qiskit.transpiler import PassManager, TransformationPass
+from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
+
+from ..._frontend.switch import logger
+from ..._kernels.bridge.driver import Team
+from .._inputs import MAX_ENTRIES
+from .._session import Session
+from .._synthesize import Options
+from .budget import allotted
+from .operations import DENSE, unitary_of
+from .pricing import FAILED, T_GATES, Cost, Pricer, pipeline
+from .survey import Device, Job, Survey
+from .wide_diagonals import as_network
+
+# A circuit that has only these holds nothing for us, and is not gone through.
+STANDARD_NAMES = {*get_standard_gate_name_mapping(), "barrier"}
+# A fidelity must be positive, and Qiskit's degree may be 0.
+LEAST_FIDELITY = 1e-3
+# Qiskit takes from ten seconds to hours for a preparation, or a matrix, on so many qubits or more.
+SLOW_PREPARATION = 14
+SLOW_MATRIX = 10
+# Qiskit makes about so many CNOTs for each entry of a random matrix.
+RANDOM = 0.44
+
+
+def _is_too_slow_to_price(job: Job) -> bool:
+    if job.columns is not None:
+        return bool(len(job.columns) >= 2**SLOW_PREPARATION or job.entries >= 4**SLOW_MATRIX)
+    return isinstance(job.operation, DENSE) and bool(4**SLOW_MATRIX <= job.entries <= MAX_ENTRIES)
+
+
+def _is_random(job: Job) -> bool:
+    """Whether it is a matrix with no structure. Ours is then the shorter, without pricing it."""
+    return isinstance(job.operation, DENSE) and Session(Team(1, 1)).looks_random(
+        unitary_of(job.operation)
+    )
+
+
+def _keep_cheaper(pricer: Pricer, costs: dict[Job, Cost], ways: dict[Job, Any]) -> None:
+    ways = {job: way for job, way in ways.items() if way is not None}
+    prices = pricer.each([(way, job.wires) for job, way in ways.items()])
+    for (job, way), price in zip(ways.items(), prices, strict=True):
+        if price.beats(costs[job]):
+            job.made, costs[job] = way, price
+
+
+class KeepCheaper(TransformationPass):  # type: ignore[misc]
+    def __init__(self, config: Any, level: int | None) -> None:
+        super().__init__()
+        self._config, self._level = config, level
+        degree, target = config.approximation_degree, config.target
+        fidelity = None if degree is None or degree >= 1 else max(degree, LEAST_FIDELITY)
+        self._options = Options(1 if level in (0, 1) else 2, None, fidelity, None, None, None)
+        graph, names = config.coupling_map, config.basis_gates or ()
+        if target is not None:
+            graph = target.build_coupling_map() if graph is None else graph
+            names = target.operation_names
+        self._device = Device(graph, config.initial_layout)
+        self._keep = {*names, *getattr(config.hls_config, "methods", ())}
+
+    def _ours(self, costs: dict[Job, Cost]) -> dict[Job, Any]:
+        cnots = {job: cost.entangling for job, cost in costs.items()}
+        return {
+            job: as_network(job) if options is None else job.synthesized(options)
+            for job, options in allotted(cnots, self._options)
+        }
+
+    def _choose(self, pricer: Pricer, jobs: list[Job]) -> None:
+        """Give each job the cheapest of our circuits, unless Qiskit's is as cheap."""
+        counts_t = not self._keep.isdisjoint(T_GATES)
+        costs = {
+            job: Cost(RANDOM * job.entries) for job in jobs if not counts_t and _is_random(job)
+        }
+        doubtful = [job for job in jobs if job not in costs]
+        prices = pricer.each([(job.operation, job.wires) for job in doubtful])
+        costs |= zip(doubtful, prices, strict=True)
+        ours = self._ours(costs)
+        _keep_cheaper(pricer, costs, {job: ours.pop(job, None) for job in doubtful})
+        for job, made in ours.items():
+            job.made = made
+        for depth in range(1, max(job.depth for job in jobs) + 1):
+            insides = {j: j.inside.assembled() for j in jobs if j.inside and j.depth == depth}
+            _keep_cheaper(pricer, costs, insides)
+
+    def _cheapest(self, survey: Survey, jobs: list[Job], plain: Any) -> Any:
+        """The `plain` circuit, or a cheaper one in which some of these jobs are made."""
+        pricer = Pricer(self._config, self._level, survey.body.circuit)
+        whole = pricer.whole(plain)
+        if len(jobs) == 1 and jobs[0].inside is None:  # the last comparison will do for it
+            jobs[0].made = self._ours({jobs[0]: whole}).get(jobs[0])
+        else:
+            self._choose(pricer, jobs)
+        if all(job.made is None for job in jobs):
+            return plain
+        price = pricer.whole(ours := survey.body.rewritten())
+        logger.debug("stage: %s with our circuits, %s without", price, whole)
+        return ours if price.beats(whole) or whole == price == FAILED else plain
+
+    def run(self, dag: Any) -> Any:
+        if set(dag.count_ops(recurse=False)) <= STANDARD_NAMES:
+            return dag
+        survey = Survey(dag, self._device, self._keep, self._config.qubits_initially_zero)
+        for job in survey.jobs:
+            # Only a gate that is as wide could cancel Qiskit's circuit for it.
+            if _is_too_slow_to_price(job) and len(job.wires) > survey.widest_other:
+                job.made = job.synthesized(self._options._replace(most_work=0))
+        made = survey.body.assembled()
+        if jobs := [job for job in survey.jobs if job.made is None]:
+            made = self._cheapest(survey, jobs, made)
+        return dag if made is survey.body.circuit else circuit_to_dag(made, copy_operations=False)
+
+
+class InitStage(PassManagerStagePlugin):  # type: ignore[misc]
+    """Our pass, and then the stage that Qiskit would have run."""
+
+    def pass_manager(self, pass_manager_config: Any, optimization_level: int | None = None) -> Any:
+        ours = PassManager([KeepCheaper(pass_manager_config, optimization_level)])
+        theirs = pipeline(pass_manager_config, optimization_level).init
+        return ours if theirs is None else ours + theirs

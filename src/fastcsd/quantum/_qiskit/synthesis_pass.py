@@ -1,0 +1,82 @@
+"""The pass that users run themselves, with the options of `synthesize`."""
+
+from typing import Any
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.converters import circuit_to_dag
+from qiskit.transpiler import TransformationPass
+
+from .._inputs import MAX_ENTRIES
+from .._synthesize import Options
+from .budget import may_gain_dense
+from .operations import peeled
+from .survey import Device, Job, Survey
+
+
+def _by_qiskit(circuit: Any) -> Any:
+    options = {"optimization_level": 1, "qubits_initially_zero": False}
+    return transpile(circuit, basis_gates=["u", "cx"], **options)
+
+
+def _cnots(circuit: Any) -> int:
+    return int(circuit.count_ops().get("cx", 0))
+
+
+class SynthesizeMatrices(TransformationPass):  # type: ignore[misc]
+    """A Qiskit pass that makes each operation that holds a matrix or a state into "u" and "cx".
+
+    It looks inside control flow, and inside gates that only wrap a circuit. A state or an isometry
+    is made only where its qubits are known to be 0. Without a `coupling_map`, a controlled or
+    annotated operation is also broken up, and gets Qiskit's own circuit if that is the shortest.
+
+    Parameters
+    ----------
+    coupling_map : CouplingMap, optional
+        The device. Each gate is made on a line of its qubits, for the layout to place, or on the
+        device's own graph if it covers the device or `layout` is given.
+    layout : qiskit.transpiler.Layout or sequence of int, optional
+        Where the circuit's qubits will be.
+    keep : collection of str, optional
+        The names of operations that the device takes as they are.
+    qubits_initially_zero : bool, optional
+        Whether the circuit starts with every qubit at 0.
+    effort, tol, fidelity, workers
+        As for `synthesize`, for each operation.
+    """
+
+    def __init__(
+        self,
+        coupling_map: Any = None,
+        *,
+        layout: Any = None,
+        keep: Any = (),
+        qubits_initially_zero: bool = True,
+        effort: int = 2,
+        tol: float | None = None,
+        fidelity: float | None = None,
+        workers: int | None = None,
+    ) -> None:
+        super().__init__()
+        self._options = Options(effort, tol, fidelity, None, workers, None).checked()
+        self._device, self._keep = Device(coupling_map, layout), set(keep)
+        self._starts_at_zero = qubits_initially_zero
+
+    def _made(self, job: Job) -> Any:
+        inside = None if job.inside is None else job.inside.assembled()
+        if not (peeled(job.operation)[1] and self._device.couples_all):
+            return job.synthesized(self._options) if job.entries <= MAX_ENTRIES else inside
+        (alone := QuantumCircuit(len(job.wires))).append(job.operation, alone.qubits)
+        ways = [_by_qiskit(alone)]
+        if inside is not None:
+            ways.append(_by_qiskit(inside))
+        if may_gain_dense(job, min(map(_cnots, ways))):
+            ways.append(job.synthesized(self._options))
+        return min(reversed(ways), key=_cnots)
+
+    def run(self, dag: Any) -> Any:
+        """Run the pass on a ``DAGCircuit``."""
+        survey = Survey(dag, self._device, self._keep, self._starts_at_zero)
+        for job in survey.jobs:
+            job.made = self._made(job)
+        made = survey.body.rewritten()
+        return dag if made is None else circuit_to_dag(made, copy_operations=False)

@@ -1,0 +1,36 @@
+"""A DiagonalGate with few Walsh terms, which is too wide to be made dense in good time."""
+
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import Statevector
+
+from ..._kernels.bridge.driver import Team
+from .._circuit import Circuit
+from .._coupling import as_graph
+from .._gates import count_cnots
+from .._goal import default_tol
+from .._parity_networks import MAX_WIRES
+from .._rules.diagonals import networks
+from .._session import Session
+from .survey import Job
+
+
+def as_network(job: Job) -> Any:
+    """A circuit of "u" and "cx", or None."""
+    n, entries = job.operation.num_qubits, np.array(job.operation.params, complex)
+    if n > MAX_WIRES:
+        return None
+    tol = default_tol(entries[:, None], False, float(abs(abs(entries) - 1).max()))
+    found = networks(entries, [1 << k for k in range(n)], tol, as_graph(job.coupling, n))
+    for gates in sorted(found, key=count_cnots):
+        wires, angles, depth = Session(Team(1, 1)).written(gates)
+        made = Circuit(n, wires, angles, 0, depth, np.nan).to_qiskit()
+        # CNOTs and phases only permute and turn the entries of a vector. So one vector, whose
+        # entries all differ in size, shows the whole error.
+        probe = np.linspace(1, 2, len(entries))
+        ratios = Statevector(probe).evolve(made).data / (probe * entries)
+        made.global_phase = -np.angle(ratios.sum())
+        if abs(ratios * np.exp(1j * made.global_phase) - 1).max() <= tol:
+            return made
+    return None
