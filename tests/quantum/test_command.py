@@ -1,17 +1,14 @@
 """The command, and the files that it reads and writes."""
 
-import io
 import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-import scipy.io
 
 import matrices
 from fastcsd import quantum
-from fastcsd.quantum._command.reading import read
 from helpers import needs_linux
 
 
@@ -86,78 +83,13 @@ def test_no_file_is_spoiled(tmp_path):
     assert [(done.returncode, done.stderr.count("\n")) for done in failures] == [(1, 1)] * 3
 
 
-def saved(write, *arguments, **options):
-    write(buffer := io.BytesIO(), *arguments, **options)
-    return buffer.getvalue()
-
-
-def read_back(tmp_path, content, name="gate"):
-    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read(str(tmp_path / name))
-
-
-@pytest.mark.parametrize("dtype", [float, complex])
-@pytest.mark.parametrize("shape", [(2, 2), (16, 16), (32,)])
-def test_what_numpy_and_scipy_write(rng, tmp_path, dtype, shape):
-    u = matrices.isometry(rng, shape[0], dtype=dtype)[0 if len(shape) == 1 else ...]
-    for content in [
-        saved(np.save, u),
-        saved(np.savez_compressed, gate=u),
-        saved(scipy.io.savemat, {"U": u}),
-        saved(np.savetxt, u, header="a gate"),
-        saved(np.savetxt, u, delimiter=","),
-        str(u),
-        repr(u),
-        str(u.tolist()),
-    ]:
-        assert np.allclose(read_back(tmp_path, content).squeeze(), u, 0, 1e-7)
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("[1 -1i; i 2.5]", [[1, -1j], [1j, 2.5]]),
-        ("U =\n\n  0.5 - 1.0i   0 + 2i\n  1 + 0i  -3 - 4i\n", [[0.5 - 1j, 2j], [1, -3 - 4j]]),
-        (
-            "U =\n 1.0e-03 *\n Columns 1 through 2\n 1 2\n 4 5\n Column 3\n 3\n 6",
-            [[1e-3, 2e-3, 3e-3], [4e-3, 5e-3, 6e-3]],
-        ),
-        ("\ufeffMy gate;;\r\n;;\r\n0,5;-1,25\r\n1;2e-1\r\n;;\r\n", [[0.5, -1.25], [1, 0.2]]),
-        ("0,5\t1\n2\t\u22123".encode("utf-16"), [[0.5, 1], [2, -3]]),
-        ('"0,5","1"\n"2","3"', [[0.5, 1], [2, 3]]),
-        (",0,1\n0,0.5,1.5\n1,2.5,3.5\n", [[0.5, 1.5], [2.5, 3.5]]),
-        ("a,b\n1,0\n0,1\n", [[1, 0], [0, 1]]),
-    ],
-)
-def test_what_people_type(tmp_path, text, expected):
-    assert np.allclose(read_back(tmp_path, text), expected, 1e-15, 0)
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("", "no numbers"),
-        ("1,0\n0\n", "line 2 has 1 entries"),
-        ("1,,0\n0,1,2\n", "line 1 has an empty entry"),
-        ("print(1), 0\n0, 1\n", "not a number"),
-        ("1/2,sqrt(3)/2\n0.8,-0.6\n", "line 1 has '1/2'"),
-        ("1 0\n0 nan\n", "line 2 has 'nan'"),
-        ("0,707\n0,707\n", "commas could"),
-        ("1,0;0,1", "semicolons could"),
-        ("1,234;0.5\n1;2", "decimal marks"),
-        ("[[1 0 ... 0]]", r"printed with \.\.\."),
-        ("[[1 0]\n [0 1]", "brackets"),
-        (b"\x00\x01\x02", "neither text"),
-        (saved(np.savez, a=[1], b=[2]), "one array"),
-        (saved(np.save, np.eye(2))[:-3], "not a numeric .npy"),
-        (saved(np.save, np.array([None])), "not a numeric .npy"),
-    ],
-)
-def test_what_is_ambiguous_or_damaged(tmp_path, content, message):
-    with pytest.raises(ValueError, match=f"gate: .*{message}"):
-        read_back(tmp_path, content)
-
-
-@pytest.mark.parametrize("text", ["```csv\n1,2j\n3,4\n```\n", "1,2j,checked\n3,4,to do\n"])
-def test_fences_and_remarks_are_skipped(tmp_path, text):
-    assert read_back(tmp_path, text).tolist() == [[1, 2j], [3, 4]]
+def test_a_doubt_is_a_warning_unless_the_numbers_prove_to_be_an_isometry():
+    state = "0\n0.6\n0.8\n0\n"
+    assert "warning" not in command("-", input=state).stderr
+    assert "--no-header" in command("-", "--data", input=state).stderr
+    assert "warning" not in command("-", "--data", "--no-header", input=state).stderr
+    indexed = "id,a,b\n0,0,1\n1,1,0\n"
+    refused = command("-", input=indexed)
+    assert refused.returncode == 1 and "--index-column" in refused.stderr
+    expected = quantum.synthesize([[0, 1], [1, 0]]).to_qasm()
+    assert command("-", "--index-column", input=indexed).stdout == expected

@@ -1,12 +1,19 @@
 """States with little content, `prepare` and `block_encode`."""
 
+import itertools
+
 import numpy as np
 import pytest
 import scipy.sparse
+from scipy.linalg import block_diag
 
 import matrices
 from circuits import assert_circuit, chain, clifford, reordered, run, unit_vector
 from fastcsd import quantum
+from fastcsd._kernels.bridge.driver import Team
+from fastcsd.quantum._controlled_rotations import cnots_for, rotation_up_to_a_flip
+from fastcsd.quantum._gates import count_cnots, listed
+from fastcsd.quantum._session import Session
 from fastcsd.quantum._sparse_states import simulate
 from helpers import norm, sweep
 
@@ -68,6 +75,35 @@ def test_bit_strings_are_never_made_dense(rng, qubits, coupling, most):
     assert norm(np.exp(1j * circuit.phase) * made.amplitudes[order] - amplitudes) < 1e-12
 
 
+@pytest.mark.parametrize(("qubits", "most"), [(30, 100), (64, 205)])
+def test_a_string_that_is_next_to_all_others(qubits, most):
+    data = {f"{place:0{qubits}b}": 1 for place in [0, *(1 << k for k in range(qubits))]}
+    assert quantum.prepare(data).cnots <= most
+
+
+@pytest.mark.parametrize(("count", "most"), [(300, 8400), sweep(4096, 205_000)])
+def test_many_amplitudes_show_steady_progress(rng, count, most):
+    data = {f"{place:064b}": rng.random() for place in rng.integers(2**64, size=count, dtype="u8")}
+    seen = []
+    assert quantum.prepare(data, progress=seen.append).cnots <= most
+    assert 0 <= np.diff(seen).min() <= np.diff(seen).max() < 0.3
+
+
+@pytest.mark.parametrize("controls", range(8))
+def test_controlled_rotations(rng, controls):
+    values = rng.integers(2, size=controls).tolist()
+    rows, flipping, factor = rotation_up_to_a_flip(0.7, list(enumerate(values)), controls)
+    assert count_cnots(listed(rows)) == cnots_for(controls) <= min(2**controls - 1, controls**2)
+    c, s, blocks = np.cos(0.7), np.sin(0.7), []
+    for bits in itertools.product((0, 1), repeat=controls):
+        block = np.array([[c, s], [-s, c]]) if list(bits) == values else np.eye(2)
+        is_flipped = flipping and all(bits[wire] == value for wire, value in flipping)
+        blocks.append(factor * block[::-1] if is_flipped else block)
+    expected = block_diag(*blocks).astype(complex)
+    made = Session(Team(1, 1)).apply(listed(rows), np.eye(len(expected), dtype=complex))
+    assert norm(made * np.vdot(made, expected) / len(made) - expected) < 1e-13
+
+
 def test_the_sparse_simulation_agrees_with_the_dense(rng):
     circuit = quantum.synthesize(v := matrices.isometry(rng, 32, 1)[:, 0])
     made, _ = simulate(5, circuit._wires, circuit._angles, 32)
@@ -91,7 +127,7 @@ def test_the_sparse_simulation_agrees_with_the_dense(rng):
         (quantum.block_encode, np.zeros((2, 2)), "all zeros"),
         (quantum.block_encode, [1, 2], "one matrix"),
         (quantum.block_encode, [[np.inf]], "infs"),
-        (quantum.block_encode, np.broadcast_to(1, (2049, 1)), "too large"),
+        (quantum.block_encode, np.broadcast_to(1, (2049, 1)), "limit is 2048 rows"),
     ],
 )
 def test_bad_data_is_named(function, data, message):

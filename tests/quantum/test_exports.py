@@ -31,6 +31,47 @@ def test_qiskit(u, monkeypatch, from_c):
     assert norm(operator(quantum.synthesize(u).to_qiskit()) - u) < 1e-13
 
 
+def test_qiskit_c_interface_is_used_only_as_declared(rng, monkeypatch, logged):
+    capi, circuit = (
+        pytest.importorskip("qiskit.capi"),
+        quantum.synthesize(matrices.isometry(rng, 4)),
+    )
+    expected = circuit.to_qiskit()
+    assert not logged("fallback: Qiskit's C")
+    monkeypatch.setattr(capi.qk_circuit_gate, "argtypes", capi.qk_circuit_gate.argtypes[:-1])
+    assert circuit.to_qiskit() == expected and logged("fallback: Qiskit's C")
+
+
+def test_qiskit_on_its_own_coupling_map(rng):
+    info = pytest.importorskip("qiskit.quantum_info")
+    star = pytest.importorskip("qiskit.transpiler").CouplingMap([(0, 1), (0, 2)])
+    gate = info.Operator(matrices.isometry(rng, 8))
+    circuit = quantum.synthesize(gate.reverse_qargs(), coupling=star)
+    made = circuit.to_qiskit(qubits=range(3))
+    assert all(made.qubits[0] in step.qubits for step in made if step.name == "cx")
+    assert norm(operator(made) - gate.data) < 1e-13
+    assert circuit.to_qiskit(qubits=np.array([5, 0, 2])).num_qubits == 6
+    for bad in [0, 1], [0, 1, 1], [0, 1, -1], [0, 1, "2"]:
+        with pytest.raises(ValueError, match="qubits must be"):
+            circuit.to_qiskit(qubits=bad)
+
+
+@pytest.mark.parametrize("function", [quantum.synthesize, quantum.prepare, quantum.block_encode])
+def test_a_circuit_as_input_is_named(function):
+    own = quantum.synthesize(np.eye(4)[::-1])
+    for module in "qiskit", "cirq":
+        pytest.importorskip(module)
+    for given, message in [
+        (own, r"\.matrix\(\)"),
+        (own.to_qiskit(), "quantum_info.Operator"),
+        (own.to_cirq(), r"\.unitary\(\)"),
+        (own.to_qasm(), "not OpenQASM"),
+        ("gate.qasm", "not OpenQASM"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            function(given)
+
+
 def test_qasm(u):
     text = quantum.synthesize(u).to_qasm()
     built = operator(pytest.importorskip("qiskit.qasm2").loads(text, strict=True))
@@ -52,6 +93,8 @@ def test_cirq(u):
 def test_qasm_3(u):
     pytest.importorskip("qiskit_qasm3_import")
     built = pytest.importorskip("qiskit.qasm3").loads(quantum.synthesize(u).to_qasm(version=3))
+    # The standard and Qiskit give these the same matrices, as they do not for U and u3.
+    assert set(built.count_ops()) <= {"p", "ry", "cx"}
     assert norm(operator(built) - u) < 1e-13
 
 

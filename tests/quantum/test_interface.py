@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from scipy.linalg import LinAlgError, LinAlgWarning
+from scipy.linalg import LinAlgError, LinAlgWarning, polar
 
 import matrices
 from circuits import CNOT, FREDKIN, assert_circuit, reordered, run
@@ -34,6 +34,8 @@ fIwFZGVwdGiUSwKMBWVycm9ylEc8nrhR64UeuYwFY25vdHOUSwF1Yi4=
         (np.eye(1), {}, "at least 1"),
         (np.eye(0), {}, "order 2"),
         (np.ones((2, 4, 4)), {}, "one matrix"),
+        (np.ones((3, 2, 2)), {}, "Kraus operators, add zero matrices"),
+        (np.ones((6, 2)), {}, "3 stacked Kraus operators, add rows of zeros up to 8"),
         (np.ones((4, 4)), {}, "not unitary"),
         (np.ones((4, 2)), {}, "not an isometry"),
         (np.zeros(4), {}, "not of unit length"),
@@ -170,6 +172,43 @@ def test_the_search_does_not_depend_on_the_threads(monkeypatch):
     assert quantum.synthesize(FREDKIN, workers=1) == quantum.synthesize(FREDKIN, workers=4)
 
 
+def test_the_search_needs_no_thread(monkeypatch, logged):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threads, "usable_cpus", lambda: 4)
+    expected = quantum.synthesize(FREDKIN, workers=2)
+    assert not logged("fallback: the search")
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert quantum.synthesize(FREDKIN, workers=2) == expected and logged("fallback: the search")
+
+
+def test_the_search_runs_after_the_main_thread():
+    code = """
+        import atexit, threading
+        from circuits import FREDKIN
+        from fastcsd import quantum
+        search = lambda: print(quantum.synthesize(FREDKIN).cnots)
+        atexit.register(search)
+        threading.Thread(target=lambda: (threading.main_thread().join(), search())).start()
+    """
+    assert run_python(code).split() == ["7", "7"]
+
+
+@pytest.mark.filterwarnings("ignore::scipy.linalg.LinAlgWarning")
+@pytest.mark.parametrize("fidelity", [0.99, 0.99999, 1])
+@pytest.mark.parametrize("flaw", [lambda u: u.round(3), lambda u: 1.02 * u, lambda u: 0.98 * u])
+@pytest.mark.parametrize("columns", [1, 4])
+def test_fidelity_is_that_to_the_nearest_isometry(columns, flaw, fidelity):
+    x = np.linspace(-4, 4, 64)[:, None]
+    u = flaw(np.linalg.qr(x ** np.arange(columns) * np.exp(-x * x / 4))[0])
+    circuit = quantum.synthesize(u, fidelity=fidelity, effort=1)
+    made = run(circuit, np.eye(*u.shape))
+    reached = abs(np.vdot(made, polar(u)[0]) / columns) ** 2
+    assert reached >= fidelity - 1e-14 and abs(reached - circuit.fidelity) < 1e-13
+    assert circuit.error == pytest.approx(norm(made - u))
+
+
 def test_any_tolerance_and_fidelity(rng):
     u = matrices.isometry(rng, 8)
     assert (
@@ -186,6 +225,7 @@ def test_inverse_equality_and_drawing(rng):
     assert len({circuit, quantum.synthesize(u), cnot}) == 2
     assert list(cnot) == [("cx", (0, 1), ())] and cnot.draw() == "0: -@-\n    |\n1: -X-"
     assert list(quantum.synthesize(reordered(CNOT, [1, 0]))) == [("cx", (1, 0), ())]
+    assert cnot.draw(10**12) == cnot.draw()
     *rows, rest = circuit.draw(40).splitlines()
     drawn = sum(row.count("U") + row.count("X") for row in rows)
     assert max(map(len, rows)) <= 40 and rest == f"({len(circuit) - drawn} more gates)"

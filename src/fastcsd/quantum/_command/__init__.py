@@ -18,6 +18,7 @@ from .._exports.qasm import lines
 from .._prepare import prepare
 from .._synthesize import MAX_EFFORT, synthesize
 from .reading import read
+from .text import Doubt, Layout
 from .writing import check_target, write
 
 BAR = 30
@@ -40,6 +41,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", help="the file to write (default: standard output)")
     kind("--data", action="store_true", help="flatten, pad and scale the numbers into a state")
     kind("--block-encode", action="store_true", help="put any matrix in a unitary's corner")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether a table's first row names its columns",
+    )
+    add("--index-column", action="store_true", help="skip a table's first column")
     add("--effort", type=int, choices=range(MAX_EFFORT + 1), default=2)
     add("--tol", type=float, help="the error allowed, in the 2-norm")
     add("--fidelity", type=float, help="the least fidelity allowed, in (0, 1]")
@@ -82,18 +89,22 @@ def _make(u: Array, args: argparse.Namespace) -> tuple[Circuit, str]:
 
 
 def _run(args: argparse.Namespace) -> None:
-    u, source = read(args.file), "standard input" if args.file == "-" else args.file
-    is_own_file = check_target(args.file, args.out)
-    try:
-        with warnings.catch_warnings(record=True) as caught:
+    source = "standard input" if args.file == "-" else args.file
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        u = read(args.file, Layout(args.header, args.index_column))
+        is_own_file = check_target(args.file, args.out)
+        try:
             circuit, more = _make(u, args)
-    except (ValueError, np.linalg.LinAlgError) as error:
-        cause = str(error).replace("quantum.prepare", "--data")
-        raise ValueError(
-            f"{source}: {cause.replace('quantum.block_encode', '--block-encode')}"
-        ) from None
-    for warning in caught:
-        _say(f"warning: {source}: {warning.message}")
+        except (ValueError, np.linalg.LinAlgError) as error:
+            cause = str(error).replace("quantum.prepare", "--data")
+            cause = cause.replace("quantum.block_encode", "--block-encode")
+            doubts = [f". Note that {said.message}" for said in caught if said.category is Doubt]
+            raise ValueError(f"{source}: {cause}{''.join(doubts)}") from None
+    for said in caught:
+        # Numbers that prove to be an isometry were read rightly.
+        if said.category is not Doubt or args.data or args.block_encode:
+            _say(f"warning: {source}: {said.message}")
     write(args.out if is_own_file else None, lines(circuit, args.qasm))
     more += f", fidelity {circuit.fidelity:.10g}" * (args.fidelity is not None)
     summary = (

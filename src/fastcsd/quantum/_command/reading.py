@@ -13,11 +13,12 @@ import numpy as np
 
 from ..._kernels.core.types import Array
 from .._inputs import MAX_ENTRIES
-from .text import parse
+from .text import Layout, parse
 
 # The largest unitary, in complex128, and a header.
 MAX_BYTES = 16 * MAX_ENTRIES + 2**16
 MAX_TEXT_BYTES = 64 * 2**20
+UNSTATED = Layout()
 
 
 class Unreadable(ValueError):
@@ -76,28 +77,11 @@ FORMATS: list[tuple[str, bytes, Callable[[Any], Array]]] = [
 ]
 
 
-def _decoded(content: bytes) -> str:
-    if len(content) > MAX_TEXT_BYTES:
-        raise Unreadable(f"it is too large: the limit for text is {MAX_TEXT_BYTES >> 20} MiB")
-    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        encodings = ["utf-32" if content[2:4] == b"\0\0" else "utf-16"]
-    elif b"\0" in content[:2]:  # with no mark of the byte order
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            if "\0" not in (text := content.decode(encoding)):
-                return text
-        except UnicodeDecodeError:
-            continue
-    raise Unreadable("it is neither text, nor a .npy, .npz or .mat file")
-
-
-def _array(content: bytes, suffix: str) -> Array:
+def _array(content: bytes, suffix: str, layout: Layout) -> Array:
     for own_suffix, magic, reader in FORMATS:
         is_marked = content.startswith(magic) and b"\0" in content[:256]  # a title could begin so
         if is_marked or (suffix == own_suffix and (suffix != ".mat" or b"\0" in content[:256])):
+            layout.check_unused()
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")
@@ -106,10 +90,12 @@ def _array(content: bytes, suffix: str) -> Array:
                 raise
             except Exception as error:  # on a damaged file, these readers raise nearly any kind
                 raise Unreadable(f"it is not a numeric {own_suffix} file ({error})") from None
-    return parse(_decoded(content))
+    if len(content) > MAX_TEXT_BYTES:
+        raise Unreadable(f"it is too large: the limit for text is {MAX_TEXT_BYTES >> 20} MiB")
+    return parse(content, layout)
 
 
-def read(name: str) -> Array:
+def read(name: str, layout: Layout = UNSTATED) -> Array:
     """From standard input if the name is "-". Every error names the file."""
     label = "standard input" if name == "-" else name
     try:
@@ -119,7 +105,7 @@ def read(name: str) -> Array:
             is_large = os.fstat(stream.fileno()).st_size > MAX_BYTES
             if is_large or len(content := stream.read(MAX_BYTES + 1)) > MAX_BYTES:
                 raise Unreadable(f"it is too large: the limit is {MAX_BYTES >> 20} MiB")
-        return _array(content, os.path.splitext(name)[1].lower())
+        return _array(content, os.path.splitext(name)[1].lower(), layout)
     except (OSError, ValueError) as error:
         raise ValueError(
             f"cannot read {label}: {getattr(error, 'strerror', None) or error}"

@@ -127,7 +127,7 @@ class Device:
 
     def __init__(self, coupling_map: Any, layout: Any) -> None:
         is_map = coupling_map is None or hasattr(coupling_map, "get_edges")
-        graph = coupling_map if is_map else CouplingMap(np.asarray(coupling_map).tolist())
+        graph = coupling_map if is_map else CouplingMap(coupling_map)
         self._size, self._layout = 0 if graph is None else graph.size(), layout
         self._edges = set() if graph is None else {frozenset(edge) for edge in graph.get_edges()}
         self.couples_all = len(self._edges) == self._size * (self._size - 1) // 2

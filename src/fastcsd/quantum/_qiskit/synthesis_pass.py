@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import TransformationPass
@@ -22,7 +23,17 @@ def _cnots(circuit: Any) -> int:
     return int(circuit.count_ops().get("cx", 0))
 
 
-class SynthesizeMatrices(TransformationPass):  # type: ignore[misc]
+class _TakesArrays(type(TransformationPass)):  # type: ignore[misc]
+    """Qiskit compares and hashes the arguments of a pass, which it cannot do with an array."""
+
+    def __call__(cls, *arguments: Any, **options: Any) -> Any:
+        def plain(x: Any) -> Any:
+            return x.tolist() if isinstance(x, np.ndarray) else x
+
+        return super().__call__(*map(plain, arguments), **{k: plain(x) for k, x in options.items()})
+
+
+class SynthesizeMatrices(TransformationPass, metaclass=_TakesArrays):  # type: ignore[misc]
     """A Qiskit pass that makes each operation that holds a matrix or a state into "u" and "cx".
 
     It looks inside control flow, and inside gates that only wrap a circuit. A state or an isometry
