@@ -187,6 +187,38 @@ def routed_rows() -> Iterator[list[object]]:
             yield row
 
 
+def stage_rows() -> Iterator[list[object]]:
+    with contextlib.suppress(NotImplementedError):
+        library, rng = optional("qiskit.circuit.library"), generator()
+
+        def in_turn(matrices: list[np.ndarray]) -> Any:
+            circuit = optional("qiskit").QuantumCircuit(len(matrices[0]).bit_length() - 1)
+            for u in matrices:
+                circuit.unitary(u, circuit.qubits)
+                circuit.barrier()
+            return circuit.to_instruction()
+
+        def made(operation: Any, **options: Any) -> Outcome:
+            return transpiled(operation, **options).count_ops()["cx"], np.nan
+
+        single = library.UnitaryGate(matrices.isometry(rng, 2))
+        cases = {"a one-qubit matrix with 11 controls": single.control(11, annotated=True)}
+        if not SMALL:
+            spins = 1 - 2 * (np.arange(2**12)[:, None] >> np.arange(12) & 1)
+            ring = np.exp(0.4j * (spins * np.roll(spins, 1, 1)).sum(1))
+            times = rng.uniform(0.1, 2, 40)
+            cases |= {
+                "the phases of a ring of 12 spins": library.DiagonalGate(list(ring)),
+                "a random diagonal on 7": library.DiagonalGate(list(np.exp(6j * rng.random(128)))),
+                "40 evolutions of 3 spins": in_turn([circuits.ising(3, t) for t in times]),
+                "200 random gates on 4": in_turn([matrices.isometry(rng, 16) for _ in range(200)]),
+                "a random gate on 8": library.UnitaryGate(haar(256)),
+            }
+        for name, operation in cases.items():
+            ways = partial(made, operation, init_method="fastcsd"), partial(made, operation)
+            yield [name, *map(cell, ways)]
+
+
 def draw_errors(path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -231,6 +263,7 @@ if __name__ == "__main__":
     table(["gate", "fastcsd", "Qiskit", "BQSKit"], gate_rows())
     table(["state", "fastcsd", "Qiskit", "qclib"], state_rows())
     table(["qubits", "line: fastcsd", "Qiskit", "heavy-hex: fastcsd", "Qiskit"], routed_rows())
+    table(["circuit", "with the stage", "Qiskit alone"], stage_rows())
     if args.plots:
         draw_errors(args.plots / "errors.png")
         draw_pictures(args.plots / "pictures.png")

@@ -10,7 +10,6 @@ from scipy.linalg import block_diag
 import matrices
 from circuits import assert_circuit, chain, clifford, reordered, run, unit_vector
 from fastcsd import quantum
-from fastcsd._kernels.bridge.driver import Team
 from fastcsd.quantum._controlled_rotations import cnots_for, rotation_up_to_a_flip
 from fastcsd.quantum._gates import count_cnots, listed
 from fastcsd.quantum._session import Session
@@ -100,7 +99,7 @@ def test_controlled_rotations(rng, controls):
         is_flipped = flipping and all(bits[wire] == value for wire, value in flipping)
         blocks.append(factor * block[::-1] if is_flipped else block)
     expected = block_diag(*blocks).astype(complex)
-    made = Session(Team(1, 1)).apply(listed(rows), np.eye(len(expected), dtype=complex))
+    made = Session.on_one_thread().apply(listed(rows), np.eye(len(expected), dtype=complex))
     assert norm(made * np.vdot(made, expected) / len(made) - expected) < 1e-13
 
 

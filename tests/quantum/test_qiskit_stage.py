@@ -6,7 +6,7 @@ import pytest
 import matrices
 from circuits import FREDKIN, TOFFOLI, pauli, unit_vector
 from fastcsd import quantum
-from helpers import norm, sweep
+from helpers import norm, run_python, sweep
 
 qiskit = pytest.importorskip("qiskit")
 library, info = (
@@ -259,3 +259,25 @@ def test_an_array_is_a_layout():
     ]
     assert made[0] == made[1]
     assert all(made[1].qubits[2] in step.qubits for step in made[1] if step.name == "cx")
+
+
+def test_a_backend_with_instructions_of_its_own(rng):
+    fakes = pytest.importorskip("qiskit.providers.fake_provider")
+    backend = fakes.GenericBackendV2(3, control_flow=True, noise_info=False)
+    backend.target.add_instruction(qiskit.circuit.Gate("own", 1, []), {(0,): None})
+    given = alone(library.UnitaryGate(matrices.isometry(rng, 8)))
+    assert cnots(compiled(given, backend=backend, basis_gates=None)) == 14
+
+
+@pytest.mark.parametrize("gate", ["UnitaryGate(np.eye(8))", "DiagonalGate([1, -1] * 256)"])
+def test_the_stage_is_the_first_call_of_a_process(gate):
+    code = f"""
+        import numpy as np, qiskit
+        from qiskit.circuit.library import *
+        given = qiskit.QuantumCircuit(9)
+        given.append(gate := {gate}, range(gate.num_qubits))
+        given.unitary(np.eye(8)[::-1], range(3))
+        made = qiskit.transpile(given, None, ["u", "cx"], init_method="fastcsd")
+        print(made.count_ops().get("cx"))
+    """
+    assert run_python(code) == "None"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._frontend.calls import run_kernel
+from .._frontend.calls import choose_team, run_kernel
 from .._kernels.bridge.driver import Team
 from .._kernels.circuits import angles, measure, projection, synthesis
 from .._kernels.circuits.plan import Holder
@@ -38,6 +38,10 @@ class Session:
     ) -> None:
         self.most_work = most_work  # that a search may do, if it is less than its effort allows
         self.team, self.meter, self._watched = team, Meter(progress), progress is not None
+
+    @classmethod
+    def on_one_thread(cls) -> "Session":
+        return cls(choose_team((), 1, False))
 
     def run(self, kernel: Callable[..., Any], u: Array, outputs: Arrays, *settings: Any) -> float:
         return float(run_kernel(kernel, (u,), ("u",), outputs or (_NOTHING,), settings, self.team))

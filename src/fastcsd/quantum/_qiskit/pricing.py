@@ -38,8 +38,10 @@ FAILED = Cost(inf, inf, inf)
 
 def pipeline(config: Any, level: int | None, **changes: Any) -> Any:
     """The preset pass manager that Qiskit would have used without us, but for its scheduling."""
-    options = {name: getattr(config, name) for name in OPTIONS} | changes
-    return generate_preset_pass_manager(2 if level is None else level, **options)
+    options = {name: getattr(config, name) for name in OPTIONS}
+    if config.target is not None:  # Qiskit refuses a device's own gates as a list of names
+        options["basis_gates"] = None
+    return generate_preset_pass_manager(2 if level is None else level, **options | changes)
 
 
 def _cost(steps: Iterable[Any]) -> Cost:

@@ -12,7 +12,6 @@ from qiskit.transpiler import PassManager, TransformationPass
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
 from ..._frontend.switch import logger
-from ..._kernels.bridge.driver import Team
 from .._inputs import MAX_ENTRIES
 from .._session import Session
 from .._synthesize import Options
@@ -41,7 +40,7 @@ def _is_too_slow_to_price(job: Job) -> bool:
 
 def _is_random(job: Job) -> bool:
     """Whether it is a matrix with no structure. Ours is then the shorter, without pricing it."""
-    return isinstance(job.operation, DENSE) and Session(Team(1, 1)).looks_random(
+    return isinstance(job.operation, DENSE) and Session.on_one_thread().looks_random(
         unitary_of(job.operation)
     )
 

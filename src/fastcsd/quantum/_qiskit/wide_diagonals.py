@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import Statevector
 
-from ..._kernels.bridge.driver import Team
 from .._circuit import Circuit
 from .._coupling import as_graph
 from .._gates import count_cnots
@@ -24,7 +23,7 @@ def as_network(job: Job) -> Any:
     tol = default_tol(entries[:, None], False, float(abs(abs(entries) - 1).max()))
     found = networks(entries, [1 << k for k in range(n)], tol, as_graph(job.coupling, n))
     for gates in sorted(found, key=count_cnots):
-        wires, angles, depth = Session(Team(1, 1)).written(gates)
+        wires, angles, depth = Session.on_one_thread().written(gates)
         made = Circuit(n, wires, angles, 0, depth, np.nan).to_qiskit()
         # CNOTs and phases only permute and turn the entries of a vector. So one vector, whose
         # entries all differ in size, shows the whole error.
