@@ -63,6 +63,17 @@ typedef struct {
     ptrdiff_t order, step, lanes;
 } fc_bidiagonal;
 
+/* The second stage of a reduction by way of a band; see typed/bulge_chasing.h. */
+typedef struct {
+    fc_mat band;       /* by diagonals, with `width` more columns of zeros */
+    fc_mat reflectors; /* of the matrix's order; only the part above its diagonal is used */
+    ptrdiff_t width;   /* the band's subdiagonals: whole vectors, up to FC_WIDEST_BAND */
+} fc_chase;
+
+#define FC_WIDEST_BAND 64
+#define FC_STRIP_VECTORS 3
+#define FC_SWEEPS_AT_ONCE 24
+
 /* Fill u1, u2, v1h, v2h and theta for the unitary x, or return 0; see small/csd.c. The sign is
  * that of the lower left sines. `work` is aligned for vectors, and has fc_small_room bytes. */
 typedef int fc_small_csd(fc_mat x, double sign, const fc_mat factors[4], double *theta, void *work);
@@ -153,9 +164,15 @@ struct fc_type {
     void (*sweep_both_sides)(const fc_bidiagonal *r, ptrdiff_t lane);
     void (*reduce_row)(fc_bidiagonal *r);
 
+    void (*chase_bulge)(const fc_chase *c, ptrdiff_t sweep, ptrdiff_t step);
+    void (*undo_sweeps)(const fc_chase *c, ptrdiff_t sweep, fc_mat strips);
+    void (*exchange_strips)(int back, fc_mat z, fc_mat strips);
+
     fc_small_csd *small_csd, *monomial_csd;
 
     /* For the real dtypes only. */
+    void (*resolvent_factors)(const double *band, fc_mat terms, fc_mat first, fc_mat ratios);
+    void (*scale_rows)(fc_mat x, fc_mat a);
     void (*apply_one_qubit)(const double *matrix, ptrdiff_t bit, fc_mat a, fc_mat b);
     void (*apply_cnot)(ptrdiff_t control, ptrdiff_t target, fc_mat a);
     void (*apply_pair)(const fc_pair_gate *gate, ptrdiff_t count, const double *x, double *y);

@@ -65,8 +65,9 @@ typedef struct {
 typedef void (*fc_task)(fc_context *cx, void *data, ptrdiff_t index);
 
 /* The start and end of each batch and the start of each part, as pairs of an fc_event and a
- * time, for a call on one thread. `count` goes on rising when the room is spent. */
-typedef enum { FC_FORK, FC_PART, FC_JOIN } fc_event;
+ * time, for a call on one thread. FC_TRAFFIC has, in place of a time, the bytes that the next batch
+ * moves to and from memory. `count` goes on rising when the room is spent. */
+typedef enum { FC_FORK, FC_PART, FC_JOIN, FC_TRAFFIC } fc_event;
 typedef struct {
     double *pairs;
     ptrdiff_t room, count;
@@ -92,6 +93,13 @@ void fc_run_tasks(fc_context *cx, ptrdiff_t count, fc_task task, void *data, dou
 
 /* Into how many parts, at most `most`, it pays to divide this much work. */
 ptrdiff_t fc_parts(const fc_context *cx, double flops, ptrdiff_t most);
+
+/* The part of the last cache that a call can count on. It is not asked of the machine, since a
+ * result must not depend on that. */
+#define FC_CACHE_BYTES (16 << 20)
+
+/* Tell a trace that the next batch reads or writes so many bytes, so many times over. */
+void fc_note_traffic(fc_context *cx, double bytes, double passes);
 
 _Noreturn void fc_fail(fc_context *cx, fc_status status, const char *what, double value);
 _Noreturn void fc_refuse(fc_context *cx, const char *format, ...) FC_LIKE_PRINTF;

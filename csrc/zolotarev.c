@@ -78,3 +78,26 @@ int fc_zolotarev_degree(double l, int steps, double tolerance)
     }
     return degree;
 }
+
+/* sign(x) is 2 / pi times the integral of x / (x^2 + s^2) over s > 0. With s = l sc(v; l'), the
+ * midpoint rule in v gives Zolotarev's function (Hale, Higham and Trefethen, "Computing A^alpha,
+ * log(A), and related matrix functions by contour integrals"). Here ds/dv is the root below. */
+void fc_zolotarev_terms(double l, int count, double *shifts, double *weights)
+{
+    l = fmin(l, NARROWEST);
+    const double step = complementary_period(l) / count;
+    for (int j = 0; 2 * j < count; j++) {
+        const double sc = complementary_sc((j + 0.5) * step, l);
+        shifts[count - 1 - j] = 1 / sc;
+        shifts[j] = l * sc;
+    }
+    for (int j = 0; j < count; j++) {
+        const double square = shifts[j] * shifts[j];
+        weights[j] = 2 / PI * step * sqrt((l * l + square) * (1 + square));
+    }
+}
+
+int fc_zolotarev_count(double l, double tolerance)
+{
+    return (int)ceil(log(4 / l) * log(4 / tolerance) / (PI * PI));
+}

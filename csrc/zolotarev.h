@@ -25,4 +25,9 @@ fc_zolotarev fc_zolotarev_function(double l, int degree);
  * FC_MAX_DEGREE if none does. */
 int fc_zolotarev_degree(double l, int steps, double tolerance);
 
+/* The function of type (2 count - 1, 2 count), which is the sum of weight[j] x / (x^2 + shift[j]^2),
+ * for any count; and the least count at which it is within `tolerance` of 1 on [l, 1]. */
+void fc_zolotarev_terms(double l, int count, double *shifts, double *weights);
+int fc_zolotarev_count(double l, double tolerance);
+
 #endif

@@ -86,3 +86,25 @@ BOTH_ENDS = {
     "Fourier": lambda _, m: fourier(m),
 }
 CALLERS = FEW_ANGLES | BOTH_ENDS | {"scattering": scattering, "dense evolution": dense_evolution}
+
+
+def kernel(name, n):
+    """A Gaussian blur, or a problem of Hansen's "Regularization Tools" by the midpoint rule."""
+    if name == "blur":
+        return np.exp(-((np.subtract.outer(*2 * [np.linspace(0, 1, n)]) / 0.05) ** 2))
+    middles = np.arange(0.5, n) / n
+    s, t = np.meshgrid(middles, middles, indexing="ij")
+    if name == "deriv2":
+        return np.where(s < t, s * (t - 1), t * (s - 1)) / n
+    if name == "phillips":
+        return np.where(abs(s - t) < 0.25, 1 + np.cos(4 * np.pi * (s - t)), 0) * 12 / n
+    delay = abs(s - t) + 0.5 / n  # heat
+    return (s >= t) * np.exp(-1 / (4 * delay)) / (2 * n * np.sqrt(np.pi * delay**3))
+
+
+def activations(rng, m, n):
+    """Two rectified layers on one input, in single precision. One unit in twenty never fires."""
+    inputs = rng.standard_normal((m, n)) / np.arange(1, n + 1)
+    layers = (inputs @ rng.standard_normal((2, n, n)) + rng.standard_normal((2, 1, n))).clip(0)
+    layers[..., ::20] = 0
+    return layers.astype(np.float32)

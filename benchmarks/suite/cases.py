@@ -175,22 +175,34 @@ def _polar_by_svd(linalg: Any, a: Any) -> Any:
 
 
 def _polar(*shape: int, decades: float | None = None, dtype: str = "d") -> Job:
+    """With `decades` = 0, the singular values fall as a power law."""
     a = matrices.gaussian(generator(), [order(k) if k > 8 else k for k in shape], dtype)
     if decades is not None:
-        values = np.logspace(0, -decades, a.shape[1])
-        a = matrices.with_singular_values(generator(), len(a), values, dtype)
+        k = min(a.shape)
+        values = np.logspace(0, -decades, k) if decades else 1 / np.arange(1, k + 1)
+        tall = matrices.with_singular_values(generator(), max(a.shape), values, dtype)
+        a = tall if tall.shape == a.shape else tall.T.copy()
     peers = {"NumPy": ready(_polar_by_svd, np.linalg, a), "PyTorch": _torch(_polar_by_svd, a)}
     return Job(partial(fastcsd.polar, a), {"SciPy": ready(scipy.linalg.polar, a)} | peers)
 
 
-def _eigh(dtype: Any) -> Job:
-    a = matrices.gaussian(generator(), (order(800), order(800)), dtype)
+def _eigh(n: int, dtype: Any, only_values: bool = False) -> Job:
+    a = matrices.gaussian(generator(), (order(n), order(n)), dtype)
     a += a.conj().T
     peers = {
-        "SciPy": ready(scipy.linalg.eigh, a, driver="evd"),
-        "PyTorch": _torch(lambda linalg, h: linalg.eigh(h), a),
+        "SciPy": ready(scipy.linalg.eigh, a, driver="evd", eigvals_only=only_values),
+        "PyTorch": _torch(
+            lambda linalg, h: (linalg.eigvalsh if only_values else linalg.eigh)(h), a
+        ),
     }
-    return Job(partial(fastcsd.eigh, a), peers)
+    return Job(partial(fastcsd.eigh, a, eigvals_only=only_values), peers)
+
+
+def _dead_units() -> Job:
+    a, b = physics.activations(generator(), order(1500), order(256))
+    return Job(
+        partial(fastcsd.subspace_angles, a, b), {"SciPy": ready(scipy.linalg.subspace_angles, a, b)}
+    )
 
 
 def _angles(count: int, *shape: int) -> Job:
@@ -212,13 +224,10 @@ def _gsvd() -> Job:
     return Job(partial(fastcsd.gsvd, a, b), peers)
 
 
-def _ill_posed(n: int) -> Job:
-    t = np.linspace(0, 1, order(n))
-    pair = np.exp(-(((t[:, None] - t) / 0.05) ** 2)), np.diff(np.eye(len(t)), axis=0)
-    return Job(
-        partial(fastcsd.gsvd, *pair),
-        {"easygsvd": lambda: partial(optional("easygsvd").gsvd, *pair)},
-    )
+def _ill_posed(kernel: str, n: int, function: Callable[..., Any] = fastcsd.gsvd) -> Job:
+    pair = physics.kernel(kernel, order(n)), np.diff(np.eye(order(n)), axis=0)
+    peer = {"easygsvd": lambda: partial(optional("easygsvd").gsvd, *pair)}
+    return Job(partial(function, *pair), peer)
 
 
 def _near_bases(function: Callable[..., Any]) -> Job:
@@ -287,23 +296,34 @@ JOBS: dict[str, Callable[[], Job]] = {
     "demultiplex 256": lambda: _demultiplex(order(256)),
     "polar 800, Gaussian": partial(_polar, 800, 800),
     "polar 800, nearly orthogonal": partial(_polar, 800, 800, decades=1e-5),
+    "polar 300, condition 1e8": partial(_polar, 300, 300, decades=8),
     "polar 800, condition 1e15": partial(_polar, 800, 800, decades=15),
     "polar 800, condition 1e15, complex": partial(_polar, 800, 800, decades=15, dtype="D"),
     "polar 800, condition 1e15, float32": partial(_polar, 800, 800, decades=15, dtype="f"),
     "polar 5000 by 400": partial(_polar, 5000, 400),
     "polar 3200 by 800, condition 2e5": partial(_polar, 3200, 800, decades=5.3),
+    "polar 3200 by 800, condition 1e10": partial(_polar, 3200, 800, decades=10),
+    "polar 512 by 128, a power law, float32": partial(_polar, 512, 128, decades=0, dtype="f"),
+    "polar 16 by 2048, a power law, float32": partial(_polar, 16, 2048, decades=0, dtype="f"),
     "polar, stack of 20000 of order 3": partial(_polar, 20_000, 3, 3),
-    "eigh 800, real": partial(_eigh, float),
-    "eigh 800, complex": partial(_eigh, complex),
+    "eigh 800, real": partial(_eigh, 800, float),
+    "eigh 800, complex": partial(_eigh, 800, complex),
+    "eigh 4000": partial(_eigh, 4000, float),
+    "eigh 4000, only the values": partial(_eigh, 4000, float, True),
     "subspace_angles 100000 by 10": partial(_angles, 100_000, 10),
     "subspace_angles 5000 by 200": partial(_angles, 5000, 200),
+    "subspace_angles 1500 by 256, dead units, float32": _dead_units,
     "subspace_angles, 2000 pairs of 20 by 3": partial(_angles, 2000, 20, 3),
     "subspace_angles, orthonormal 10000 by 10": partial(_near_bases, fastcsd.subspace_angles),
     "grassmann_log, orthonormal 10000 by 10": partial(_near_bases, fastcsd.grassmann_log),
     "cca, 200000 rows, 20 and 10 columns": _cca,
     "gsvd, two of 750 by 500": _gsvd,
-    "gsvd, a blur and a difference of order 100": partial(_ill_posed, 100),
-    "gsvd, a blur and a difference of order 500": partial(_ill_posed, 500),
+    "gsvd, a blur and a difference of order 100": partial(_ill_posed, "blur", 100),
+    "gsvd, a blur and a difference of order 500": partial(_ill_posed, "blur", 500),
+    "gsvd, heat and a difference of order 500": partial(_ill_posed, "heat", 500),
+    "gsvd, phillips and a difference of order 500": partial(_ill_posed, "phillips", 500),
+    "gsvd, deriv2 and a difference of order 500": partial(_ill_posed, "deriv2", 500),
+    "gsvd_values of that pair": partial(_ill_posed, "deriv2", 500, fastcsd.gsvd_values),
 }
 
 

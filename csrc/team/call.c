@@ -32,12 +32,24 @@ static void run_one(fc_batch *batch, fc_member *member, ptrdiff_t index)
     pthread_mutex_unlock(&cx.call->failure_lock);
 }
 
+static void record_pair(fc_trace *trace, fc_event event, double value)
+{
+    if (trace->count++ < trace->room) {
+        trace->pairs[2 * trace->count - 2] = event;
+        trace->pairs[2 * trace->count - 1] = value;
+    }
+}
+
 static void record(fc_trace *trace, fc_event event)
 {
-    if (trace != NULL && trace->count++ < trace->room) {
-        trace->pairs[2 * trace->count - 2] = event;
-        trace->pairs[2 * trace->count - 1] = fc_now();
-    }
+    if (trace != NULL)
+        record_pair(trace, event, fc_now());
+}
+
+void fc_note_traffic(fc_context *cx, double bytes, double passes)
+{
+    if (bytes > FC_CACHE_BYTES && cx->call->plan->trace != NULL)
+        record_pair(cx->call->plan->trace, FC_TRAFFIC, bytes * passes);
 }
 
 static void run_in_turn(fc_context *cx, ptrdiff_t count, fc_task task, void *data)

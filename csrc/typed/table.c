@@ -13,7 +13,9 @@
 #include "tridiagonal_ql.h"
 #include "tridiagonalize.h"
 #include "bidiagonalize.h"
+#include "bulge_chasing.h"
 #if !IS_COMPLEX
+#include "resolvent.h"
 #include "gates.h"
 #include "pair_gates.h"
 #include "normal_equations.h"
@@ -76,10 +78,16 @@ const fc_type FC_TABLE = {
     .sweep_both_sides = sweep_both_sides,
     .reduce_row = reduce_row,
 
+    .chase_bulge = chase_bulge,
+    .undo_sweeps = undo_sweeps,
+    .exchange_strips = exchange_strips,
+
     .monomial_csd = monomial_csd,
     .small_csd = FC_SMALL_CSD,
 
 #if !IS_COMPLEX
+    .resolvent_factors = resolvent_factors,
+    .scale_rows = scale_rows,
     .apply_one_qubit = apply_one_qubit,
     .apply_cnot = apply_cnot,
     .apply_pair = apply_pair,

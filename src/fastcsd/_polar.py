@@ -27,7 +27,8 @@ def polar(
     a : (..., m, n) array_like
         Any finite matrix, or a stack of them (which may be a Dask array).
     side : {"right", "left"}, optional
-        The side on which ``p`` stands.
+        The side on which ``p`` stands. It is small on the right of a tall matrix, and on the
+        left of a wide one. On the other side, writing it takes most of the time.
     canonical : bool, optional
         Make ``u`` the partial isometry with the rank of `a`. Singular values up to
         max(m, n, 8) * eps times the largest count as zero.
@@ -36,8 +37,7 @@ def polar(
         has at most one negative eigenvalue, the least in size.
     method : {"auto", "zolo", "qdwh", "svd"}, optional
         "auto", the fastest, takes Newton-Schulz steps if `a` is nearly orthonormal and
-        otherwise works from Gram matrices, or from a bidiagonal form if `a` is ill conditioned
-        and in single precision.
+        otherwise works from its Gram matrix, or from a bidiagonal form if `a` is ill conditioned.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.
 

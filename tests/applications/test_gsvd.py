@@ -8,6 +8,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
+import physics
 from helpers import assert_gsvd, assert_positive_pivots, norm
 
 
@@ -197,3 +198,14 @@ def test_a_low_rank_deflates_the_pair(rng, logged, dtype, swapped, rows, null, d
     assert bool(logged("deflated to 20 columns")) == deflates and len(values) == n + min(null, 0)
     assert np.count_nonzero(result.sines if swapped else result.cosines) == rank
     assert np.allclose(values, result.values, rtol=1e3 * np.finfo(dtype).eps, atol=0)
+
+
+@pytest.mark.parametrize("name", ["heat", "phillips", "deriv2"])
+def test_ill_posed_pairs_of_high_rank(logged, name):
+    a, b = physics.kernel(name, 300), np.diff(np.eye(300), axis=0)
+    assert_gsvd(a, b)
+    assert bool(logged("pivoted QR")) == (name == "heat")
+    c, s = (np.linalg.norm(factor, axis=0) for factor in fastcsd.gsvd(a, b)[3:])
+    scale = np.linalg.norm(b, 2) / np.linalg.norm(a, 2)
+    angles = np.arctan(scale * fastcsd.gsvd_values(a, b))
+    assert abs(angles - np.arctan2(scale * c, s)).max() < 1e-13

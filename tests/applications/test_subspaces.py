@@ -6,6 +6,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
+import physics
 from helpers import assert_orthonormal, assert_same_bits, norm, unit, up
 
 ANGLES = [
@@ -169,3 +170,11 @@ def test_tall_bases_are_streamed(rng, logged, dtype, spread):
     assert abs(ua.conj().T @ ub - np.diag(np.cos(theta))).max() < bound
     tangent = fastcsd.grassmann_log(q[:, :4], b)
     assert fastcsd.subspace_angles(fastcsd.grassmann_exp(q[:, :4], tangent), b).max() < bound
+
+
+def test_dead_units_need_no_svd(rng, logged):
+    a, b = physics.activations(rng, 300, 40).astype(float)
+    alive = [x[:, x.any(0)] for x in (a, b)]
+    expected = scipy.linalg.subspace_angles(*alive)
+    assert abs(fastcsd.subspace_angles(a, b) - expected).max() < 1e-12
+    assert len(expected) < 40 and not logged("rank-revealing")

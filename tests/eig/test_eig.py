@@ -6,6 +6,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
+from fastcsd._kernels.eig.band import assume_cache
 from helpers import assert_eigh, assert_same_bits, norm, unit
 
 METHODS = ["auto", "zolo", "qdwh", "lapack"]
@@ -32,6 +33,45 @@ def test_hard_matrices_need_no_fallback(rng, logged, kind, dtype, method):
     w, _ = assert_eigh(KINDS[kind](rng, dtype), method)
     assert len(w) == N
     assert not logged("fallback")
+
+
+@pytest.fixture
+def no_cache():
+    usual = assume_cache(0)
+    yield
+    assume_cache(usual)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_hard_matrices_by_way_of_a_band(rng, logged, no_cache, kind, dtype):
+    assert len(assert_eigh(KINDS[kind](rng, dtype))[0]) == N
+    assert logged("by way of a band") and not logged("fallback")
+
+
+@pytest.mark.parametrize("n", [34, 35, 63, 64, 65, 66, 97, 130, 420])
+def test_the_band_at_any_order_and_for_subsets(rng, no_cache, n, dtype):
+    a = matrices.with_eigenvalues(rng, values := np.linspace(-1, 1, n), dtype)
+    assert_eigh(a, workers=5)
+    assert len(assert_eigh(a, subset_by_index=(2, 3))[0]) == 2
+    assert len(assert_eigh(a, subset_by_value=(0.01, 2))[0]) == np.sum(values > 0.01)
+    assert len(assert_eigh(a, subset_by_value=(5, 6))[0]) == 0
+    assert abs(fastcsd.eigh(a, eigvals_only=True) - values).max() < 100 * unit(dtype)
+
+
+def test_the_band_takes_over_by_size_and_workers(rng, logged):
+    def takes_the_band(a, **options):
+        before = len(logged("by way of a band"))
+        fastcsd.eigh(a, **options)
+        return len(logged("by way of a band")) > before
+
+    a = np.diag(rng.random(2400))
+    assert takes_the_band(a, eigvals_only=True, workers=2) and takes_the_band(a, workers=16)
+    assert not takes_the_band(a, workers=2)
+    assert not takes_the_band(a[:2000, :2000], eigvals_only=True, workers=16)
+
+
+def test_many_vectors_keep_the_bounds(rng):
+    assert_eigh(matrices.with_eigenvalues(rng, rng.standard_normal(1100), float))
 
 
 def test_every_small_order(rng, dtype):

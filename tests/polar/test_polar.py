@@ -44,9 +44,9 @@ def test_spectra_shapes_and_sides(rng, logged, spectrum, dtype, method):
     [
         ("nearly equal", "nearly orthonormal"),
         ("well conditioned", "well conditioned"),
-        ("moderate", "Newton step, 0 of 90"),
-        ("half zero", "Newton step, 45 of 90"),
-        ("fast decay", "Newton step, 83 of 90"),
+        ("moderate", "a Newton step"),
+        ("half zero", "bidiagonal form"),
+        ("fast decay", "bidiagonal form"),
     ],
 )
 def test_default_method_suits_itself_to_the_spectrum(rng, logged, spectrum, message):
@@ -61,10 +61,11 @@ def test_nearly_orthonormal_columns(rng, logged, spread, dtype):
     assert logged("nearly orthonormal")
 
 
-@pytest.mark.parametrize("shape", [(65, 2), (70, 3), (65, 65), (97, 66), (99, 66), (260, 251)])
-@pytest.mark.parametrize("single", [np.float32, np.complex64])
-def test_bidiagonal_form_of_any_shape(rng, logged, shape, single):
-    a = matrices.gaussian(rng, shape, single)
+@pytest.mark.parametrize(
+    "shape", [(6, 2), (17, 17), (65, 2), (70, 3), (65, 65), (97, 66), (99, 66), (260, 251)]
+)
+def test_bidiagonal_form_of_any_shape(rng, logged, shape, dtype):
+    a = matrices.gaussian(rng, shape, dtype)
     a[:, 0] = 0
     assert_polar(a)
     assert logged("bidiagonal form")
@@ -75,13 +76,45 @@ def test_bidiagonal_form_of_any_shape(rng, logged, shape, single):
     "values", [np.logspace(0, -20, 400), np.r_[1 + 1e-15 * np.arange(35), np.zeros(65)]]
 )
 def test_default_method_is_more_accurate_than_an_svd(rng, logged, values, dtype):
-    """Among tiny or clustered singular values, an SVD leaves 25 to 100 u."""
+    """Among tiny or clustered singular values, an SVD leaves 25 to 100 u.
+
+    A tall matrix also has the rounding errors of its QR factorisation, as it does in SciPy.
+    """
     for extra_rows in 0, 1, 100:
         a = matrices.with_singular_values(rng, len(values) + extra_rows, values, dtype)
         u, p = fastcsd.polar(a)
-        assert norm(up(u) @ p - a) < 20 * unit(dtype)
-    assert bool(logged("bidiagonal form")) == (unit(dtype) > 1e-10)
+        assert norm(up(u) @ p - a) < (28 if extra_rows > 1 else 20) * unit(dtype)
+    assert logged("bidiagonal form")
     assert not logged("fallback")
+
+
+@pytest.mark.parametrize(
+    "bands",
+    [
+        lambda k, rng: (0 * k, 1 + 0 * k),
+        lambda k, rng: (1 + 0 * k, 2 + 0 * k),
+        lambda k, rng: (k % 3, 1 + 0 * k),
+        lambda k, rng: (np.where(k % 12 < 6, 1e-6, 1), np.where(k % 12 < 6, 1, 1e-6)),
+        lambda k, rng: 10 ** (-12 * rng.random((2, len(k)))) * rng.choice([-1, 1], (2, len(k))),
+    ],
+)
+def test_singular_values_that_no_entry_shows(rng, logged, bands, dtype):
+    d, e = bands(np.arange(200), rng)
+    assert_polar((np.diag(d) + np.diag(e[1:], 1)).astype(dtype))
+    assert logged("one Zolotarev step") and not logged("fallback")
+
+
+@pytest.mark.parametrize("workers", [1, 3, 7])
+def test_the_sum_in_any_number_of_parts(rng, workers):
+    a = matrices.with_singular_values(rng, 270, np.logspace(0, -12, 270), float)
+    assert_polar(a, workers=workers)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9, 1e20])
+def test_a_hermitian_factor_of_low_rank(rng, scale, dtype):
+    for a in matrices.gaussian(rng, (7, 300), dtype), np.ones((70, 300), dtype):
+        assert_polar(a * dtype.type(scale))
+        assert_polar(a.T * dtype.type(scale), side="left")
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -54,20 +54,6 @@ def test_gesvd_stands_behind_gesdd(info):
     assert output.count("fallback: gesdd did not converge") == 4
 
 
-@pytest.mark.parametrize("info", [7, 0])
-def test_gram_matrices_stand_behind_the_bidiagonal_form(info):
-    output = with_failing(
-        {"dbdsdc": 14},
-        """
-        for m in 80, 200:
-            a = matrices.with_singular_values(rng, m, 0.5 ** np.arange(80), np.float32)
-            helpers.assert_polar(a)
-        """,
-        info,
-    )
-    assert output.count("fallback: the bidiagonal form") == 2
-
-
 def test_divide_and_conquer_stands_behind_inverse_iteration():
     output = with_failing(
         {"dstein": 13},

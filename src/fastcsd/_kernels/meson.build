@@ -28,9 +28,12 @@ layers = {
   ],
   'zolotarev': ['terms', 'zolo_pd'],
   'eig': [
-    'eigh', 'gram_svd', 'hermitian', 'reduction', 'secular', 'tridiagonal', 'unitary', 'zolo_eig',
+    'band', 'eigh', 'gram_svd', 'hermitian', 'reduction', 'secular', 'tridiagonal', 'unitary',
+    'zolo_eig',
   ],
-  'polar': ['by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor'],
+  'polar': [
+    'bidiagonal_factor', 'by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor',
+  ],
   'csd': [
     'by_polar_factors', 'cossin', 'csd2by1', 'end_groups', 'few_angles', 'left_vectors',
     'normal_form', 'second_column', 'small_cossin', 'split', 'two_by_one', 'two_by_two',

@@ -78,7 +78,7 @@ cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept 
         new(cx, stacked.type, p, min(p, rank)), new(cx, stacked.type, k, min(k, rank)),
         new(cx, stacked.type, rank, rank), doubles(cx, rank))
     if not (settings.values_only and moderate_tangents(cx, basis.q, p, out.tangents)):
-        economical_csd(cx, s.route, basis.q, p, out)
+        economical_csd(cx, s.route, basis.q, p, out, settings.values_only)
     x = basis.r if settings.values_only else product(cx, CONJ, PLAIN, basis.r, out.v)
     return Pencil(out.u1, out.u2, x, out.tangents, rank, basis.least)
 

@@ -28,6 +28,8 @@ cdef double LEFT_OVER = 0.25
 # least singular value is above the second multiple. On Kahan's matrix it is not.
 cdef double CLEAR_PIVOT = 1e4
 cdef double CLEAR_VALUE = 1e2
+# A block of samples that leaves more than this share of the rest has seen no steep fall.
+cdef double SLOW_FALL = 1e-3
 
 cdef enum:
     # With fewer rows or columns, a second decomposition costs little.
@@ -37,13 +39,28 @@ cdef enum:
     BLOCK = 32
 
 
+cdef inline Mat spread_columns(Mat a) noexcept nogil:
+    """Every other column, or as many as half the rows if those are fewer."""
+    cdef Py_ssize_t k = min(a.rows, a.cols) // 2
+    return Mat(a.data, a.rows, k, a.cols // k * a.ld, a.type)
+
+
+cdef bint is_clearly_regular(Context* cx, Mat a, double tolerance) noexcept nogil:
+    """Whether a plain QR factorisation shows it to have full rank, for a norm of at most 1."""
+    start = mark(cx)
+    r = triangle(cx, qr(cx, clone(cx, a) if a.rows >= a.cols else adjoint(cx, a)))
+    cdef bint is_regular = smallest_estimate(cx, r) > CLEAR_VALUE * tolerance
+    release(cx, start)
+    return is_regular
+
+
 cdef bint looks_ill_posed(Context* cx, Mat a) noexcept nogil:
     """Whether every other column already makes a matrix with a condition number above u^-1/4."""
     cdef Py_ssize_t k = min(a.rows, a.cols) // 2
     if 2 * k < FEWEST or is_sparse(a):
         return False
     start = mark(cx)
-    g = gram(cx, Mat(a.data, a.rows, k, a.cols // k * a.ld, a.type))
+    g = gram(cx, spread_columns(a))
     shift_diagonal(g, -sqrt(a.type.roundoff) * trace(g) / k)
     cdef bint is_ill_posed = potrf(cx, g) != 0
     release(cx, start)
@@ -83,10 +100,14 @@ cdef Revealed by_pivoting(Context* cx, Mat a, double tolerance) noexcept nogil:
 
 
 cdef Revealed reveal_low_rank(Context* cx, Mat a, double tolerance) noexcept nogil:
-    """As reveal_rank, for a matrix of norm 1. It is left as it is."""
+    """As reveal_rank, for a matrix of norm 1. It is left as it is.
+
+    At full rank, the result may have only the right number of rows in r.
+    """
     cdef Py_ssize_t most = min(a.rows, a.cols) // 2, k = 0
     if 2 * most < FEWEST_SAMPLED:
         return by_pivoting(cx, a, tolerance)
+    cdef double size = 0
     rest = clone(cx, a)
     q, b = new(cx, a.type, a.rows, most), new(cx, a.type, most, a.cols)
     start, bound = mark(cx), LEFT_OVER * tolerance
@@ -113,4 +134,11 @@ cdef Revealed reveal_low_rank(Context* cx, Mat a, double tolerance) noexcept nog
             found = reveal_rank(cx, rows(b, 0, k), tolerance)
             found.q = product(cx, PLAIN, PLAIN, columns(q, 0, k), found.q)
             return found
+        # A rest that falls slowly from block to block is a sign that the rank may be high.
+        size, before = frobenius_norm(cx, rest), size
+        if k == 2 * BLOCK and size > SLOW_FALL * before and is_clearly_regular(
+                cx, spread_columns(a), tolerance):
+            if is_clearly_regular(cx, a, tolerance):
+                return Revealed(columns(a, 0, 0), rows(a, 0, min(a.rows, a.cols)), tolerance)
+            break
     return by_pivoting(cx, a, tolerance)

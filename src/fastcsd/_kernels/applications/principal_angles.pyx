@@ -54,7 +54,8 @@ cdef Comparison compare(Context* cx, Route* route, Mat wide, Mat narrow) noexcep
     exponent = normalize(cx, rest)
     copy(triangle(cx, qr(cx, rest)), lower)
     scale_by_two_to(cx, exponent, lower)
-    economical_csd(cx, route, stacked, p, Factors(out.u, like(cx, out.v), out.v, out.theta))
+    factors = Factors(out.u, like(cx, out.v), out.v, out.theta)
+    economical_csd(cx, route, stacked, p, factors, False)
     to_angles(out.theta, k)
     release(cx, start)
     return out
@@ -125,6 +126,17 @@ cdef bint solve_tall(Context* cx, Slice s) noexcept nogil:
     return True
 
 
+cdef Mat without_zero_columns(Mat a) noexcept nogil:
+    """In place. They add nothing to the span, and only an SVD would tell them from the rest."""
+    cdef Py_ssize_t kept = 0
+    for j in range(a.cols):
+        if a.type.largest(column(a, j)) != 0:
+            if kept < j:
+                copy(column(a, j), column(a, kept))
+            kept += 1
+    return columns(a, 0, kept)
+
+
 cdef double solve_angles(Context* cx, Slice s) noexcept nogil:
     cdef Mat[2] bases
     start = mark(cx)
@@ -134,7 +146,7 @@ cdef double solve_angles(Context* cx, Slice s) noexcept nogil:
     for i in range(2):
         cx.input = i
         cuts, a = (<Cuts*>s.settings)[i], s.inputs[i]
-        basis = reveal_rank(cx, load(cx, PLAIN, a), cuts.rank)
+        basis = reveal_rank(cx, without_zero_columns(load(cx, PLAIN, a)), cuts.rank)
         bases[i] = basis.q
         if cuts.doubt > cuts.rank:
             set_real(s.outputs[3], i, 0, least_up_to(cx, basis, cuts.doubt))

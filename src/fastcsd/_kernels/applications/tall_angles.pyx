@@ -68,6 +68,7 @@ cdef bint compare_tall(
         copy(triangle(cx, qr(cx, projected)), lower)
         scale_by_two_to(cx, exponent, lower)
     out.theta, out.u, out.v = doubles(cx, k), like(cx, inside), like(cx, lower)
-    economical_csd(cx, route, stacked, p, Factors(out.u, like(cx, out.v), out.v, out.theta))
+    factors = Factors(out.u, like(cx, out.v), out.v, out.theta)
+    economical_csd(cx, route, stacked, p, factors, False)
     to_angles(out.theta, k)
     return True

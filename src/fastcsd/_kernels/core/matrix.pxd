@@ -10,6 +10,8 @@ cdef extern from "matrix.h" nogil:
     enum:
         SMALL_ORDER "FC_SMALL_ORDER"
         ROUNDING "FC_ROUNDING"
+        STRIP_VECTORS "FC_STRIP_VECTORS"
+        SWEEPS_AT_ONCE "FC_SWEEPS_AT_ONCE"
 
     const double LONG_ENOUGH "FC_LONG_ENOUGH"
     const double RESOLVED "FC_RESOLVED"
@@ -59,6 +61,11 @@ cdef extern from "matrix.h" nogil:
         Py_ssize_t order
         Py_ssize_t step
         Py_ssize_t lanes
+
+    ctypedef struct Chase "fc_chase":
+        Mat band
+        Mat reflectors
+        Py_ssize_t width
 
     ctypedef struct PairGate "fc_pair_gate":
         Py_ssize_t high
@@ -128,6 +135,11 @@ cdef extern from "matrix.h" nogil:
         void reduce_column(Bidiagonal* r) nogil
         void sweep_both_sides(const Bidiagonal* r, Py_ssize_t lane) nogil
         void reduce_row(Bidiagonal* r) nogil
+        void chase_bulge(const Chase* c, Py_ssize_t sweep, Py_ssize_t step) nogil
+        void undo_sweeps(const Chase* c, Py_ssize_t sweep, Mat strips) nogil
+        void exchange_strips(bint back, Mat z, Mat strips) nogil
+        void resolvent_factors(const double* band, Mat terms, Mat first, Mat ratios) nogil
+        void scale_rows(Mat x, Mat a) nogil
         bint small_csd(Mat x, double sign, const Mat* factors, double* theta, void* work) nogil
         bint monomial_csd(Mat x, double sign, const Mat* factors, double* theta, void* work) nogil
         void apply_one_qubit(const double* matrix, Py_ssize_t bit, Mat a, Mat b) nogil
@@ -197,6 +209,10 @@ cdef inline Mat row_part(Mat a, Py_ssize_t part, Py_ssize_t count) noexcept nogi
 cdef inline double flops(Mat a, double depth) noexcept nogil:
     """The cost of forming a as a product with this inner dimension."""
     return (8 if a.type.is_complex else 2) * depth * a.rows * a.cols
+
+
+cdef inline double bytes_of(Mat a) noexcept nogil:
+    return <double>a.rows * a.cols * a.type.size
 
 
 # Scratch matrices

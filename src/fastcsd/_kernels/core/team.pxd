@@ -12,6 +12,9 @@ cdef extern from "team.h" nogil:
         WRONG_RANK "FC_WRONG_RANK"
         REFUSED "FC_REFUSED"
 
+    enum:
+        CACHE_BYTES "FC_CACHE_BYTES"
+
     ctypedef struct Mark "fc_mark":
         pass
 
@@ -31,6 +34,7 @@ cdef extern from "team.h" nogil:
     void run_tasks "fc_run_tasks"(
         Context* cx, Py_ssize_t count, Task task, void* data, double flops)
     Py_ssize_t parts "fc_parts"(Context* cx, double flops, Py_ssize_t most)
+    void note_traffic "fc_note_traffic"(Context* cx, double size, double passes)
     void fail "fc_fail"(Context* cx, Status status, const char* what, double value)
     void refuse "fc_refuse"(Context* cx, const char* format, ...)
     void* take "fc_take"(Context* cx, Py_ssize_t count, size_t size)

@@ -4,6 +4,6 @@ from ..core.team cimport Context
 from .factors cimport Factors
 
 cdef double economical_csd(
-    Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out
+    Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out, bint angles_only
 ) noexcept nogil
 cdef double settled_csd(Context* cx, Route* route, Mat a, Factors out) noexcept nogil

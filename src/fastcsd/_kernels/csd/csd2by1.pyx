@@ -15,17 +15,20 @@ from .two_by_one cimport open_two_by_one, two_by_one
 
 
 cdef double economical_csd(
-    Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out
+    Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out, bint angles_only
 ) noexcept nogil:
-    """Decompose the partial isometry nearest to a, which is overwritten. Return the distance."""
+    """Decompose the partial isometry nearest to a, which is overwritten. Return the distance.
+
+    With `angles_only`, the three factors are mere scratch.
+    """
     dithered = is_repetitive(cx, a)
     if dithered:
         dither_blocks(cx, a, p, a.cols)
     distance = move_to_isometry(cx, a, out.v.cols, False)
     flushed = flush(cx, True)
-    two_by_one(cx, route, rows(a, 0, p), rows(a, p, a.rows), out)
+    two_by_one(cx, route, rows(a, 0, p), rows(a, p, a.rows), out, angles_only)
     flush(cx, flushed)
-    if dithered:
+    if dithered and not angles_only:
         dither_factors(cx, out)
     return distance
 

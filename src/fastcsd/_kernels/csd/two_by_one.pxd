@@ -4,7 +4,9 @@ from ..core.team cimport Context
 from ..dense.tidying cimport Ends
 from .factors cimport Factors, Leeway
 
-cdef void two_by_one(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil
+cdef void two_by_one(
+    Context* cx, Route* route, Mat a1, Mat a2, Factors out, bint angles_only
+) noexcept nogil
 cdef Ends open_two_by_one(
     Context* cx, Route* route, Mat a1, Mat a2, Factors out, Leeway leeway
 ) noexcept nogil

@@ -42,6 +42,15 @@ cdef void divide(Context* cx, Mat r, Mat q) noexcept nogil:
     run_parts(cx, job.parts, divide_part, &job)
 
 
+cdef bint to_upper_factor(Context* cx, Mat g) noexcept nogil:
+    """Overwrite g = r^H r with the upper triangle r, if it is positive definite."""
+    if potrf(cx, g) != 0:
+        return False
+    take_adjoint(cx, g)
+    zero_below_diagonal(g)
+    return True
+
+
 cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
     """a = q r at half the cost of Householder's way, for a well-conditioned a.
 
@@ -52,9 +61,7 @@ cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
     cdef double least = 0, enough = sqrt(a.type.roundoff) / 2
     start = mark(cx)
     herk(cx, 1, a, 0, r)
-    if potrf(cx, r) == 0:
-        take_adjoint(cx, r)
-        zero_below_diagonal(r)
+    if to_upper_factor(cx, r):
         least = smallest_estimate(cx, r) / norm_estimate(cx, r)
     if not least * least > 20 * enough:
         return 0

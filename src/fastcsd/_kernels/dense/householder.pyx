@@ -1,9 +1,9 @@
 """Blocked Householder QR and products with its Q, on the team."""
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, Op, block, boundary, column, copy, flops, like, new, real_at, rows, scale,
-    set_real, set_zero, shift_diagonal, trailing, zero_below_diagonal)
-from ..core.team cimport Context, mark, parts, release, run_parts
+    CONJ, PLAIN, Mat, Op, block, boundary, bytes_of, column, copy, flops, like, new, real_at, rows,
+    scale, set_real, set_zero, shift_diagonal, trailing, zero_below_diagonal)
+from ..core.team cimport Context, mark, note_traffic, parts, release, run_parts
 from .passes cimport clear, clone, copy_all
 from .products cimport gemm, herk, product
 
@@ -82,6 +82,7 @@ cdef void apply_blocks(Context* cx, Op op, Reflectors q, Mat c, Py_ssize_t first
     factors, blocks = new(cx, c.type, width, count), (count + width - 1) // width
     job = Application(op, q, c, factors, like(cx, factors), width, shares, first)
     run_parts(cx, blocks, factor_block, &job)
+    note_traffic(cx, bytes_of(c), 1.5 * blocks)  # three passes a block, over half on average
     run_parts(cx, shares, apply_to_part, &job)
     for index in range(blocks):
         v = subset(q, index * width, width).v

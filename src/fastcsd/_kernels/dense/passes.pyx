@@ -7,10 +7,10 @@ take as long as all the products on sixteen.
 from libc.math cimport frexp, isfinite, ldexp, sqrt
 
 from ..core.matrix cimport (
-    AVERAGE, BYTE_FLOPS, EXCHANGE, FROM_LOWER, SMALL_ORDER, Mat, Mirror, boundary, column,
+    AVERAGE, BYTE_FLOPS, EXCHANGE, FROM_LOWER, SMALL_ORDER, Mat, Mirror, boundary, bytes_of, column,
     column_part, columns, combine, copy, copy_adjoint, frobenius, like, new, row_part, scale,
     set_zero, triangle_boundary)
-from ..core.team cimport NOT_FINITE, Context, Task, fail, indices, parts, run_parts
+from ..core.team cimport NOT_FINITE, Context, Task, fail, indices, note_traffic, parts, run_parts
 
 cdef enum:
     MOST_PARTS = 64
@@ -37,6 +37,7 @@ cdef inline void over(Context* cx, Task task, Pass job) noexcept nogil:
     if job.parts == 1:
         task(cx, &job, 0)
     else:
+        note_traffic(cx, bytes_of(job.a) + bytes_of(job.b), 1)
         run_parts(cx, job.parts, task, &job)
 
 

@@ -3,9 +3,9 @@
 from libc.math cimport ceil
 
 from ..core.matrix cimport (
-    CONJ, FULL, LOWER_C, PLAIN, SMALL_ORDER, Mat, Op, block, boundary, column_part, columns,
-    copy_adjoint, flops, new, row_part, triangle_boundary)
-from ..core.team cimport Context, checkpoint, mark, parts, release, run_parts, take
+    CONJ, FULL, LOWER_C, PLAIN, SMALL_ORDER, Mat, Op, block, boundary, bytes_of, column_part,
+    columns, copy, copy_adjoint, flops, new, row_part, rows, triangle_boundary)
+from ..core.team cimport Context, checkpoint, mark, note_traffic, parts, release, run_parts, take
 from ..wrappers cimport blas
 from .passes cimport adjoint, clone, mirror_lower
 
@@ -23,6 +23,8 @@ cdef enum:
     # A Gram matrix gains sooner. Shorter sums make it as accurate as BLAS's own.
     GRAM_PAY = 128
     GRAM_DEPTH = 96
+    # A tile of this order and its mirror image fit in the second cache.
+    CACHED_TILE = 128
 
 # Ctrl-C cannot cut a BLAS call short, so none gets more flops than this: about half a second.
 cdef double LONGEST_CALL = 2e10
@@ -128,6 +130,7 @@ cdef void gemm(
         work = flops(c, depth) * (VECTOR_WEIGHT if c.cols == 1 else 1)
         count = pieces(cx, work, max(c.rows, c.cols) // 8)
         p = Product(opa, opb, alpha, a, b, beta, c, count, tiles_down(c, count))
+        note_traffic(cx, bytes_of(a) + bytes_of(b) + bytes_of(c), 1)
         run_parts(cx, count, multiply_part, &p)
 
 
@@ -220,6 +223,7 @@ cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept no
         checkpoint(cx)
         count = pieces(cx, flops(c, a.rows) / 2, a.cols // 16)
         p = Product(CONJ, PLAIN, alpha, a, a, beta, c, count, 1)
+        note_traffic(cx, bytes_of(a) + bytes_of(c), 1)
         run_parts(cx, count, herk_part, &p)
 
 
@@ -228,3 +232,31 @@ cdef Mat gram(Context* cx, Mat a) noexcept nogil:
     c = new(cx, a.type, a.cols, a.cols)
     herk(cx, 1, a, 0, c)
     return c
+
+
+cdef void hermitian_tiles(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef Product* p = <Product*>data
+    cdef Py_ssize_t n = p.c.cols, left = triangle_boundary(n, part, p.parts), top
+    stop = triangle_boundary(n, part + 1, p.parts)
+    room = new(cx, p.c.type, CACHED_TILE, CACHED_TILE)
+    while left < stop:
+        top, width = left, min(CACHED_TILE, stop - left)
+        while top < n:
+            height = width if top == left else min(CACHED_TILE, n - top)
+            c = block(room, 0, 0, height, width)
+            gemm(cx, PLAIN, CONJ, 1, rows(p.a, top, top + height), rows(p.b, left, left + width),
+                 0, c)
+            if top == left:
+                mirror_lower(cx, c)
+            else:
+                copy_adjoint(c, block(p.c, left, top, width, height))
+            copy(c, block(p.c, top, left, height, width))
+            top += height
+        left += width
+
+
+cdef void hermitian_product(Context* cx, Mat a, Mat b, Mat c) noexcept nogil:
+    """c = a b^H, where that is Hermitian. Each tile is mirrored while it is in the cache."""
+    count = parts(cx, flops(c, a.cols + 16) / 2, c.cols // 16)
+    p = Product(PLAIN, CONJ, 1, a, b, 0, c, count, 1)
+    run_parts(cx, count, hermitian_tiles, &p)

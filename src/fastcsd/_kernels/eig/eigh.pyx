@@ -11,7 +11,7 @@ from ..core.team cimport (
 from ..dense.cholesky_qr cimport divide
 from ..dense.dither cimport column_scales, dither, dither_rows, is_repetitive
 from ..dense.echelon cimport fix_phases
-from ..dense.orthonormal cimport polish
+from ..dense.orthonormal cimport polish, straighten
 from ..dense.passes cimport (
     adjoint, clone, largest_entry, mirror_lower, normalize, scale_by_two_to, take_adjoint,
     take_hermitian_part)
@@ -21,6 +21,11 @@ from .hermitian cimport scaled_eig
 
 # eig takes a relative asymmetry of this many u, times sqrt(n), for rounding error.
 cdef double ASYMMETRY = 100
+
+cdef enum:
+    # From so many vectors on they get the triangular correction, which takes half the product. It
+    # moves them a little more, by far less than their residual.
+    LARGE = 1024
 
 ctypedef struct EigSettings:
     char part  # the triangle to read: L, U, or B for both
@@ -106,7 +111,10 @@ cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     if not isfinite(w.type.largest(w)):
         refuse(cx, "{0} is too large in norm: an eigenvalue overflows its dtype")
     flushed = flush(cx, True)
-    polish(cx, v)
+    if v.cols < LARGE:
+        polish(cx, v)
+    else:
+        straighten(cx, v)
     flush(cx, flushed)
     if scales != NULL:
         dither_rows(cx, scales, v)

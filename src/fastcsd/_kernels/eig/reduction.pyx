@@ -4,15 +4,16 @@ from libc.math cimport ldexp
 from libc.string cimport memmove
 
 from ..core.matrix cimport (
-    PLAIN, SMALL_ORDER, Mat, Reduction, block, boundary, column, columns, copy, like, new, set_zero,
-    trailing)
+    PLAIN, SMALL_ORDER, Mat, Reduction, block, boundary, bytes_of, column, columns, copy, like, new,
+    set_zero, trailing)
 from ..core.options cimport Interval, rescaled
-from ..core.team cimport Context, doubles, log, mark, parts, release, run_parts
+from ..core.team cimport Context, doubles, log, mark, note_traffic, parts, release, run_parts
 from ..dense.householder cimport Reflectors, apply_q
 from ..dense.ordering cimport permute_columns, sort
-from ..dense.passes cimport copy_all, normalize
+from ..dense.passes cimport clone, copy_all, normalize
 from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
 from ..wrappers.lapack cimport heevd, larrc, stebz, stein, sterf
+from .band cimport TwoStages, band_pays, tridiagonalize_by_band, undo_stages
 from .tridiagonal cimport tridiagonal_eig
 
 cdef enum:
@@ -61,6 +62,7 @@ cdef Reflectors tridiagonalize(Context* cx, Mat a, double* d, double* e) noexcep
         r.step = step
         if a.type.begin_column(&r):
             r.lanes = next_lanes(cx, a, SWEEP_DEPTH, step, r.lanes)
+            note_traffic(cx, bytes_of(trailing(a, step, step)) / 2, 2)
             run_parts(cx, r.lanes, sweep, &r)
             a.type.end_column(&r)
     return Reflectors(block(r.a, 1, 0, n - 1, n - 1), r.tau)
@@ -130,9 +132,15 @@ cdef Py_ssize_t reduction_eig(
 ) noexcept nogil:
     """As hermitian_eig, for a normalized matrix."""
     cdef Py_ssize_t n = a.cols, first
+    cdef Reflectors q
+    cdef TwoStages stages
     start = mark(cx)
     e = doubles(cx, n)
-    q = tridiagonalize(cx, a, w, e)
+    cdef bint by_band = band_pays(cx, a, v.cols)
+    if by_band:
+        stages = tridiagonalize_by_band(cx, clone(cx, a) if a.data == v.data else a, w, e)
+    else:
+        q = tridiagonalize(cx, a, w, e)
     count = few_eigenpairs(cx, n, w, e, wanted, v)
     if count < 0 and v.cols == 0:
         if sterf(cx, n, w, e):
@@ -146,7 +154,9 @@ cdef Py_ssize_t reduction_eig(
         kept = min(count, v.cols)
         job = Selection(z, places + first, v, kept, parts(cx, 16.0 * n * kept, kept // 4))
         run_parts(cx, job.parts, select_vectors, &job)
-    if v.cols > 0:
+    if by_band:
+        undo_stages(cx, stages, columns(v, 0, min(count, v.cols)))
+    elif v.cols > 0:
         apply_q(cx, PLAIN, q, block(v, 1, 0, n - 1, count))
     release(cx, start)
     return count

@@ -1,19 +1,23 @@
-"""The default polar factor of an ill-conditioned matrix: an SVD on the team, and a Newton step.
+"""The default polar factor of an ill-conditioned matrix, with no SVD and no iteration.
 
-The SVD is by gesdd's method. With a = Q B P^H, only the real bidiagonal B is left to LAPACK's
-bdsdc, in double. Its deflation errs by up to 50 roundoffs among tiny singular values, which no
-Newton step can repair. So this matches gram_polar only for a in single precision.
+With a = Q B P^H for a real bidiagonal B, it is Q polar(B) P^H. The cost does not depend on the
+singular values.
 """
 
+from libc.math cimport sqrt
+
 from ..core.matrix cimport (
-    CONJ, PLAIN, Bidiagonal, Mat, block, column, columns, combine, copy, like, new, rows, set_zero)
-from ..core.team cimport Context, doubles, log, mark, release, run_parts
+    PLAIN, SMALL_ORDER, Bidiagonal, Mat, block, bytes_of, column, copy, new, rows, set_zero,
+    trailing)
+from ..core.team cimport Context, doubles, log, mark, note_traffic, release, run_parts
+from ..dense.cholesky_qr cimport divide, to_upper_factor
+from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.householder cimport Reflectors, apply_q, qr, triangle
-from ..dense.orthonormal cimport newton_schulz_step
-from ..dense.passes cimport adjoint, clone, take_adjoint
-from ..dense.products cimport gemm, product
+from ..dense.passes cimport clear, clone, take_adjoint
+from ..dense.products cimport gemm, gram, product
 from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
-from ..wrappers.lapack cimport bdsdc
+from ..wrappers.blas cimport trsm
+from .bidiagonal_factor cimport bidiagonal_factor
 
 cdef enum:
     # The columns of Bidiagonal.down that come before the lanes' products.
@@ -23,9 +27,9 @@ cdef enum:
 
 # From this many rows per column, it is cheaper to reduce the R of a QR factorisation.
 cdef double TALL = 1.5
-# The Newton step leaves out pairs of singular values below this fraction of the largest. The
-# reduction's errors lie mostly along the large ones, and a graded spectrum has few of those.
-cdef double SPARED = 0.01
+# Cholesky's factor serves down to a least singular value of so many times sqrt(u) times the norm.
+# It then leaves columns whose inner products are a few hundredths, which a second factor removes.
+cdef double CHOLESKY_REACH = 16
 
 
 cdef void sweep(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
@@ -48,6 +52,7 @@ cdef Bidiagonal bidiagonalize(Context* cx, Mat a, double* d) noexcept nogil:
     a.type.reduce_column(&r)
     for step in range(n - 1):
         r.lanes = next_lanes(cx, a, SWEEP_DEPTH, step, r.lanes)
+        note_traffic(cx, bytes_of(trailing(a, step, step)), 2)
         run_parts(cx, r.lanes, sweep, &r)
         a.type.reduce_row(&r)
         r.step += 1
@@ -55,74 +60,49 @@ cdef Bidiagonal bidiagonalize(Context* cx, Mat a, double* d) noexcept nogil:
     return r
 
 
-cdef bint real_svd(Context* cx, double* d, double* e, Mat u, Mat v) noexcept nogil:
-    """u diag(d) v^T = the bidiagonal matrix with bands d and e. False if bdsdc fails."""
-    cdef Py_ssize_t n = v.cols
-    cdef double top = abs(d[n - 1])
-    for j in range(n - 1):
-        top = max(top, abs(d[j]), abs(e[j]))
-    for j in range(n - 1):  # bdsdc, in double, would go on to resolve single's rounding errors
-        if abs(e[j]) < v.type.roundoff * top:
-            e[j] = 0
-    start = mark(cx)
-    left, right = new(cx, v.type.float64, n, n), new(cx, v.type.float64, n, n)
-    cdef bint converged = bdsdc(cx, d, e, left, right)
-    take_adjoint(cx, right)
-    u.type.from_float64(left, u)
-    v.type.from_float64(right, v)
-    release(cx, start)
-    return converged
-
-
-cdef bint thin_svd(Context* cx, Mat a, Mat u, double* sigma, Mat v) noexcept nogil:
-    """a = u diag(sigma) v^H. False if bdsdc fails."""
+cdef bint bidiagonal_polar(Context* cx, Mat a, Mat w) noexcept nogil:
+    """w = the orthonormal factor of a tall, normalized a, unpolished. False if that fails."""
     cdef Py_ssize_t n = a.cols
-    cdef bint converged
-    start = mark(cx)
+    cdef bint is_found
+    start, top = mark(cx), rows(w, 0, n)
     if a.rows >= TALL * n:
         q = qr(cx, clone(cx, a))
-        converged = thin_svd(cx, triangle(cx, q), rows(u, 0, n), sigma, v)
+        is_found = bidiagonal_polar(cx, triangle(cx, q), top)
     else:
-        r = bidiagonalize(cx, a, sigma)
-        converged = real_svd(cx, sigma, r.superdiagonal, rows(u, 0, n), v)
+        log(cx, "polar: ill conditioned, by a bidiagonal form")
+        r, u = bidiagonalize(cx, a, doubles(cx, n)), new(cx, a.type.float64, n, n)
+        is_found = bidiagonal_factor(cx, r.diagonal, r.superdiagonal, a.type.roundoff, u)
         q = Reflectors(block(r.right, 1, 0, n - 1, n - 1), block(r.tau, 0, 1, n - 1, 1))
-        apply_q(cx, PLAIN, q, rows(v, 1, n))
+        if is_found:  # top = u P^H = (P u^T)^H
+            take_adjoint(cx, u)
+            top.type.from_float64(u, top)
+            apply_q(cx, PLAIN, q, rows(top, 1, n))
+            take_adjoint(cx, top)
         q = Reflectors(rows(r.a, 0, a.rows), column(r.tau, 0))
-    set_zero(rows(u, n, u.rows))
-    apply_q(cx, PLAIN, q, u)
+    if is_found:
+        clear(cx, rows(w, n, w.rows))
+        apply_q(cx, PLAIN, q, w)
     release(cx, start)
-    return converged
+    return is_found
 
 
-cdef void newton_step(Context* cx, Mat a, Mat u, double* sigma, Mat v) noexcept nogil:
-    """Turn v so that u v^H is a's polar factor without the rounding errors of the reduction.
+cdef bint through_cholesky(Context* cx, Mat a, Mat g, Mat w) noexcept nogil:
+    """The same for a tall a that is not too ill conditioned, or else False.
 
-    That of r = u^H a v is I + k, where k_ij (sigma_i + sigma_j) = (r - r^H)_ij.
+    It takes a's Gram matrix g, and overwrites it. Two Cholesky factors give a = (q s^-1) s r, with
+    q = a r^-1 and q^H q = s^H s, in fewer and faster operations than reflectors do.
     """
-    cdef Py_ssize_t n = a.cols, count = 0
-    while count < n and sigma[count] > SPARED * sigma[0]:
-        count += 1
-    k = like(cx, v)
-    upper, lower = rows(k, 0, count), rows(k, count, n)
-    set_zero(k)
-    if count < n:
-        image = product(cx, PLAIN, PLAIN, a, columns(v, 0, count))
-        gemm(cx, CONJ, PLAIN, 2, columns(u, count, n), image, 0, columns(lower, 0, count))
-        k.type.divide_by_sums(sigma, columns(k, 0, count))
-    gemm(cx, PLAIN, PLAIN, 2, product(cx, CONJ, PLAIN, columns(u, 0, count), a), v, 0, upper)
-    k.type.divide_by_sums(sigma, upper)
-    combine(-1, adjoint(cx, k), 1, k)
-    newton_schulz_step(cx, v, k)  # v (I - k), for the factor 2 above
-
-
-cdef bint bidiagonal_polar(Context* cx, Mat a, Mat w) noexcept nogil:
-    """w = the orthonormal factor of a tall, normalized a, unpolished. False if bdsdc fails."""
-    log(cx, "polar: ill conditioned, by a bidiagonal form")
-    start = mark(cx)
-    u, sigma, v = like(cx, a), doubles(cx, a.cols), new(cx, a.type, a.cols, a.cols)
-    cdef bint converged = thin_svd(cx, a, u, sigma, v)
-    if converged:
-        newton_step(cx, a, u, sigma, v)
-        gemm(cx, PLAIN, CONJ, 1, u, v, 0, w)
+    if not (a.rows >= TALL * a.cols and a.rows > SMALL_ORDER and to_upper_factor(cx, g)):
+        return False
+    if not smallest_estimate(cx, g) > CHOLESKY_REACH * sqrt(a.type.roundoff) * norm_estimate(cx, g):
+        return False
+    start, q = mark(cx), clone(cx, a)
+    divide(cx, g, q)
+    s = gram(cx, q)
+    cdef bint is_found = to_upper_factor(cx, s) and bidiagonal_polar(
+        cx, product(cx, PLAIN, PLAIN, s, g), g)
+    if is_found:
+        trsm(cx, PLAIN, s, g)
+        gemm(cx, PLAIN, PLAIN, 1, q, g, 0, w)
     release(cx, start)
-    return converged
+    return is_found

@@ -7,15 +7,21 @@ from ..bridge.host cimport FULL_RANK, LANE_ORDER, LEFT_SIDE, LONE_ORDER, ROTATIO
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, real_at, scale
 from ..core.options cimport AUTO, Interval, Method, Route, everything
 from ..core.team cimport Context, doubles, flush, mark, refuse, release, stage
-from ..dense.dither cimport column_scales, dither, is_repetitive, row_scales
+from ..dense.dither cimport column_scales, dither, dither_rows, is_repetitive, row_scales
 from ..dense.householder cimport qr
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
     adjoint, clone, copy_all_adjoint, largest_entry, normalize, scale_by_two_to,
     take_hermitian_part)
-from ..dense.products cimport gemm, product
+from ..dense.products cimport gemm, hermitian_product, product
 from ..eig.hermitian cimport hermitian_eig
 from .polar_factor cimport hermitian_factor, polar_factor
+
+cdef enum:
+    # A Hermitian factor of so many times its rank is written in one pass, already scaled,
+    THIN = 3
+    # if the scale is so near 1 that nothing can overflow or underflow on the way.
+    MODEST_EXPONENT = 40
 
 ctypedef struct PolarSettings:
     bint left
@@ -83,6 +89,18 @@ cdef void polar_decomposition(
         copy_all_adjoint(cx, factor, w)
 
     stage(cx, "Hermitian factor")
+    if h.cols >= THIN * tall.cols > 0 and abs(exponent) <= MODEST_EXPONENT:
+        # With a = f s for a tall f and a small Hermitian s, this h is f s f^H.
+        small = new(cx, a.type, tall.cols, tall.cols)
+        hermitian_factor(cx, factor, tall, small)
+        scale_by_two_to(cx, exponent, small)
+        f = clone(cx, factor) if dithered else factor
+        if dithered:
+            dither_rows(cx, down if left else across, f)
+            dither(cx, down, across, w)
+        hermitian_product(cx, f, product(cx, PLAIN, PLAIN, f, small), h)
+        flush(cx, flushed)
+        return
     if left:
         gemm(cx, PLAIN, CONJ, 1, a, w, 0, h)
     else:

@@ -3,18 +3,17 @@
 from libc.math cimport ldexp, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, block, column, combine, copy, is_single, new, real_at, rows,
-    scale)
+    CONJ, PLAIN, Mat, block, column, combine, copy, new, real_at, rows, scale)
 from ..core.options cimport AUTO, COMPLETED, LAPACK, NARROWED, Route, Rule
 from ..core.team cimport Context, doubles, flush, log, mark, release
 from ..dense.estimates cimport norm_estimate, skew_estimate, smallest_estimate
 from ..dense.householder cimport expand, form_q, qr, triangle
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish, try_polish
 from ..dense.passes cimport clone, normalize, take_adjoint, take_hermitian_part
-from ..dense.products cimport gemm, product
+from ..dense.products cimport gemm, gram, product
 from ..eig.gram_svd cimport lapack_svd
 from ..zolotarev.zolo_pd cimport Triangulated, triangulate, zolo_pd
-from .by_bidiagonal cimport bidiagonal_polar
+from .by_bidiagonal cimport bidiagonal_polar, through_cholesky
 from .by_gram cimport gram_polar
 
 # Algorithm 2 stands if |R - R~| is below this many u, plus 2 sqrt(n), times the norm.
@@ -57,15 +56,15 @@ cdef bint is_stable(Context* cx, Mat a, double norm, Mat w) noexcept nogil:
 
 
 cdef void by_default(Context* cx, Mat a, Mat w) noexcept nogil:
-    """By Gram matrices, or by a bidiagonal form where that is faster and as accurate."""
-    cdef bint single = is_single(a.type)
-    start = mark(cx)
-    if gram_polar(cx, a, single and a.rows > SMALL_ORDER, w):
+    """By the Gram matrix if a is well conditioned, and else by a bidiagonal form."""
+    start, g = mark(cx), gram(cx, a)
+    if gram_polar(cx, a, clone(cx, g) if a.rows > a.cols else g, w):
         return
+    cdef bint is_found = a.rows > a.cols and through_cholesky(cx, a, g, w)
     release(cx, start)
-    if not (bidiagonal_polar(cx, a, w) and is_stable(cx, a, norm_estimate(cx, a), w)):
-        log(cx, "fallback: the bidiagonal form's SVD failed, using Gram matrices")
-        gram_polar(cx, a, False, w)
+    if not ((is_found or bidiagonal_polar(cx, a, w)) and try_polish(cx, w)):
+        log(cx, "fallback: the bidiagonal form hides too many singular values, using the SVD")
+        by_svd(cx, a, w)
 
 
 cdef bint complete_by_qr(Context* cx, Triangulated reduced, Mat a, Mat w) noexcept nogil:

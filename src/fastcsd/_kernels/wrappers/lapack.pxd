@@ -25,7 +25,6 @@ cdef blas_int potrf(Context* cx, Mat a) noexcept nogil
 cdef bint invert_positive(Context* cx, Mat a) noexcept nogil
 cdef bint heevd(Context* cx, Mat a, double* w, Mat v) noexcept nogil
 cdef bint svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil
-cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil
 cdef bint sterf(Context* cx, Py_ssize_t order, double* d, const double* e) noexcept nogil
 cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil
 cdef Bisection stebz(

@@ -261,20 +261,6 @@ cdef bint svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil:
     return sound
 
 
-cdef bint bdsdc(Context* cx, double* d, double* e, Mat u, Mat vh) noexcept nogil:
-    """u diag(d) vh = the upper bidiagonal matrix with bands d and e. False if that fails."""
-    cdef blas_int n = u.cols, ldu = u.ld, ldv = vh.ld, info
-    start = mark(cx)
-    work, iwork = doubles(cx, (3 * u.cols + 4) * u.cols), integers(cx, 8 * n)
-    enter_blas(cx)
-    la.dbdsdc(<char*>"U", <char*>"I", &n, d, e, <double*>u.data, &ldu, <double*>vh.data, &ldv,
-              NULL, NULL, work, iwork, &info)
-    leave_blas(cx)
-    cdef bint sound = info == 0 and is_unitary(cx, u) and is_unitary(cx, vh)
-    release(cx, start)
-    return sound
-
-
 cdef bint sterf(Context* cx, Py_ssize_t order, double* d, const double* e) noexcept nogil:
     """d = the eigenvalues of a tridiagonal matrix, ascending. False, with d kept, if that fails."""
     cdef blas_int n = order, info
