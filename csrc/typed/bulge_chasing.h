@@ -120,10 +120,13 @@ INLINE void gather_group(const fc_chase *c, ptrdiff_t sweep, ptrdiff_t step, ref
         if ((g->tau[s] = kept[0]) != 0)
             g->rows = least(b + TOGETHER - 1, order - g->top);
     }
-    for (ptrdiff_t i = 0; i < g->rows; i++)
-        for (int s = 0; s < TOGETHER; s++)
-            for (int t = 0; t < TOGETHER; t++)
-                g->overlaps[s][t] += mul(conjugate(g->v[i][s]), g->v[i][t]);
+    for (int s = 0; s < TOGETHER && g->top + s < order; s++)
+        for (int t = s + 1; t < TOGETHER && g->top + t < order; t++) {
+            const scalar *u = kept_reflector(c, sweep + s, step) + t - s;
+            const ptrdiff_t shared = least(b, order - g->top - s) - (t - s);
+            g->overlaps[s][t] = conjugate(u[0]) +
+                                short_dot(shared - 1, u + 1, kept_reflector(c, sweep + t, step) + 1);
+        }
 }
 
 /* The last of the group's reflectors acts first. */
@@ -170,10 +173,17 @@ static void undo_sweeps(const fc_chase *c, ptrdiff_t sweep, fc_mat strips)
     for (ptrdiff_t step = 0; sweep + 1 + step * c->width < c->reflectors.cols; step++) {
         for (int g = 0; g < GROUPS; g++)
             gather_group(c, sweep + g * TOGETHER, step, groups + g);
+        /* The rows that are new to this step are fetched a strip ahead, a share for each group. */
+        const ptrdiff_t row = FC_STRIP_VECTORS * WIDTH, share = (c->width / GROUPS + 1) * row;
+        const ptrdiff_t fresh = (groups[0].top + FC_SWEEPS_AT_ONCE) * row;
         for (ptrdiff_t j = 0; j < strips.cols; j++)
-            for (int g = GROUPS - 1; g >= 0; g--)
+            for (int g = GROUPS - 1; g >= 0; g--) {
+                const ptrdiff_t stop = least(fresh + (g + 1) * share, strips.rows);
+                for (ptrdiff_t i = fresh + g * share; i < stop; i += 64 / sizeof(scalar))
+                    __builtin_prefetch(column(strips, least(j + 1, strips.cols - 1)) + i);
                 if (groups[g].rows > 0)
                     apply_group(groups + g, column(strips, j));
+            }
     }
 }
 

@@ -14,6 +14,7 @@ from libc.math cimport INFINITY
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, block, columns, new, rows, trailing, zero_below_diagonal)
 from ..core.team cimport Context, doubles
+from ..csd.two_by_one cimport FEW_FORCED
 from ..dense.dither cimport is_repetitive
 from ..dense.estimates cimport smallest_estimate
 from ..dense.householder cimport apply_q, form_q, qr, triangle
@@ -26,13 +27,17 @@ cdef double GROWTH = 4
 
 
 cdef Deflated deflate(Context* cx, Mat stacked, Py_ssize_t p) noexcept nogil:
-    """Both matrices have norm 1, and are left as they are. A pair that needs dither is declined."""
+    """Both matrices have norm 1, and are left as they are.
+
+    A pair that needs dither is declined. So is one with few forced angles, which the CS
+    decomposition splits off more cheaply.
+    """
     cdef Deflated d
     d.first_is_short, d.least = 2 * p <= stacked.rows, 0
     a, b = rows(stacked, 0, p), rows(stacked, p, stacked.rows)
     lesser, other = (a, b) if d.first_is_short else (b, a)
     cdef Py_ssize_t n = stacked.cols, free = lesser.rows, forced = n - free
-    if not (0 < free and 0 < forced < other.rows) or is_repetitive(cx, stacked):
+    if not (0 < free and n // FEW_FORCED < forced < other.rows) or is_repetitive(cx, stacked):
         return d
     d.z = qr(cx, adjoint(cx, lesser))
     rotated = adjoint(cx, other)

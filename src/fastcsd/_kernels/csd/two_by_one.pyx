@@ -21,8 +21,6 @@ from .split cimport plan_split, split_csd
 cdef enum:
     # Up to this many angles, open groups save less than they cost.
     FEWEST_OPEN = 32
-    # If at most one angle in so many is forced, reflectors are cheaper than a dense basis.
-    FEW_FORCED = 8
 
 # Orthonormal bases for a short block's null space and row space. The second may only be implied,
 # as the last columns of the Q that the reflectors of the first make.

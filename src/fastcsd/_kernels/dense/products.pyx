@@ -238,7 +238,7 @@ cdef void hermitian_tiles(Context* cx, void* data, ptrdiff_t part) noexcept nogi
     cdef Product* p = <Product*>data
     cdef Py_ssize_t n = p.c.cols, left = triangle_boundary(n, part, p.parts), top
     stop = triangle_boundary(n, part + 1, p.parts)
-    room = new(cx, p.c.type, CACHED_TILE, CACHED_TILE)
+    room = new(cx, p.c.type, CACHED_TILE, 2 * CACHED_TILE)
     while left < stop:
         top, width = left, min(CACHED_TILE, stop - left)
         while top < n:
@@ -249,7 +249,9 @@ cdef void hermitian_tiles(Context* cx, void* data, ptrdiff_t part) noexcept nogi
             if top == left:
                 mirror_lower(cx, c)
             else:
-                copy_adjoint(c, block(p.c, left, top, width, height))
+                image = block(room, 0, CACHED_TILE, width, height)
+                copy_adjoint(c, image)
+                copy(image, block(p.c, left, top, width, height))
             copy(c, block(p.c, top, left, height, width))
             top += height
         left += width

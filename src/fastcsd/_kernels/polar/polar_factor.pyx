@@ -57,10 +57,12 @@ cdef bint is_stable(Context* cx, Mat a, double norm, Mat w) noexcept nogil:
 
 cdef void by_default(Context* cx, Mat a, Mat w) noexcept nogil:
     """By the Gram matrix if a is well conditioned, and else by a bidiagonal form."""
-    start, g = mark(cx), gram(cx, a)
+    cdef bint is_found
+    start = mark(cx)
+    g = gram(cx, a)
     if gram_polar(cx, a, clone(cx, g) if a.rows > a.cols else g, w):
         return
-    cdef bint is_found = a.rows > a.cols and through_cholesky(cx, a, g, w)
+    is_found = a.rows > a.cols and through_cholesky(cx, a, g, w)
     release(cx, start)
     if not ((is_found or bidiagonal_polar(cx, a, w)) and try_polish(cx, w)):
         log(cx, "fallback: the bidiagonal form hides too many singular values, using the SVD")
