@@ -203,3 +203,14 @@ def test_no_rotation_for_other_input(a, canonical):
 @pytest.mark.parametrize("least", [1e-3, 1e-6, 1e-10])
 def test_tall_and_ill_conditioned(rng, dtype, least):
     assert_polar(matrices.with_singular_values(rng, 400, np.geomspace(1, least, 90), dtype))
+
+
+@pytest.mark.parametrize("shape", [(50, 50), (400, 40)])
+@pytest.mark.parametrize(
+    "units", [lambda k: k < 1, lambda k: k < 3, lambda k: k % 2, lambda k: k / 37]
+)
+def test_short_columns_keep_their_digits(rng, shape, units):
+    """u^T a is symmetric to the rounding of the longer of each two columns, not of the longest."""
+    a = rng.standard_normal(shape) * 1e9 ** units(rng.permutation(shape[1]))
+    h, lengths = fastcsd.polar(a)[0].T @ a, np.linalg.norm(a, axis=0)
+    assert (abs(h - h.T) / np.maximum(lengths[:, None], lengths)).max() < 5e-14

@@ -13,7 +13,8 @@ from ..core.team cimport Context, doubles, log, mark, note_traffic, release, run
 from ..dense.cholesky_qr cimport divide, to_upper_factor
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.householder cimport Reflectors, apply_q, qr, triangle
-from ..dense.passes cimport clear, clone, take_adjoint
+from ..dense.ordering cimport permute_columns, sort
+from ..dense.passes cimport clear, clone, column_lengths, copy_all_adjoint, take_adjoint
 from ..dense.products cimport gemm, gram, product
 from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
 from ..wrappers.blas cimport trsm
@@ -37,15 +38,26 @@ cdef void sweep(Context* cx, void* data, ptrdiff_t lane) noexcept nogil:
     r.a.type.sweep_both_sides(r, lane)
 
 
-cdef Bidiagonal bidiagonalize(Context* cx, Mat a, double* d) noexcept nogil:
-    """a = Q B P^H, in new scratch, where P leaves the first coordinate alone."""
+cdef Py_ssize_t* longest_first(Context* cx, Mat a) noexcept nogil:
+    """An order of the columns in which the reflectors seldom add a long one to a far shorter one,
+    whose digits would be lost. NULL if they are in that order."""
+    lengths = doubles(cx, a.cols)
+    column_lengths(cx, a, lengths)
+    for j in range(a.cols):
+        lengths[j] = -lengths[j]
+    return sort(cx, lengths, a.cols)
+
+
+cdef Bidiagonal bidiagonalize(Context* cx, Mat a, const Py_ssize_t* order) noexcept nogil:
+    """a[:, order] = Q B P^H, in new scratch, where P leaves the first coordinate alone."""
     cdef Py_ssize_t m = a.rows, n = a.cols, padded = padded_rows(a)
     lanes = first_lanes(cx, a, SWEEP_DEPTH)
     r = Bidiagonal(
         new(cx, a.type, padded, n), new(cx, a.type, n, n),
         new(cx, a.type, padded, SHARED_VECTORS + lanes), new(cx, a.type, n, 2),
-        new(cx, a.type, n, 2), d, doubles(cx, n), m, 0, lanes)
+        new(cx, a.type, n, 2), doubles(cx, n), doubles(cx, n), m, 0, lanes)
     copy(a, rows(r.a, 0, m))
+    permute_columns(cx, rows(r.a, 0, m), order)
     set_zero(rows(r.a, m, padded))
     set_zero(r.down)
     set_zero(r.across)
@@ -70,14 +82,17 @@ cdef bint bidiagonal_polar(Context* cx, Mat a, Mat w) noexcept nogil:
         is_found = bidiagonal_polar(cx, triangle(cx, q), top)
     else:
         log(cx, "polar: ill conditioned, by a bidiagonal form")
-        r, u = bidiagonalize(cx, a, doubles(cx, n)), new(cx, a.type.float64, n, n)
+        order = longest_first(cx, a)
+        r, u = bidiagonalize(cx, a, order), new(cx, a.type.float64, n, n)
         is_found = bidiagonal_factor(cx, r.diagonal, r.superdiagonal, a.type.roundoff, u)
         q = Reflectors(block(r.right, 1, 0, n - 1, n - 1), block(r.tau, 0, 1, n - 1, 1))
         if is_found:  # top = u P^H = (P u^T)^H
             take_adjoint(cx, u)
             top.type.from_float64(u, top)
             apply_q(cx, PLAIN, q, rows(top, 1, n))
-            take_adjoint(cx, top)
+            copy_all_adjoint(cx, top, r.right)  # whose reflectors have been used
+            for j in range(n):
+                copy(column(r.right, j), column(top, j if order == NULL else order[j]))
         q = Reflectors(rows(r.a, 0, a.rows), column(r.tau, 0))
     if is_found:
         clear(cx, rows(w, n, w.rows))
