@@ -9,7 +9,7 @@ import scipy.linalg
 import fastcsd
 import matrices
 import physics
-from helpers import assert_gsvd, assert_positive_pivots, norm
+from helpers import assert_gsvd, assert_positive_pivots, norm, unit
 
 
 def of_rank(rng, m, n, rank, dtype):
@@ -209,3 +209,17 @@ def test_ill_posed_pairs_of_high_rank(logged, name):
     scale = np.linalg.norm(b, 2) / np.linalg.norm(a, 2)
     angles = np.arctan(scale * fastcsd.gsvd_values(a, b))
     assert abs(angles - np.arctan2(scale * c, s)).max() < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("m", "k", "n"), [(90, 90, 90), (70, 200, 100), (200, 70, 100), (80, 75, 120)]
+)
+def test_graded_values_need_no_vectors(rng, logged, m, k, n, dtype):
+    a = matrices.with_singular_values(rng, max(m, n), np.logspace(0, -2.5, min(m, n)), dtype)
+    a, b = a if m >= n else a.T, matrices.gaussian(rng, (k, n), dtype)
+    b /= norm(b)
+    values = fastcsd.gsvd_values(a, b)
+    assert not logged("split route")
+    c, s = (np.linalg.norm(factor, axis=0) for factor in fastcsd.gsvd(a, b)[3:])
+    assert abs(np.arctan(values) - np.arctan2(c, s)).max() < 100 * unit(dtype)
+    assert (np.sum(values == 0), np.sum(values == np.inf)) == (max(n - m, 0), max(n - k, 0))

@@ -5,19 +5,21 @@ from libc.math cimport INFINITY, hypot, isfinite, ldexp, sqrt
 
 from ..bridge.driver cimport Slice, Team, load_into, run
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, column, columns, copy, dtype_name, is_single, like, new, rows, scale,
-    set_real, shift_diagonal)
+    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, copy, dtype_name, is_single, like, new, rows,
+    scale, set_real, shift_diagonal)
 from ..core.options cimport AUTO, everything
-from ..core.team cimport Context, doubles, log, mark, refuse, release
+from ..core.team cimport Context, doubles, flush, log, mark, refuse, release
 from ..csd.csd2by1 cimport economical_csd
 from ..csd.factors cimport Factors
 from ..dense.completion cimport complete_basis
+from ..dense.dither cimport is_repetitive
 from ..dense.echelon cimport fix_phases
 from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport combine_all, copy_all, normalize, reverse_columns
-from ..dense.products cimport gram, herk, product
+from ..dense.products cimport gram, herk, is_sparse, product
 from ..eig.hermitian cimport hermitian_eig
+from ..polar.by_bidiagonal cimport singular_values
 from ..wrappers.lapack cimport potrf
 from .deflation cimport Pencil, deflate, inflate
 from .low_rank cimport looks_ill_posed, reveal_low_rank
@@ -69,6 +71,29 @@ cdef bint moderate_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) 
     return is_moderate
 
 
+cdef bint graded_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) noexcept nogil:
+    """From the singular values of both blocks, which gives each end of the angles its digits.
+
+    It declines a small or sparse matrix, whose whole decomposition is cheap, and one that needs
+    dither.
+    """
+    cdef Py_ssize_t n = q.cols
+    if min(n, p, q.rows - p) <= SMALL_ORDER or is_sparse(q) or is_repetitive(cx, q):
+        return False
+    cosines, sines = doubles(cx, n), doubles(cx, n)
+    for j in range(n):  # a block with few rows lacks the last ones
+        cosines[j] = sines[j] = 0
+    flushed = flush(cx, True)
+    cdef bint is_found = (singular_values(cx, rows(q, 0, p), cosines)
+                          and singular_values(cx, rows(q, p, q.rows), sines))
+    flush(cx, flushed)
+    if not is_found:
+        log(cx, "fallback: lasq1 did not converge, using the CS decomposition")
+    for j in range(n):
+        tangents[j] = sines[n - 1 - j] / cosines[j] if cosines[j] > 0 else INFINITY
+    return is_found
+
+
 cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept nogil:
     """Overwrites the stacked pair."""
     cdef GsvdSettings* settings = <GsvdSettings*>s.settings
@@ -77,7 +102,8 @@ cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept 
     out = Factors(
         new(cx, stacked.type, p, min(p, rank)), new(cx, stacked.type, k, min(k, rank)),
         new(cx, stacked.type, rank, rank), doubles(cx, rank))
-    if not (settings.values_only and moderate_tangents(cx, basis.q, p, out.tangents)):
+    if not (settings.values_only and (moderate_tangents(cx, basis.q, p, out.tangents)
+                                      or graded_tangents(cx, basis.q, p, out.tangents))):
         economical_csd(cx, s.route, basis.q, p, out, settings.values_only)
     x = basis.r if settings.values_only else product(cx, CONJ, PLAIN, basis.r, out.v)
     return Pencil(out.u1, out.u2, x, out.tangents, rank, basis.least)

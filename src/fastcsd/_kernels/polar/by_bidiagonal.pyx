@@ -5,6 +5,7 @@ singular values.
 """
 
 from libc.math cimport sqrt
+from libc.string cimport memcpy
 
 from ..core.matrix cimport (
     PLAIN, SMALL_ORDER, Bidiagonal, Mat, block, bytes_of, column, copy, new, rows, set_zero,
@@ -14,10 +15,11 @@ from ..dense.cholesky_qr cimport divide, to_upper_factor
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.householder cimport Reflectors, apply_q, qr, triangle
 from ..dense.ordering cimport permute_columns, sort
-from ..dense.passes cimport clear, clone, column_lengths, copy_all_adjoint, take_adjoint
+from ..dense.passes cimport adjoint, clear, clone, column_lengths, copy_all_adjoint, take_adjoint
 from ..dense.products cimport gemm, gram, product
 from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
 from ..wrappers.blas cimport trsm
+from ..wrappers.lapack cimport lasq1
 from .bidiagonal_factor cimport bidiagonal_factor
 
 cdef enum:
@@ -70,6 +72,20 @@ cdef Bidiagonal bidiagonalize(Context* cx, Mat a, const Py_ssize_t* order) noexc
         r.step += 1
         a.type.reduce_column(&r)
     return r
+
+
+cdef bint singular_values(Context* cx, Mat a, double* sigma) noexcept nogil:
+    """Descending, for a matrix of any shape and a norm of at most 1. False if that fails."""
+    cdef Py_ssize_t n = min(a.rows, a.cols)
+    start = mark(cx)
+    a = a if a.rows >= a.cols else adjoint(cx, a)
+    if a.rows >= TALL * n:
+        a = triangle(cx, qr(cx, clone(cx, a)))
+    r = bidiagonalize(cx, a, longest_first(cx, a))
+    cdef bint is_found = lasq1(cx, n, r.diagonal, r.superdiagonal)
+    memcpy(sigma, r.diagonal, n * sizeof(double))
+    release(cx, start)
+    return is_found
 
 
 cdef bint bidiagonal_polar(Context* cx, Mat a, Mat w) noexcept nogil:

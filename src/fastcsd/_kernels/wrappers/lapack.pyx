@@ -261,6 +261,16 @@ cdef bint svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil:
     return sound
 
 
+cdef bint lasq1(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil:
+    """d = the singular values of a bidiagonal matrix, descending. False if that fails.
+
+    e has room for as many entries as d, and is overwritten.
+    """
+    cdef blas_int n = order, info
+    la.dlasq1(&n, d, e, doubles(cx, 4 * order), &info)
+    return info == 0
+
+
 cdef bint sterf(Context* cx, Py_ssize_t order, double* d, const double* e) noexcept nogil:
     """d = the eigenvalues of a tridiagonal matrix, ascending. False, with d kept, if that fails."""
     cdef blas_int n = order, info
