@@ -223,3 +223,11 @@ def test_graded_values_need_no_vectors(rng, logged, m, k, n, dtype):
     c, s = (np.linalg.norm(factor, axis=0) for factor in fastcsd.gsvd(a, b)[3:])
     assert abs(np.arctan(values) - np.arctan2(c, s)).max() < 100 * unit(dtype)
     assert (np.sum(values == 0), np.sum(values == np.inf)) == (max(n - m, 0), max(n - k, 0))
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_values_keep_the_digits_of_small_rows_and_columns(rng, axis):
+    a, b = (matrices.isometry(rng, 100, dtype=float) for _ in range(2))
+    sizes = np.logspace(-11, 0, 100)
+    values = fastcsd.gsvd_values(a * np.expand_dims(rng.permutation(sizes), axis), b)
+    assert abs(np.sort(values) / sizes - 1).max() < 1e-11

@@ -12,7 +12,7 @@ from ..core.team cimport Context, doubles, flush, log, mark, refuse, release
 from ..csd.csd2by1 cimport economical_csd
 from ..csd.factors cimport Factors
 from ..dense.completion cimport complete_basis
-from ..dense.dither cimport is_repetitive
+from ..dense.dither cimport column_scales, is_repetitive, row_scales
 from ..dense.echelon cimport fix_phases
 from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport polish
@@ -29,6 +29,9 @@ from .rank_revealing_qr cimport Revealed, reveal_rank
 cdef double MARGIN = 10
 # From its square, a cosine or sine above this is within a few u of the truth.
 cdef double MODERATE = 0.1
+# A row or column this far below the largest can fix the small values to more digits than a
+# bidiagonal form keeps. The CS decomposition does keep them.
+cdef double UNEVEN = 1e-3
 
 ctypedef struct GsvdSettings:
     double tolerance
@@ -71,14 +74,21 @@ cdef bint moderate_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) 
     return is_moderate
 
 
-cdef bint graded_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) noexcept nogil:
-    """From the singular values of both blocks, which gives each end of the angles its digits.
+cdef bint is_evenly_scaled(Context* cx, Mat a) noexcept nogil:
+    down, across = row_scales(cx, a), column_scales(cx, a)
+    for i in range(a.rows + a.cols):
+        if not (down[i] if i < a.rows else across[i - a.rows]) > UNEVEN:
+            return False
+    return True
 
-    It declines a small or sparse matrix, whose whole decomposition is cheap, and one that needs
-    dither.
+
+cdef bint spread_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) noexcept nogil:
+    """From the singular values of both blocks, for angles that reach the ends.
+
+    It declines a sparse matrix, whose whole decomposition is cheap, and one that needs dither.
     """
     cdef Py_ssize_t n = q.cols
-    if min(n, p, q.rows - p) <= SMALL_ORDER or is_sparse(q) or is_repetitive(cx, q):
+    if is_sparse(q) or is_repetitive(cx, q):
         return False
     cosines, sines = doubles(cx, n), doubles(cx, n)
     for j in range(n):  # a block with few rows lacks the last ones
@@ -97,13 +107,18 @@ cdef bint graded_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) no
 cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept nogil:
     """Overwrites the stacked pair."""
     cdef GsvdSettings* settings = <GsvdSettings*>s.settings
+    k = stacked.rows - p
+    cdef bint may_spread = (
+        settings.values_only and min(p, k, stacked.cols) > SMALL_ORDER
+        and is_evenly_scaled(cx, rows(stacked, 0, p))
+        and is_evenly_scaled(cx, rows(stacked, p, p + k)))
     basis = reveal_rank(cx, stacked, settings.tolerance)
-    rank, k = basis.q.cols, stacked.rows - p
+    rank = basis.q.cols
     out = Factors(
         new(cx, stacked.type, p, min(p, rank)), new(cx, stacked.type, k, min(k, rank)),
         new(cx, stacked.type, rank, rank), doubles(cx, rank))
-    if not (settings.values_only and (moderate_tangents(cx, basis.q, p, out.tangents)
-                                      or graded_tangents(cx, basis.q, p, out.tangents))):
+    if not (settings.values_only and moderate_tangents(cx, basis.q, p, out.tangents)
+            or may_spread and spread_tangents(cx, basis.q, p, out.tangents)):
         economical_csd(cx, s.route, basis.q, p, out, settings.values_only)
     x = basis.r if settings.values_only else product(cx, CONJ, PLAIN, basis.r, out.v)
     return Pencil(out.u1, out.u2, x, out.tangents, rank, basis.least)
