@@ -23,7 +23,11 @@ def _cnots(circuit: Any) -> int:
     return int(circuit.count_ops().get("cx", 0))
 
 
-class _TakesArrays(type(TransformationPass)):  # type: ignore[misc]
+class _Pass(TransformationPass):  # type: ignore[misc]
+    """It gives the metaclass below a real class to start from, also where Sphinx mocks Qiskit."""
+
+
+class _TakesArrays(type(_Pass)):  # type: ignore[misc]
     """Qiskit compares and hashes the arguments of a pass, which it cannot do with an array."""
 
     def __call__(cls, *arguments: Any, **options: Any) -> Any:
@@ -33,7 +37,7 @@ class _TakesArrays(type(TransformationPass)):  # type: ignore[misc]
         return super().__call__(*map(plain, arguments), **{k: plain(x) for k, x in options.items()})
 
 
-class SynthesizeMatrices(TransformationPass, metaclass=_TakesArrays):  # type: ignore[misc]
+class SynthesizeMatrices(_Pass, metaclass=_TakesArrays):
     """A Qiskit pass that makes each operation that holds a matrix or a state into "u" and "cx".
 
     It looks inside control flow, and inside gates that only wrap a circuit. A state or an isometry
