@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 
 import numpy as np
 
@@ -52,7 +53,9 @@ def parse_matrix_market(text: str) -> Array:
         _as_stated(table, (count, width))
         if (table[:, : width if field == "integer" else 2 * (form == "coordinate")] % 1).any():
             raise ValueError("it has a fraction where its header calls for an integer")
-        found = scipy.io.mmread(io.BytesIO(content))
+        # SciPy warns that its sparse result will change its class. Either class serves.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            found = scipy.io.mmread(io.BytesIO(content))
     except (ValueError, OverflowError, RuntimeError) as error:
         raise ValueError(f"as a Matrix Market file, {str(error)[:200]}") from None
     return np.asarray(found.toarray() if hasattr(found, "toarray") else found)
