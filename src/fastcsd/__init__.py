@@ -14,6 +14,7 @@ from ._grassmann import grassmann_exp, grassmann_log
 from ._gsvd import GSVDResult, gsvd, gsvd_values
 from ._patch import patch_scipy, unpatch_scipy
 from ._polar import polar
+from ._rotations import RotationsResult, rotations
 from ._subspaces import PrincipalVectors, principal_vectors, subspace_angles
 from ._unitary_eig import UnitaryEigResult, unitary_eig
 
@@ -24,6 +25,7 @@ __all__ = [
     "DemultiplexResult",
     "GSVDResult",
     "PrincipalVectors",
+    "RotationsResult",
     "UnitaryEigResult",
     "__version__",
     "cca",
@@ -41,6 +43,7 @@ __all__ = [
     "patch_scipy",
     "polar",
     "principal_vectors",
+    "rotations",
     "show_config",
     "subspace_angles",
     "unitary_eig",

@@ -20,8 +20,9 @@ from ._frontend.calls import call
 from ._frontend.lazy import join_lazy_blocks, lazily
 from ._frontend.results import empty, zeros
 from ._frontend.switch import logger
-from ._kernels.core.types import Array
+from ._kernels.core.types import Array, Report
 from ._kernels.csd import cossin as kernel
+from ._kernels.csd import forms
 from ._kernels.csd.small_cossin import with_quick_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -96,6 +97,8 @@ def csd(
     method: str = "auto",
     eig_method: str | None = None,
     workers: int | None = None,
+    proper: bool = False,
+    horizontal: bool = False,
 ) -> Any:
     """Compute the cosine-sine (CS) decomposition of a unitary or orthogonal matrix.
 
@@ -124,6 +127,12 @@ def csd(
         The eigensolver, if not the method's own.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.
+    proper : bool, optional
+        For a real X of determinant 1, with p = q. Give all four blocks of ``u`` and ``vh`` the
+        determinant 1. The last angle may then lie anywhere in (-pi, pi].
+    horizontal : bool, optional
+        For ``X = expm([[0, -B^H], [B, 0]])``, with p = q. Make ``vh`` the adjoint of ``u``. The
+        angles then ascend in [0, pi], except that with `proper` the last may be negative.
 
     Returns
     -------
@@ -136,7 +145,8 @@ def csd(
     Raises
     ------
     ValueError
-        If X is misshapen, not finite, or farther than 0.1 from every unitary matrix.
+        If X is misshapen, not finite, or farther than 0.1 from every unitary matrix
+        (every horizontal one, with `horizontal`). With `proper`, also if it is no rotation.
 
     Warns
     -----
@@ -157,6 +167,7 @@ def csd(
         X, p, q = _from_blocks(X)
     if is_dask(X):
         flags = {"swap_sign": swap_sign, "compute_u": compute_u, "compute_vh": compute_vh}
+        flags |= {"proper": proper, "horizontal": horizontal}
         options = {"method": method, "eig_method": eig_method, "workers": workers}
         return lazily(csd, {"X": X}, p=p, q=q, separate=separate, **flags, **options)
 
@@ -164,6 +175,10 @@ def csd(
     shape = x.shape
     p, q = partition(shape, p, q)
     stack, m = shape[:-2], shape[-1]
+    if (proper or horizontal) and p != q:
+        raise ValueError(f"proper and horizontal need p = q; got p={p} and q={q}")
+    if proper and x.dtype.kind == "c":
+        raise ValueError(f"proper=True needs a real X; got {x.dtype}")
     theta = np.empty((*stack, min(p, q, m - p, m - q)), REAL_DTYPE[x.dtype])
     # For a stack, SciPy makes each pair of factors one array wherever their shapes allow.
     joined = bool(stack) and (2 * p == m or not compute_u) and (2 * q == m or not compute_vh)
@@ -176,17 +191,12 @@ def csd(
         u, middle, vh = (zeros(stack, m, m, a.dtype) for a in (x, theta, x))
         outputs = u[..., :p, :p], u[..., p:, p:], theta, vh[..., :q, :q], vh[..., q:, q:], middle
 
+    solver: Callable[..., Report] = kernel.csd
     settings = *methods, swap_sign, compute_u, compute_vh
-    call(
-        kernel.csd,
-        (x,),
-        ("X",),
-        outputs,
-        settings,
-        workers,
-        by_default=not any(methods),
-        goal="unitary",
-    )
+    if proper or horizontal:
+        solver, settings = forms.csd, (*methods, swap_sign, proper, horizontal)
+    goal = "unitary and horizontal" if horizontal else "unitary"
+    call(solver, (x,), ("X",), outputs, settings, workers, by_default=not any(methods), goal=goal)
     return (
         u if compute_u else _nothing(x, separate, joined),
         middle,

@@ -35,12 +35,12 @@ layers = {
     'bidiagonal_factor', 'by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor',
   ],
   'csd': [
-    'by_polar_factors', 'cossin', 'csd2by1', 'end_groups', 'few_angles', 'left_vectors',
+    'by_polar_factors', 'cossin', 'csd2by1', 'end_groups', 'few_angles', 'forms', 'left_vectors',
     'normal_form', 'second_column', 'small_cossin', 'split', 'two_by_one', 'two_by_two',
   ],
   'applications': [
     'cca', 'deflation', 'demultiplex', 'grassmann', 'gsvd', 'low_rank', 'principal_angles',
-    'rank_revealing_qr', 'tables', 'tall', 'tall_angles', 'unitary_eig',
+    'rank_revealing_qr', 'rotations', 'tables', 'tall', 'tall_angles', 'unitary_eig',
   ],
   'circuits': [
     'angles', 'brick_fit', 'by_controls', 'by_permutation', 'by_product', 'isometries', 'link_fit',

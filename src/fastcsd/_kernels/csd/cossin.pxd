@@ -13,6 +13,7 @@ ctypedef struct CsdSettings:
 cdef double complete_csd(
     Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
 ) noexcept nogil
+cdef void store_angles(Complete out, CsdSettings* settings, Mat* outputs) noexcept nogil
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil
 cdef Shortcut* csd_shortcut(
     int kind, Py_ssize_t m, Py_ssize_t p, Py_ssize_t q, bint swap_sign, bint lone, Shortcut* room

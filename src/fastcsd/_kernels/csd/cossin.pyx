@@ -65,6 +65,13 @@ cdef double complete_csd(
     return admitted.distance
 
 
+cdef void store_angles(Complete out, CsdSettings* settings, Mat* outputs) noexcept nogil:
+    """Write theta and, if it is wanted, CS."""
+    store(out.theta, outputs[2])
+    if settings.want_middle:
+        middle_factor(out.u1.rows, out.v1h.rows, outputs[2], settings.swap_sign, outputs[5])
+
+
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
     cdef CsdSettings* settings = <CsdSettings*>s.settings
     u1, u2, theta, v1h, v2h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3], s.outputs[4]
@@ -73,9 +80,7 @@ cdef double solve_csd(Context* cx, Slice s) noexcept nogil:
     before_x = mark(cx)
     x = load(cx, orientation(out), s.inputs[0])
     distance = complete_csd(cx, s.route, x, before_x, settings.swap_sign, out)
-    store(out.theta, theta)
-    if settings.want_middle:
-        middle_factor(u1.rows, v1h.rows, theta, settings.swap_sign, s.outputs[5])
+    store_angles(out, settings, s.outputs)
     return distance
 
 

@@ -33,15 +33,18 @@ cdef double economical_csd(
     return distance
 
 
-cdef double settled_csd(Context* cx, Route* route, Mat a, Factors out) noexcept nogil:
-    """The same in the normal form, with angles in place of the tangents."""
+cdef double settled_csd(Context* cx, Route* route, Mat a, bint v_leads, Factors out) noexcept nogil:
+    """The same in the normal form, with angles in place of the tangents.
+
+    The form's echelon bases go to v if `v_leads`, and otherwise to u1 and u2.
+    """
     cdef Py_ssize_t p = out.u1.rows
     dithered = is_repetitive(cx, a)
     if dithered:
         dither_blocks(cx, a, p, a.cols)
     admitted = move_if_noisy(cx, a, out.v.cols, False)
     flushed = flush(cx, True)
-    c = BlockColumn(rows(a, 0, p), rows(a, p, a.rows), 1, out, True, True, Ends(0, 0), False)
+    c = BlockColumn(rows(a, 0, p), rows(a, p, a.rows), 1, out, v_leads, True, Ends(0, 0), False)
     open_ends = open_two_by_one(cx, route, c.a1, c.a2, out, leeway_for(a, admitted, False))
     settle_column(cx, &c, open_ends, dithered)
     if c.is_open:
@@ -61,7 +64,7 @@ cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:
     u1, u2, theta, v1h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3]
     stage(cx, "input")
     out = Factors(u1, u2, new(cx, v1h.type, v1h.cols, v1h.rows), doubles(cx, v1h.rows))
-    distance = settled_csd(cx, s.route, load(cx, PLAIN, s.inputs[0]), out)
+    distance = settled_csd(cx, s.route, load(cx, PLAIN, s.inputs[0]), True, out)
     store(out.tangents, theta)
     copy_all_adjoint(cx, out.v, v1h)
     return distance

@@ -119,10 +119,10 @@ def with_quick_path(general, logger):
     cdef dict levels = getattr(logger, "_cache", {})
 
     def csd(X, p=None, q=None, separate=False, swap_sign=False, compute_u=True, compute_vh=True,
-            *, method="auto", eig_method=None, workers=None):
+            *, method="auto", eig_method=None, workers=None, proper=False, horizontal=False):
         factors = None
         if (eig_method is None and workers is None and type(method) is str and method == "auto"
-                and compute_u and compute_vh
+                and compute_u and compute_vh and proper is False and horizontal is False
                 and (levels.get(DEBUG) is False or not logger.isEnabledFor(DEBUG))):
             if p is None and q is None:
                 factors = from_blocks(X, separate, swap_sign)
@@ -131,6 +131,6 @@ def with_quick_path(general, logger):
         if factors is not None:
             return factors
         return general(X, p, q, separate, swap_sign, compute_u, compute_vh, method=method,
-                       eig_method=eig_method, workers=workers)
+                       eig_method=eig_method, workers=workers, proper=proper, horizontal=horizontal)
 
     return csd

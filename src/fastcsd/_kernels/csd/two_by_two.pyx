@@ -3,7 +3,8 @@
 from libc.math cimport M_PI_2, cos, sin
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, Op, block, columns, flops, real_at, set_identity, set_real, shift_diagonal)
+    CONJ, PLAIN, Mat, Op, block, columns, flops, is_single, real_at, set_identity, set_real,
+    shift_diagonal)
 from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, Mark, log, release, run_tasks, stage
 from ..dense.dither cimport dither, dither_rows
@@ -131,13 +132,15 @@ cdef void middle_factor(
     cdef Py_ssize_t n11 = min(p, q) - r, n12 = min(p, m - q) - r
     cdef Py_ssize_t n21 = min(m - p, q) - r, n22 = min(m - p, m - q) - r
     cdef double sign = -1 if swap_sign else 1
+    cdef double quarter_turn = <float>M_PI_2 if is_single(d.type) else M_PI_2  # as theta holds it
     shift_diagonal(block(d, 0, 0, n11, n11), 1)
     shift_diagonal(block(d, p, q, n22, n22), 1)
     shift_diagonal(block(d, p - n12, m - n12, n12, n12), -sign)
     shift_diagonal(block(d, m - n21, q - n21, n21, n21), sign)
     for j in range(r):
         angle = real_at(theta, j, 0)
-        cosine, sine = cos(angle) if angle < M_PI_2 else 0, sign * sin(angle)
+        cosine = 0 if abs(angle) == quarter_turn else cos(angle)
+        sine = 0 if angle == 2 * quarter_turn else sign * sin(angle)
         set_real(d, n11 + j, n11 + j, cosine)
         set_real(d, p + n22 + j, q + n22 + j, cosine)
         set_real(d, n11 + j, q + n22 + j, -sine)

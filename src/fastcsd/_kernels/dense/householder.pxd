@@ -17,6 +17,7 @@ cdef void expand(Context* cx, Reflectors q, Mat top, Mat c) noexcept nogil
 cdef void form_q(Context* cx, Reflectors q, Py_ssize_t first, Mat c) noexcept nogil
 cdef void positive_q(Context* cx, Reflectors q, Mat c) noexcept nogil
 cdef void extend_qr(Context* cx, Reflectors q, Py_ssize_t done) noexcept nogil
+cdef bint is_reflection(Context* cx, Mat w) noexcept nogil
 
 
 cdef inline Reflectors first_reflectors(Reflectors q, Py_ssize_t count) noexcept nogil:

@@ -149,3 +149,14 @@ cdef void positive_q(Context* cx, Reflectors q, Mat c) noexcept nogil:
     for j in range(min(q.tau.rows, c.cols)):
         if real_at(q.v, j, j) < 0:
             scale(-1, column(c, j))
+
+
+cdef bint is_reflection(Context* cx, Mat w) noexcept nogil:
+    """Whether a real orthogonal matrix has determinant -1. Dithering does not change that."""
+    cdef bint negative = False
+    start = mark(cx)
+    q = qr(cx, clone(cx, w))
+    for j in range(w.cols):
+        negative ^= (real_at(q.tau, j, 0) != 0) ^ (real_at(q.v, j, j) < 0)
+    release(cx, start)
+    return negative

@@ -6,5 +6,7 @@ ctypedef struct Admission:
     double defect  # about its distance before that, but no more than that of ordinary rounding
     bint is_rough  # whether it was left as it is, though it is not clean
 
+cdef double quiet_distance(Mat a) noexcept nogil
+cdef bint is_too_far(double distance) noexcept nogil
 cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil
 cdef Admission move_if_noisy(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil

@@ -43,6 +43,10 @@ cdef double quiet_distance(Mat a) noexcept nogil:
     return QUIET_IN_SINGLE if is_single(a.type) else QUIET
 
 
+cdef bint is_too_far(double distance) noexcept nogil:
+    return distance > FARTHEST
+
+
 cdef double measure(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:
     """The distance to an isometry of this rank, from the singular values; or fail."""
     cdef Py_ssize_t n = a.cols, found = 0
@@ -59,7 +63,7 @@ cdef double measure(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept 
             found += 1
             sigma -= 1
         distance = fmax(distance, abs(sigma))
-    if distance > FARTHEST:
+    if is_too_far(distance):
         fail(cx, NOT_ISOMETRIC, "", distance)
     if found != rank:
         fail(cx, WRONG_RANK, "", found)

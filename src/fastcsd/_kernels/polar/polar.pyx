@@ -4,11 +4,11 @@ from libc.math cimport INFINITY, isfinite
 
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
 from ..bridge.host cimport FULL_RANK, LANE_ORDER, LEFT_SIDE, LONE_ORDER, ROTATION, lane_kernels
-from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, real_at, scale
+from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, scale
 from ..core.options cimport AUTO, Interval, Method, Route, everything
-from ..core.team cimport Context, doubles, flush, mark, refuse, release, stage
+from ..core.team cimport Context, doubles, flush, refuse, stage
 from ..dense.dither cimport column_scales, dither, dither_rows, is_repetitive, row_scales
-from ..dense.householder cimport qr
+from ..dense.householder cimport is_reflection
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
     adjoint, clone, copy_all_adjoint, largest_entry, normalize, scale_by_two_to,
@@ -41,17 +41,6 @@ cdef void drop_null_space(Context* cx, Method method, Cut cut, Mat a, Mat w) noe
         polish(cx, v)
         kept = columns(v, nullity, n)
         gemm(cx, PLAIN, CONJ, 1, product(cx, PLAIN, PLAIN, w, kept), kept, 0, w)
-
-
-cdef bint is_reflection(Context* cx, Mat w) noexcept nogil:
-    """Whether a real orthogonal matrix has determinant -1. Dithering does not change that."""
-    cdef bint negative = False
-    start = mark(cx)
-    q = qr(cx, clone(cx, w))
-    for j in range(w.cols):
-        negative ^= (real_at(q.tau, j, 0) != 0) ^ (real_at(q.v, j, j) < 0)
-    release(cx, start)
-    return negative
 
 
 cdef void turn_over(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
