@@ -51,7 +51,7 @@ figures: $(VENV)/with-bench $(VENV)/with-peers
 	"$(BIN)/python" benchmarks/performance.py --plot docs/speedup.png
 	"$(BIN)/python" benchmarks/synthesis.py --plot docs/cnots.png
 	"$(BIN)/python" benchmarks/short_circuits.py --plots docs
-	cd docs && sed -n '/^import matplotlib/,/savefig/p' examples.md | "$(BIN)/python" -
+	cd docs && sed -n '/^import matplotlib/,/savefig/p' examples.md forms.md | "$(BIN)/python" -
 	for script in accuracy busy scaling patched_compilers; do \
 		"$(BIN)/python" benchmarks/$$script.py || exit; done
 

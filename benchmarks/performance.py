@@ -8,10 +8,24 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from statistics import fmean
 
+import numpy as np
 import scipy.linalg
 
 import fastcsd
-from suite.cases import CALLER_JOBS, JOBS, SMALL, Call, Job, haar, halves, installed, order, sizes
+from suite.cases import (
+    CALLER_JOBS,
+    JOBS,
+    SMALL,
+    Call,
+    Job,
+    generator,
+    haar,
+    halves,
+    installed,
+    order,
+    physics,
+    sizes,
+)
 from suite.measures import peak_bytes, stage_seconds
 from suite.tables import duration, factor, table
 
@@ -132,10 +146,40 @@ def by_growth() -> None:
         table(["m", "time", "time / m³", "peak / input"], fresh.imap(growth_row, orders))
 
 
+def givens_count(x: np.ndarray) -> int:
+    """The rotations that zero the entries above the diagonal, row by row, but for rounding."""
+    x, count = x.astype(complex, order="F"), 0
+    for i, j in zip(*np.triu_indices(len(x), 1), strict=True):
+        if abs(x[i, j]) > 9 * np.finfo(float).eps:
+            a, b = x[i, [i, j]] / np.hypot(abs(x[i, i]), abs(x[i, j]))
+            x[:, [i, j]] = x[:, [i, j]] @ [[a.conj(), -b], [b.conj(), a]]
+            count += 1
+    return count
+
+
+def by_network() -> None:
+    rng, m = generator(), order(200)
+    inputs = {
+        "a random unitary": haar(m),
+        **{f"a mesh of depth {depth}": physics.mesh(rng, m, depth) for depth in (1, 5, 20)},
+        "a chain's evolution for a time of 1": physics.chain_evolution(rng, m, 1),
+        "a reflection of rank 1": physics.reflection(rng, m, 1),
+        "a random permutation": np.eye(m)[rng.permutation(m)],
+    }
+    table(
+        [f"matrix of order {m}", "`rotations`", "Givens's elimination"],
+        ([name, len(fastcsd.rotations(x).theta), givens_count(x)] for name, x in inputs.items()),
+    )
+
+
 def by_job(jobs: dict[str, Callable[[], Job]]) -> None:
     def rows() -> Iterable[list[object]]:
         for name, make in jobs.items():
-            if peers := installed(job := make()):
+            try:
+                job = make()
+            except NotImplementedError:  # it needs a library that is not here
+                continue
+            if peers := installed(job):
                 ours, *others = timings(job.ours, *peers.values())
                 theirs = dict(zip(peers, others, strict=True))
                 fastest = min(theirs, key=lambda peer: min(theirs[peer]))
@@ -148,11 +192,11 @@ def by_job(jobs: dict[str, Callable[[], Job]]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", help="where to save the plot of speed-up against size")
-    names = ["callers", "size", "method", "stage", "growth", "job"]
+    names = ["callers", "size", "method", "stage", "growth", "job", "network"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     fastcsd.show_config()
     tables = [partial(by_job, CALLER_JOBS), partial(by_size, args.plot), by_method, by_stage]
-    tables += [by_growth, partial(by_job, JOBS)]
+    tables += [by_growth, partial(by_job, JOBS), by_network]
     for name in args.only:
         tables[names.index(name)]()

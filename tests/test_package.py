@@ -59,7 +59,7 @@ def test_docstring_examples(name):
 @pytest.mark.parametrize("name", EXAMPLES)
 @pytest.mark.long_search
 def test_manual_examples(name, tmp_path, monkeypatch):
-    libraries = r"^(?:import|from) (dask|cirq|qiskit|pandas|matplotlib)"
+    libraries = r"^(?:import|from) (dask|cirq|qiskit|pandas|matplotlib|torch|jax)"
     for optional in re.findall(libraries, EXAMPLES[name], re.M):
         pytest.importorskip(optional)
     monkeypatch.chdir(tmp_path)

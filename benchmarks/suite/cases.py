@@ -259,6 +259,45 @@ def _cca() -> Job:
     return Job(partial(fastcsd.cca, x, y), {"NumPy": ready(by_qr, x, y)})
 
 
+def _rotations(m: int, dtype: Any) -> Job:
+    def by_recursion(x: np.ndarray) -> None:
+        """Only the decompositions, with no phases moved."""
+        if len(x) > 2:
+            left, _, right = scipy.linalg.cossin(x, len(x) // 2, len(x) // 2, separate=True)
+            for factor in *left, *right:
+                by_recursion(factor)
+
+    x = haar(order(m), dtype)
+    return Job(partial(fastcsd.rotations, x), {"SciPy": ready(by_recursion, x)})
+
+
+def _form(**option: bool) -> Job:
+    """An evolution of Majorana modes. SciPy's time is for its plain decomposition."""
+    n = order(250)
+    b = np.triu(np.tril(generator().standard_normal((n, n)), 1))
+    x = scipy.linalg.expm(30 * np.block([[0 * b, -b.T], [b, 0 * b]]))
+    return _halves(x)._replace(ours=halves("auto", x, **option))
+
+
+def _kabsch(dtype: str) -> Job:
+    """Forward and backward."""
+    torch, ours = optional("torch"), optional("fastcsd.torch")
+    a, target = torch.from_numpy(matrices.gaussian(generator(), (2, order(20_000), 3, 3), dtype))
+
+    def by_svd(covariances: Any) -> Any:
+        u, _, vh = torch.linalg.svd(covariances)
+        signs = torch.ones_like(u[..., :1, :])
+        signs[..., 0, 2] = torch.linalg.det((u @ vh).detach()).sign()
+        return (u * signs) @ vh
+
+    def step(rotate: Callable[..., Any]) -> Any:
+        covariances = a.detach().requires_grad_()
+        return torch.autograd.grad((rotate(covariances) * target).sum(), covariances)
+
+    by_polar = partial(step, lambda covariances: ours.polar(covariances, proper=True)[0])
+    return Job(by_polar, {"PyTorch": ready(step, by_svd)})
+
+
 CALLER_JOBS: dict[str, Callable[[], Job]] = {
     **{f"a chain's evolution, {m}": partial(_caller, "chain", m) for m in (32, 200, 512, 2000)},
     "the same with its halves exchanged, 512": partial(
@@ -296,6 +335,10 @@ JOBS: dict[str, Callable[[], Job]] = {
     "csd, stack of 2000 of order 4": partial(_stack, 4),
     "csd, stack of 2000 of order 8": partial(_stack, 8),
     "csd, stack of 2000 of order 16": partial(_stack, 16),
+    "csd 500, real, proper": partial(_form, proper=True),
+    "csd 500, real, horizontal": partial(_form, horizontal=True),
+    "rotations 100, complex": partial(_rotations, 100, complex),
+    "rotations 500": partial(_rotations, 500, float),
     "demultiplex 4": partial(_demultiplex, 4),
     "demultiplex 256": lambda: _demultiplex(order(256)),
     "polar 800, Gaussian": partial(_polar, 800, 800),
@@ -310,6 +353,8 @@ JOBS: dict[str, Callable[[], Job]] = {
     "polar 512 by 128, a power law, float32": partial(_polar, 512, 128, decades=0, dtype="f"),
     "polar 16 by 2048, a power law, float32": partial(_polar, 16, 2048, decades=0, dtype="f"),
     "polar, stack of 20000 of order 3": partial(_polar, 20_000, 3, 3),
+    "20000 Kabsch rotations with their gradients": partial(_kabsch, "d"),
+    "the same in float32": partial(_kabsch, "f"),
     "eigh 800, real": partial(_eigh, 800, float),
     "eigh 800, complex": partial(_eigh, 800, complex),
     "eigh 800, graded": partial(_eigh, 800, float, graded=True),

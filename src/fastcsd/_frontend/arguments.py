@@ -108,6 +108,24 @@ def densified(a: Any, name: str) -> Any:
     return a.toarray()
 
 
+def _read(a: Any, name: str) -> Array:
+    """np.asarray. PyTorch and JAX refuse it for a tensor that needs a gradient."""
+    is_short_tensor = str(getattr(a, "dtype", "")) == "torch.bfloat16"  # NumPy cannot read it
+    try:
+        return np.asarray(a.float() if is_short_tensor else a)
+    except (RuntimeError, TypeError) as error:
+        if type(error).__name__ == "TracerArrayConversionError":
+            cause, module = "is traced by JAX", "fastcsd.jax"
+        elif "requires grad" in str(error):
+            cause, module = "needs a gradient", "fastcsd.torch"
+        else:
+            raise
+    raise ValueError(
+        f"{name} {cause}, but this function works on NumPy arrays. {module} has polar, "
+        "subspace_angles and cca with gradients"
+    )
+
+
 def as_array(a: Any, name: str) -> Array:
     """A numeric ndarray, in the dtype it came in if that is one of NumPy's own."""
     if type(a) is not np.ndarray:
@@ -117,8 +135,7 @@ def as_array(a: Any, name: str) -> Array:
             raise ValueError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
         if _is_masked(a):
             raise ValueError(f"{name} is a masked array, which is not supported; fill it first")
-        is_short_tensor = str(getattr(a, "dtype", "")) == "torch.bfloat16"  # NumPy cannot read it
-        a = np.asarray(a.float() if is_short_tensor else a)
+        a = _read(a, name)
     array: Array = a
     if array.dtype.isbuiltin == USER_DEFINED and np.can_cast(array.dtype, np.float32):
         return array.astype(np.float32)  # such as bfloat16

@@ -1,0 +1,167 @@
+"""What PyTorch and JAX call as a black box: functions from NumPy stacks to tuples of them.
+
+All inputs of a call have the same stack dimensions, and then two more.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._cca import analyse, cca
+from .._eig import eigh
+from .._frontend.calls import warn
+from .._frontend.ranks import EPS, entry_noise, noise_cut
+from .._kernels.core.types import Array, Arrays
+from .._polar import polar
+from .._subspaces import principal_vectors, subspace_angles
+from .solves import adjoint, divide, first_slice, solve_sylvester
+
+
+class Options(NamedTuple):
+    """The keyword arguments of the three functions."""
+
+    workers: int | None = None
+    side: str = "right"
+    proper: bool = False
+    method: str = "auto"
+    rcond: float | None = None
+    ridge: float = 0.0
+    components: int | None = None
+
+
+def _require_count(found: int, expected: int, names: str) -> None:
+    if found < expected:
+        raise ValueError(
+            f"the lesser rank of {names} is {found}, but the result needs {expected}: its shape "
+            "must be known in advance, and there is no gradient where a rank can jump"
+        )
+
+
+# The functions themselves
+
+
+def _polar(options: Options, a: Array) -> Arrays:
+    side, proper, method = options.side, options.proper, options.method
+    return polar(a, side, proper=proper, method=method, workers=options.workers)
+
+
+def _angles(options: Options, a: Array, b: Array) -> Arrays:
+    """Angles at the rounding level become 0, so that a smooth loss has no slope there."""
+    theta = subspace_angles(a, b, rcond=options.rcond, workers=options.workers)
+    _require_count(theta.shape[-1], min(*a.shape[-2:], b.shape[-1]), "A and B")
+    return (np.where(theta > entry_noise(EPS[theta.dtype]), theta, 0),)
+
+
+def _cca(options: Options, x: Array, y: Array) -> Arrays:
+    ridge, count, rcond = options.ridge, options.components, options.rcond
+    result = cca(x, y, ridge=ridge, components=count, rcond=rcond, workers=options.workers)
+    most = min(x.shape[-2] - 1, x.shape[-1], y.shape[-1])
+    _require_count(result.correlations.shape[-1], count or most, "x and y")
+    return tuple(result)
+
+
+# The slopes of angles and correlations. Each value changes by Re(n^H da w) when its matrix changes
+# by da. The results are the columns n and w for both matrices, and a row that is 1 for the values
+# that have no derivative.
+
+
+def _coefficients(options: Options, a: Array, u: Array) -> tuple[Array, Array]:
+    """w with a w = u, and whether a lacks full rank."""
+    m, n = a.shape[-2:]
+    sizes = abs(a).max(-2, keepdims=True, initial=np.finfo(a.dtype).tiny)
+    q, p = polar(a / sizes, workers=options.workers)
+    values, v = eigh(p, workers=options.workers)
+    kept = values > max(options.rcond or 0, noise_cut(m + n, EPS[a.dtype])[0]) * values[..., -1:]
+    inverses = np.divide(1, values, out=np.zeros_like(values), where=kept)
+    w = (v * inverses[..., None, :]) @ (adjoint(v) @ (adjoint(q) @ u))
+    return w / sizes.swapaxes(-1, -2), kept.sum(-1)[..., None, None] < min(m, n)
+
+
+def _angle_slopes(options: Options, a: Array, b: Array, theta: Array) -> Arrays:
+    """An angle opens as each of its vectors moves away from the other."""
+    _, *vectors = principal_vectors(a, b, rcond=options.rcond, workers=options.workers)
+    ua, ub = (u[..., ::-1] for u in vectors)
+    cosines = np.cos(theta)
+    cosecants = np.divide(1, np.sin(theta), out=np.zeros_like(theta), where=theta > 0)
+    (wa, a_is_short), (wb, b_is_short) = (
+        _coefficients(options, a, ua),
+        _coefficients(options, b, ub),
+    )
+    m = a.shape[-2]  # subspaces whose dimensions add up to more than m always meet
+    can_open = np.arange(theta.shape[-1]) < m - min(m, max(a.shape[-1], b.shape[-1]))
+    kinks = ((theta == 0) & can_open) | a_is_short | b_is_short
+    na, nb = (cosines * ua - ub) * cosecants, (cosines * ub - ua) * cosecants
+    return na, wa, nb, wb, kinks.astype(theta.dtype)
+
+
+def _correlation_slopes(options: Options, x: Array, y: Array, _: Array) -> Arrays:
+    """A correlation grows as each variate moves toward the part of the other that it misses."""
+    count, rcond = options.components, options.rcond
+    (correlations, wx, wy), rows, ranks = analyse(
+        x, y, components=count, rcond=rcond, workers=options.workers
+    )
+    rho = correlations[..., None, :]
+    first, second = ((t - t.mean(-2, keepdims=True)) @ w for t, w in ((x, wx), (y, wy)))
+    is_short = (ranks < [min(rows - 1, t.shape[-1]) for t in (x, y)]).any(-1, keepdims=True)
+    nx, ny = (second - rho * first) / (rows - 1), (first - rho * second) / (rows - 1)
+    return nx, wx, ny, wy, np.zeros_like(rho) + np.expand_dims(is_short, -1)
+
+
+# Checks of a gradient c on its way through
+
+
+def _caution(_: Options, kinks: Array, c: Array) -> Arrays:
+    """c itself, with a warning if it needs the derivative of a value that has none."""
+    if (faults := (kinks != 0) & (c != 0)).any():
+        warn(
+            f"there is no derivative{first_slice(faults)}: an angle is 0, or a matrix lacks full rank. "
+            "The result holds only for changes that keep it so"
+        )
+    return (c.copy(),)
+
+
+def _forward_caution(options: Options, kinks: Array, c: Array) -> Arrays:
+    """Forward mode gives the derivative of every value, so it warns of each that has none."""
+    _caution(options, kinks, kinks)
+    return (c.copy(),)
+
+
+def _no_weights(_: Options, __: Array, c: Array) -> Arrays:
+    """Zeros, unless the loss depends on cca's weights."""
+    if c.any():
+        raise ValueError(
+            "cca offers no gradient for its weights, only for its correlations. Detach the weights "
+            "(in JAX, with jax.lax.stop_gradient)"
+        )
+    return (np.zeros_like(c),)
+
+
+def _unknown(_: Options, __: Array, c: Array) -> Arrays:
+    """What forward mode gives for cca's weights: it cannot know whether they will be used."""
+    return (np.full_like(c, np.nan),)
+
+
+OPERATIONS: dict[str, Callable[..., Arrays]] = {
+    "polar": _polar,
+    "angles": _angles,
+    "cca": _cca,
+    "angle slopes": _angle_slopes,
+    "correlation slopes": _correlation_slopes,
+    "sylvester": lambda options, p, c: (solve_sylvester(p, c, options.workers),),
+    "division": lambda options, p, c: (divide(c, p, options.workers),),
+    "caution": _caution,
+    "forward caution": _forward_caution,
+    "no weights": _no_weights,
+    "unknown": _unknown,
+}
+
+
+def compute(name: str, options: Options, *inputs: Array) -> list[Array]:
+    """An operation's results, each in C order."""
+    return [np.ascontiguousarray(a) for a in OPERATIONS[name](options, *inputs)]
+
+
+def sample(name: str, options: Options, *inputs: tuple[tuple[int, int], str]) -> list[Array]:
+    """The results for an empty stack of these shapes and dtypes, which also checks the options."""
+    return compute(name, options, *(np.empty((0, *shape), dtype) for shape, dtype in inputs))
