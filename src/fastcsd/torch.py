@@ -69,7 +69,8 @@ class _Differentiable(torch.autograd.Function):  # type: ignore[misc]
     def backward(ctx: Any, *gradients: Any) -> Any:
         saved = ctx.saved_tensors
         inputs, outputs = saved[: ctx.count], saved[ctx.count :]
-        return None, None, *pull_back(_run, ctx.name, ctx.options, inputs, outputs, gradients)
+        with torch.autocast("cpu", enabled=False):  # which would round the rule's products
+            return None, None, *pull_back(_run, ctx.name, ctx.options, inputs, outputs, gradients)
 
 
 @torch.compiler.allow_in_graph  # type: ignore[untyped-decorator]

@@ -127,6 +127,14 @@ def test_gradients_that_are_not_offered(rng):
         torch.func.jvp(ours.polar, (x,), (y,))
 
 
+def test_autocast_and_empty_matrices(rng):
+    a, empty = leaves(rng.standard_normal((4, 3), np.float32), np.zeros((3, 0)))
+    (expected,) = torch.autograd.grad(ours.polar(a)[0].sum(), a)
+    with torch.autocast("cpu"):
+        assert torch.equal(torch.autograd.grad(ours.polar(a)[0].sum(), a)[0], expected)
+    assert torch.autograd.grad(ours.polar(empty)[0].sum(), empty)[0].shape == (3, 0)
+
+
 def test_arguments():
     assert ours.polar(torch.eye(2, dtype=torch.bfloat16))[0].dtype == torch.float32
     assert ours.subspace_angles(torch.eye(3, 1), 1j * np.eye(3, 2)).dtype == torch.float64

@@ -115,8 +115,8 @@ def _caution(_: Options, kinks: Array, c: Array) -> Arrays:
     """c itself, with a warning if it needs the derivative of a value that has none."""
     if (faults := (kinks != 0) & (c != 0)).any():
         warn(
-            f"there is no derivative{first_slice(faults)}: an angle is 0, or a matrix lacks full rank. "
-            "The result holds only for changes that keep it so"
+            f"there is no derivative{first_slice(faults)}: an angle is 0, or a matrix lacks full "
+            "rank. The result holds only for changes that keep it so"
         )
     return (c.copy(),)
 

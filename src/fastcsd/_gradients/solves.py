@@ -22,8 +22,8 @@ def first_slice(faults: Array) -> str:
 
 
 def _quotient(c: Array, divisors: Array, values: Array) -> Array:
-    """c / divisors, for p's ascending eigenvalues. Where a divisor is lost, c must be 0."""
-    lost = abs(divisors) <= LOST * EPS[values.dtype] * values[..., -1:, None]
+    """c / divisors, given p's eigenvalues. Where a divisor is lost, c must be 0."""
+    lost = abs(divisors) <= LOST * EPS[values.dtype] * values.max(-1, initial=0)[..., None, None]
     if (faults := lost & (c != 0)).any():
         raise ValueError(
             f"polar has no derivative{first_slice(faults)}: the matrix is singular, or with "
