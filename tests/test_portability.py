@@ -2,6 +2,10 @@
 
 import ast
 import re
+import runpy
+import sys
+
+import pytest
 
 from helpers import ROOT, run_python
 
@@ -55,3 +59,25 @@ def test_a_blas_that_threadpoolctl_cannot_see():
         print(circuits.assert_circuit(circuits.TOFFOLI).cnots)
     """
     assert run_python(code) == "6"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for pacman is a shell script")
+def test_the_windows_wheel_takes_its_licences_from_their_packages(tmp_path):
+    licences = [f"ucrt64/share/licenses/{name}/COPYING" for name in ("libgomp", "libwinpthread")]
+    for name in *licences, "ucrt64/bin/libgomp-1.dll", "usr/bin/pacman":
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).touch(0o755)
+    (tmp_path / "usr/bin/pacman").write_text(
+        """#!/bin/sh
+        case "$1 $2" in
+            "-Qqo /ucrt64/bin/libgomp-1.dll") printf '%s\\n' libgomp libgomp libwinpthread ;;
+            -Qql*) shift; for package; do
+                echo /ucrt64/bin/libgomp-1.dll
+                printf "/ucrt64/share/licenses/$package/%s\\n" "" COPYING
+            done ;;
+            *) exit 1 ;;
+        esac""",
+        "utf-8",
+    )
+    find = runpy.run_path(str(ROOT / "tools/repair_wheel.py"))["msys2_licences"]
+    assert find(tmp_path / "ucrt64") == [tmp_path / name for name in licences]

@@ -15,6 +15,8 @@ GCC_RUNTIME = "GPL-3.0-or-later WITH GCC-exception-3.1"
 LLVM_RUNTIME = "Apache-2.0 WITH LLVM-exception"
 # Licence files, separated as in PATH, for a system that keeps them elsewhere.
 VARIABLE = "FASTCSD_RUNTIME_LICENSES"
+# GCC's OpenMP runtime on Windows, and the two libraries that it loads.
+WINDOWS_LIBRARIES = "libgomp-1.dll", "libgcc_s_seh-1.dll", "libwinpthread-1.dll"
 
 
 def module(*words: object) -> None:
@@ -36,25 +38,35 @@ def bundle(wheel: Path, folder: Path) -> None:
         module("auditwheel", "repair", "--strip", "-w", folder, wheel)
 
 
+def msys2_licences(prefix: Path) -> list[Path]:
+    """Ask pacman, since MSYS2 moves the libraries and their licences between packages."""
+    root = prefix.parent
+
+    def pacman(*words: str) -> list[str]:
+        command = [shutil.which("pacman", path=root / "usr/bin") or "pacman", *words]
+        return subprocess.check_output(command, text=True).splitlines()
+
+    packages = pacman("-Qqo", *(f"/{prefix.name}/bin/{name}" for name in WINDOWS_LIBRARIES))
+    owned = (root / name.lstrip("/") for name in pacman("-Qql", *sorted(set(packages))))
+    return [file for file in owned if "licenses" in file.relative_to(root).parts and file.is_file()]
+
+
 def licence_files(is_llvm: bool) -> list[Path]:
     if named := os.getenv(VARIABLE):
         return [Path(name) for name in named.split(os.pathsep)]
-    if is_llvm:  # Homebrew, on either processor
+    if sys.platform == "win32":
+        places = [msys2_licences(compiler_prefix())]
+    elif is_llvm:  # Homebrew, on either processor
         places = [
             [Path(root, "opt/libomp/LICENSE.TXT")] for root in ("/opt/homebrew", "/usr/local")
         ]
-    else:  # Debian; Red Hat, as in manylinux; MSYS2
-        msys2 = compiler_prefix() / "share/licenses"
+    else:  # Debian; Red Hat, as in manylinux
         places = [
             [Path("/usr/share/doc/libgomp1/copyright"), Path("/usr/share/common-licenses/GPL-3")],
             [Path("/usr/share/licenses/libgcc", name) for name in ("COPYING3", "COPYING.RUNTIME")],
-            [
-                *(msys2 / "gcc-libs" / name for name in ("COPYING3", "COPYING.RUNTIME")),
-                msys2 / "libwinpthread" / "COPYING",
-            ],
         ]
     for files in places:
-        if all(file.is_file() for file in files):
+        if files and all(file.is_file() for file in files):
             return files
     raise SystemExit(f"the OpenMP runtime's licence was not found; name its files in {VARIABLE}")
 
@@ -67,8 +79,9 @@ def add_licences(tree: Path) -> None:
     (folder := info / "licenses" / "openmp-runtime").mkdir(parents=True)
     fields = f"License-Expression: MIT AND {LLVM_RUNTIME if is_llvm else GCC_RUNTIME}\n"
     for file in licence_files(is_llvm):
-        shutil.copyfile(file, folder / file.name)
-        fields += f"License-File: {folder.name}/{file.name}\n"
+        name = f"{file.parent.name}-{file.name}"  # two packages may use the same name
+        shutil.copyfile(file, folder / name)
+        fields += f"License-File: {folder.name}/{name}\n"
     metadata = (info / "METADATA").read_text("utf-8")
     before, found, after = metadata.partition("License-Expression: MIT\n")
     if not found:

@@ -13,7 +13,8 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        system: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, macos-15-intel, windows-2022]
+        # No Intel Macs: Homebrew no longer builds libomp for them.
+        system: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, windows-2022]
     runs-on: ${{ matrix.system }}
     steps:
       - uses: actions/checkout@v6
@@ -27,7 +28,8 @@ jobs:
         uses: msys2/setup-msys2@v2
         with:
           msystem: UCRT64
-          install: mingw-w64-ucrt-x86_64-gcc
+          # gcc-libs brings libgomp, which is a package of its own.
+          install: mingw-w64-ucrt-x86_64-gcc mingw-w64-ucrt-x86_64-gcc-libs
       - if: runner.os == 'Windows'
         name: Put MinGW-w64 on the path
         env:
