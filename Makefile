@@ -48,7 +48,7 @@ bench: $(VENV)/with-bench
 
 # The tables and the plots of the manual, but for those of MPI.
 figures: $(VENV)/with-bench $(VENV)/with-peers
-	"$(BIN)/python" benchmarks/performance.py --plot docs/speedup.png
+	"$(BIN)/python" benchmarks/performance.py --plots docs
 	"$(BIN)/python" benchmarks/synthesis.py --plot docs/cnots.png
 	"$(BIN)/python" benchmarks/short_circuits.py --plots docs
 	cd docs && sed -n '/^import matplotlib/,/savefig/p' examples.md forms.md | "$(BIN)/python" -

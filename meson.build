@@ -1,6 +1,6 @@
 project(
   'fastcsd', 'c',
-  version: '0.3.0',
+  version: '0.4.0',
   license: 'MIT',
   meson_version: '>=1.5',
   default_options: ['c_std=gnu11', 'buildtype=release', 'b_ndebug=if-release'],

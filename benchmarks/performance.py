@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md and draw its plot. Run it on an idle machine."""
+"""Print the tables of docs/performance.md and draw its plots. Run it on an idle machine."""
 
 import argparse
 import contextlib
@@ -6,6 +6,7 @@ import multiprocessing
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
+from pathlib import Path
 from statistics import fmean
 
 import numpy as np
@@ -55,7 +56,7 @@ def gains(ours: list[float], theirs: list[float]) -> str:
     return f"{factor(min(theirs) / min(ours))} ({fmean(theirs) / fmean(ours):.1f})"
 
 
-def by_size(plot: str | None) -> None:
+def by_size(plot: Path | None) -> None:
     orders = sizes(4, 8, 16, 32, 64, 100, 256, 500, 1000, 1024)
     curves: dict[str, list[float]] = {}
 
@@ -81,7 +82,7 @@ def by_size(plot: str | None) -> None:
         draw(orders, curves, plot)
 
 
-def draw(orders: list[int], curves: dict[str, list[float]], path: str) -> None:
+def draw(orders: list[int], curves: dict[str, list[float]], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 3.4), layout="constrained")
@@ -172,7 +173,10 @@ def by_network() -> None:
     )
 
 
-def by_job(jobs: dict[str, Callable[[], Job]]) -> None:
+def by_job(jobs: dict[str, Callable[[], Job]]) -> dict[str, dict[str, float]]:
+    """Print the table, and return each job's best times."""
+    best: dict[str, dict[str, float]] = {}
+
     def rows() -> Iterable[list[object]]:
         for name, make in jobs.items():
             try:
@@ -182,21 +186,49 @@ def by_job(jobs: dict[str, Callable[[], Job]]) -> None:
             if peers := installed(job):
                 ours, *others = timings(job.ours, *peers.values())
                 theirs = dict(zip(peers, others, strict=True))
-                fastest = min(theirs, key=lambda peer: min(theirs[peer]))
+                best[name] = {peer: min(times) for peer, times in theirs.items()}
+                fastest = min(theirs, key=best[name].__getitem__)
+                best[name]["fastcsd"] = min(ours)
                 scipys = gains(ours, theirs["SciPy"]) if "SciPy" in theirs else ""
                 yield [name, duration(min(ours)), fastest, gains(ours, theirs[fastest]), scipys]
 
     table(["job", "time", "fastest peer", "vs that", "vs SciPy"], rows())
+    return best
+
+
+def by_caller(plot: Path | None) -> None:
+    best = by_job(CALLER_JOBS)
+    if not plot:
+        return
+    from matplotlib.figure import Figure
+
+    # Every job that SciPy and Qiskit both take, so the losses are shown too.
+    shown = {name: times for name, times in best.items() if {"SciPy", "Qiskit"} <= set(times)}
+    figure = Figure(figsize=(7.5, 4.8), layout="constrained")
+    axes = figure.subplots()
+    for offset, solver in (-0.2, "fastcsd"), (0.2, "Qiskit"):
+        ratios = [times["SciPy"] / times[solver] for times in shown.values()]
+        bars = axes.barh(np.arange(len(shown)) + offset, ratios, 0.4, label=solver)
+        axes.bar_label(bars, fmt="%.1f", padding=2, fontsize=8)
+    axes.axvline(1, color="gray", label="SciPy", zorder=0)
+    axes.set_yticks(range(len(shown)), shown)
+    axes.set(xlabel="speed-up over scipy.linalg.cossin", ylim=(len(shown) - 0.4, -0.6))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="upper right")
+    figure.savefig(plot, dpi=110)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plot", help="where to save the plot of speed-up against size")
+    parser.add_argument("--plots", type=Path, help="the folder for callers.png and speedup.png")
     names = ["callers", "size", "method", "stage", "growth", "job", "network"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     fastcsd.show_config()
-    tables = [partial(by_job, CALLER_JOBS), partial(by_size, args.plot), by_method, by_stage]
+    callers, speedup = (
+        args.plots and args.plots / f"{name}.png" for name in ("callers", "speedup")
+    )
+    tables = [partial(by_caller, callers), partial(by_size, speedup), by_method, by_stage]
     tables += [by_growth, partial(by_job, JOBS), by_network]
     for name in args.only:
         tables[names.index(name)]()

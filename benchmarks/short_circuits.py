@@ -115,12 +115,14 @@ def gates() -> dict[str, tuple[np.ndarray, float | None]]:
         ),
         "an ansatz of 2 ladders of 7 CNOTs on 8": circuits.ladders(generator(), 8, 2),
         "the same with 3 ladders": circuits.ladders(generator(), 8, 3),
+        "64 random CNOTs on 8": circuits.random_circuit(generator(), 8, 64),
         "exp(-itZ⊗8)": scipy.linalg.expm(-0.7j * circuits.pauli(8 * "Z")),
         "a random Clifford gate on 8": circuits.clifford(rng, 8, 200),
     }
     evolution = {
         "Heisenberg's chain on 5 for a time of 0.1, to 1e-2": (circuits.heisenberg(5, 0.1), 1e-2)
     }
+    evolution["the same, exactly"] = circuits.heisenberg(5, 0.1), None
     return {name: (u, None) for name, u in cases.items()} | evolution
 
 

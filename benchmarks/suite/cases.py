@@ -300,13 +300,13 @@ def _kabsch(dtype: str) -> Job:
 
 CALLER_JOBS: dict[str, Callable[[], Job]] = {
     **{f"a chain's evolution, {m}": partial(_caller, "chain", m) for m in (32, 200, 512, 2000)},
-    "the same with its halves exchanged, 512": partial(
+    "a chain with its halves exchanged, 512": partial(
         _caller, "chain with its halves exchanged", 512
     ),
-    "the same, 400, with p = 133 and q = 140": lambda: _against_scipy(
+    "a chain with p = 133 and q = 140, 400": lambda: _against_scipy(
         from_caller("chain", 400), order(133), order(140)
     ),
-    "the same, 400, with noise of 1e-10": _noisy_chain,
+    "a chain with noise of 1e-10, 400": _noisy_chain,
     "a mesh of depth 20, 200": partial(_caller, "mesh", 200),
     "a real mesh of depth 64, 512": partial(_caller, "real mesh", 512),
     "a reflection of rank 8, 512": partial(_caller, "reflection", 512),
@@ -354,7 +354,7 @@ JOBS: dict[str, Callable[[], Job]] = {
     "polar 16 by 2048, a power law, float32": partial(_polar, 16, 2048, decades=0, dtype="f"),
     "polar, stack of 20000 of order 3": partial(_polar, 20_000, 3, 3),
     "20000 Kabsch rotations with their gradients": partial(_kabsch, "d"),
-    "the same in float32": partial(_kabsch, "f"),
+    "20000 Kabsch rotations with their gradients, float32": partial(_kabsch, "f"),
     "eigh 800, real": partial(_eigh, 800, float),
     "eigh 800, complex": partial(_eigh, 800, complex),
     "eigh 800, graded": partial(_eigh, 800, float, graded=True),

@@ -88,6 +88,9 @@ def block_encode(
 ) -> tuple[Circuit, float]:
     """Find a short circuit whose matrix has ``a / scale`` in its top left corner.
 
+    The circuit comes from a dense SVD. Its matrix is not Hermitian, even if `a` is, and it is in
+    general no shorter for a sparse `a`.
+
     Parameters
     ----------
     a : (m, k) array_like or SciPy sparse array

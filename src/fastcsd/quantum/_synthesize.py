@@ -90,8 +90,9 @@ def synthesize(
         for 2**k columns takes its input on the last k qubits, with the others at 0. The limits are
         20 qubits and 4**12 entries, which is 12 qubits for a unitary.
     effort : {0, 1, 2, 3}, optional
-        Blocks of up to ``effort + 2`` qubits get the fewest CNOTs that a random gate can have.
-        Efforts 2 and 3 also search for a shorter one, for up to a few seconds and a minute or two.
+        Dense blocks of up to ``effort + 2`` qubits are fitted numerically, which gives a random
+        one the fewest CNOTs that it can have. Efforts 2 and 3 also search for a shorter circuit.
+        The search adds seconds at effort 2 and minutes at effort 3, to the time of the fits.
     tol : float, optional
         The error allowed, in the 2-norm. A larger one buys a shorter circuit. The default is
         ``1e-14 * 2**n``, and a few times the input's own rounding.
