@@ -5,11 +5,11 @@ import contextlib
 import numpy as np
 
 import fastcsd
-from suite.cases import from_caller, halves, of_kind, order, paper_inputs, sizes
+from suite.cases import few, from_caller, halves, of_kind, order, paper_inputs
 from suite.measures import errors
 from suite.tables import table
 
-SIZES = sizes(30, 42, 60, 85, 120, 170, 240, 339, 480, 679)
+SIZES = few(30, 42, 60, 85, 120, 170, 240, 339, 480, 679)
 
 # Zolo-csd in Tables 1 and 2 of Gawlik, Nakatsukasa and Sutton, "A Backward Stable Algorithm for
 # Computing the CS Decomposition via the Polar Decomposition": geometric means over SIZES of the

@@ -40,7 +40,7 @@ def beside(setup: str | None) -> Iterator[None]:
 
 def mean_time(call: Call, before: Call) -> float:
     start, count = time.perf_counter(), 0
-    while (elapsed := time.perf_counter() - start) < 0.25:
+    while (elapsed := time.perf_counter() - start) < (0 if SMALL else 0.25) or not count:
         before()
         call()
         count += 1

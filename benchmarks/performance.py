@@ -19,13 +19,13 @@ from suite.cases import (
     SMALL,
     Call,
     Job,
+    few,
     generator,
     haar,
     halves,
     installed,
     order,
     physics,
-    sizes,
 )
 from suite.measures import peak_bytes, stage_seconds
 from suite.tables import duration, factor, table
@@ -38,9 +38,9 @@ def timings(*calls: Call) -> list[list[float]]:
         for call, taken in zip(calls, times, strict=True):
             if sum(taken) > 5:
                 continue
-            time.sleep(0.15)  # for the previous library's threads to stop spinning
-            deadline = time.perf_counter() + 0.2
-            while (start := time.perf_counter()) < deadline:
+            time.sleep(0 if SMALL else 0.15)  # for the previous library's threads to stop spinning
+            deadline = time.perf_counter() + (0 if SMALL else 0.2)
+            while (start := time.perf_counter()) < deadline or not taken:
                 call()
                 taken.append(time.perf_counter() - start)
     return times
@@ -57,7 +57,7 @@ def gains(ours: list[float], theirs: list[float]) -> str:
 
 
 def by_size(plot: Path | None) -> None:
-    orders = sizes(4, 8, 16, 32, 64, 100, 256, 500, 1000, 1024)
+    orders = few(4, 8, 16, 32, 64, 100, 256, 500, 1000, 1024)
     curves: dict[str, list[float]] = {}
 
     def row(m: int) -> list[object]:
@@ -214,7 +214,8 @@ def by_caller(plot: Path | None) -> None:
     axes.set_yticks(range(len(shown)), shown)
     axes.set(xlabel="speed-up over scipy.linalg.cossin", ylim=(len(shown) - 0.4, -0.6))
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="upper right")
+    axes.set_ylabel("matrix, and its order")
+    figure.legend(frameon=False, loc="outside upper right", ncols=3)
     figure.savefig(plot, dpi=110)
 
 
@@ -225,9 +226,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     fastcsd.show_config()
-    callers, speedup = (
-        args.plots and args.plots / f"{name}.png" for name in ("callers", "speedup")
-    )
+    callers, speedup = (args.plots and args.plots / name for name in ("callers.png", "speedup.png"))
     tables = [partial(by_caller, callers), partial(by_size, speedup), by_method, by_stage]
     tables += [by_growth, partial(by_job, JOBS), by_network]
     for name in args.only:

@@ -20,7 +20,7 @@ import fastcsd
 from fastcsd._frontend import calls
 from fastcsd._kernels.bridge.driver import Team
 from fastcsd._kernels.eig.band import assume_cache
-from suite.cases import Call, generator, haar, halves, order, sizes
+from suite.cases import Call, few, generator, haar, halves, order
 from suite.tables import duration, factor, table
 
 FORK, PART, JOIN, TRAFFIC = range(4)  # fc_event in csrc/team.h
@@ -149,7 +149,7 @@ def eigh_rows(counts: list[int]) -> Iterator[list[object]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="*", default=["auto", "zolo"])
-    orders = [order(m) for m in sizes(512, 2048)]
+    orders = [order(m) for m in few(512, 2048)]
     parser.add_argument("--orders", nargs="+", type=int, default=orders)
     parser.add_argument("--workers", nargs="+", type=int, default=[4, 16, 64])
     args = parser.parse_args()

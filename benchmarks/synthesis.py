@@ -11,7 +11,7 @@ import numpy as np
 
 from fastcsd import quantum
 from performance import timings
-from suite.cases import SMALL, haar, optional, sizes, state
+from suite.cases import SMALL, few, haar, optional, state
 from suite.compilers import COMPILERS, error_but_for_phase
 from suite.measures import peak_bytes
 from suite.tables import duration, table
@@ -51,7 +51,7 @@ def cell(cnots: float, error: float) -> str:
 
 
 def by_size(plot: str | None) -> None:
-    counts = sizes(2, 3, 4, 5, 6, 7, 8)
+    counts = few(2, 3, 4, 5, 6, 7, 8)
     found = {name: [outcome(name, haar(2**n)) for n in counts] for name in NAMES}
     table(
         ["qubits", "lower bound", *NAMES],

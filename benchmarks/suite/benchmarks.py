@@ -2,15 +2,16 @@
 
 from fastcsd import quantum
 
-from .cases import CALLER_JOBS, JOBS, SMALL, haar, halves, of_kind, order, sizes
+from .cases import CALLER_JOBS, JOBS, SMALL, few, haar, halves, of_kind, order
 from .measures import errors, peak_bytes, stage_seconds
 
-SOLVERS = ["auto", "zolo", "qdwh", "svd", "scipy", "qiskit"]
+METHODS = few("auto", "zolo", "qdwh", "svd")
+SOLVERS = few("auto", "scipy", "qiskit", *METHODS[1:])
 DTYPES = ["complex128"] if SMALL else ["float32", "float64", "complex64", "complex128"]
 
 
 class Size:
-    params = (sizes(4, 16, 64, 256, 1024), DTYPES, SOLVERS)
+    params = (few(4, 16, 64, 256, 1024), DTYPES, SOLVERS)
     param_names = ("m", "dtype", "solver")
     timeout = 300
 
@@ -25,7 +26,7 @@ class Size:
 
 
 class Accuracy:
-    params = (sizes(128), ["haar", "transform"], DTYPES, SOLVERS)
+    params = (few(128), ["haar", "transform"], DTYPES, SOLVERS)
     param_names = ("m", "matrix", "dtype", "solver")
     unit = "u"
 
@@ -41,7 +42,7 @@ class Accuracy:
 
 
 class Workers:
-    params = (SOLVERS[:4], sizes(1, 2, 4, 8))
+    params = (METHODS, few(1, 2, 4, 8))
     param_names = ("method", "workers")
 
     def setup(self, method: str, workers: int) -> None:
@@ -52,7 +53,7 @@ class Workers:
 
 
 class Growth:
-    params = ([order(m) for m in sizes(512, 1024, 2048, 3008, 4992)],)
+    params = ([order(m) for m in few(512, 1024, 2048, 3008, 4992)],)
     param_names = ("m",)
     unit = "inputs"
     timeout = 300
@@ -69,7 +70,7 @@ class Growth:
 
 class Stages:
     params = (
-        [
+        few(
             "input",
             "Gram matrix and eigenvectors",
             "ends",
@@ -79,7 +80,7 @@ class Stages:
             "V2",
             "polish V2",
             "last steps",
-        ],
+        ),
     )
     param_names = ("stage",)
     unit = "seconds"
@@ -91,7 +92,7 @@ class Stages:
 class Synthesis:
     """synthesis.py sets the peers beside these."""
 
-    params = (sizes(3, 4, 6, 8), sizes(0, 1, 2))
+    params = (few(3, 4, 6, 8), few(0, 1, 2))
     param_names = ("qubits", "effort")
     timeout = 300
 
@@ -108,9 +109,9 @@ class Synthesis:
 
 
 class Jobs:
-    """performance.py sets the peers beside these."""
+    """performance.py sets the peers beside these, and in CI runs them all."""
 
-    params = ([*CALLER_JOBS, *JOBS],)
+    params = (few(*CALLER_JOBS, *JOBS),)
     param_names = ("job",)
     timeout = 300
 

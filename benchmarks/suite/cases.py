@@ -26,8 +26,9 @@ def order(m: int) -> int:
     return m // 8 if SMALL else m
 
 
-def sizes(*orders: int) -> list[int]:
-    return list(orders[:2] if SMALL else orders)
+def few(*values: Any) -> list[Any]:
+    """The values of a parameter; in CI, the first two."""
+    return list(values[:2] if SMALL else values)
 
 
 def generator() -> np.random.Generator:

@@ -11,20 +11,24 @@ import scipy.linalg
 
 from . import csd, quantum
 from ._frontend.arguments import CSD_METHODS
-from ._kernels.core.types import Array
+from ._kernels.core.types import Array, Arrays
 
 
-def _measure(decompose: Callable[..., Any], x: Array) -> tuple[float, float, float]:
-    """The best time of up to three calls, and the residual and orthogonality in the 2-norm."""
+def _norm(a: Array) -> float:
+    """The 2-norm. A Gram matrix gives it in half the time of an SVD."""
+    return float(np.sqrt(np.linalg.eigvalsh(a.conj().T @ a)[-1]))
+
+
+def _measure(decompose: Callable[..., Any], x: Array) -> tuple[float, float, Arrays]:
+    """The best time of up to three calls, the residual, and the two unitary factors."""
     m = len(x)
-    time.sleep(0.2)  # lets the previous library's threads stop spinning
+    time.sleep(0.15)  # lets the previous library's threads stop spinning
     times: list[float] = []
-    while len(times) < 3 and sum(times) < 1:
+    while len(times) < 3 and sum(times) < 0.3:
         start = time.perf_counter()
         u, cs, vh = decompose(x, m // 2, m // 2)
         times.append(time.perf_counter() - start)
-    defects = [np.linalg.norm(f.conj().T @ f - np.eye(m), 2) for f in (u, vh)]
-    return min(times), float(np.linalg.norm(u @ cs @ vh - x, 2)), float(max(defects))
+    return min(times), _norm(u @ cs @ vh - x), (u, vh)
 
 
 def _random_unitary(m: int) -> Array:
@@ -96,7 +100,8 @@ def main() -> None:
     contenders |= {f"fastcsd {method}": partial(csd, method=method) for method in args.method}
     reference = 0.0
     for name, decompose in contenders.items():
-        seconds, residual, defect = _measure(decompose, x)
+        seconds, residual, factors = _measure(decompose, x)
+        defect = max(_norm(f.conj().T @ f - np.eye(args.m)) for f in factors)
         reference = reference or seconds
         print(
             f"{name:22}{seconds * 1e3:9.2f} ms{reference / seconds:9.1f}x"

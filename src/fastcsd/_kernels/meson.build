@@ -78,6 +78,7 @@ compiled = static_library(
     '-DFC_VERSION="@0@"'.format(meson.project_version()),
     '-DCYTHON_CCOMPLEX=0',  # C's own complex product calls a library routine
     '-DCYTHON_CLINE_IN_TRACEBACK=0',
+    '-DCYTHON_COMPRESS_STRINGS=0',  # or every module would compile its own code to unpack them
     '-Wno-unused-function',  # Cython writes conversions for every struct that it meets
     '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
   ],
