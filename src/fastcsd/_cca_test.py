@@ -87,6 +87,7 @@ def cca_test(
     spare = analysis.rows - 1 - (ranks.sum(-1, keepdims=True) - 1) / 2
     df2 = s * (parts * spare - 1) - df1 / 2 + 1
     with np.errstate(divide="ignore", over="ignore"):  # a correlation of 1 has an infinite F
-        logarithm = np.log1p(-(r**2))[..., ::-1].cumsum(-1)[..., ::-1]
+        # Copied, since with AVX-512 NumPy's exp rounds a reversed row differently from a stack.
+        logarithm = np.log1p(-(r**2))[..., ::-1].cumsum(-1)[..., ::-1].copy()
         statistic = np.expm1(-logarithm / s) * df2 / df1
     return CCATestResult(np.exp(logarithm), statistic, df1, df2, fdtrc(df1, df2, statistic))
