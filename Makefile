@@ -46,14 +46,15 @@ wheel: $(VENV)/with-tools
 bench: $(VENV)/with-bench
 	cd benchmarks && "$(BIN)/asv" machine --yes && "$(BIN)/asv" run --python=same --show-stderr $(ASV)
 
-# The tables and the plots of the manual, but for those of MPI.
-figures: $(VENV)/with-bench $(VENV)/with-peers
+# The tables and the plots of the manual. Those of MPI are left out where there is no mpirun.
+figures: $(VENV)/with-bench $(VENV)/with-peers $(VENV)/with-mpi
 	"$(BIN)/python" benchmarks/performance.py --plots docs
 	"$(BIN)/python" benchmarks/synthesis.py --plot docs/cnots.png
 	"$(BIN)/python" benchmarks/short_circuits.py --plots docs
 	cd docs && sed -n '/^import matplotlib/,/savefig/p' examples.md forms.md | "$(BIN)/python" -
 	for script in accuracy busy scaling patched_compilers; do \
 		"$(BIN)/python" benchmarks/$$script.py || exit; done
+	if command -v mpirun; then mpirun -n 2 "$(BIN)/python" benchmarks/distributed.py; fi
 
 # An editable install, which rebuilds what has changed when fastcsd is next imported.
 dev: $(VENV)/with-tools
