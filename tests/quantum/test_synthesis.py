@@ -31,6 +31,12 @@ def test_random_gates(rng, logged, effort, qubits, cnots):
     assert not logged("fallback") and not logged("search") and not logged("rule")
 
 
+def test_a_stalled_start_costs_a_random_gate_no_cnot(rng):
+    """About half of these gates have a block whose first start stalls."""
+    counts = {quantum.synthesize(matrices.isometry(rng, 64), effort=1).cnots for _ in range(100)}
+    assert counts == {RANDOM[1][5]}
+
+
 def interaction(rng, coordinates):
     h = sum(x * np.kron(p, p) for x, p in zip(coordinates, PAULI, strict=True))
     return local(rng, 2) @ scipy.linalg.expm(1j * h) @ local(rng, 2)

@@ -25,9 +25,11 @@ cdef enum:
     # cut costs a CNOT.
     SEGMENT = 2048
     PAIR_ENTRIES = 8  # blocks of two qubits are quick, and count for less
-    # Starts at the fewest CNOTs, for a whole unitary and for any other block.
+    # Starts at the fewest CNOTs: for a whole unitary, for a unitary block and for an isometry.
+    # Up to one start in seven stalls on a random block, and a large gate has many blocks.
     PATIENCE = 8
-    BLOCK_PATIENCE = 2
+    BLOCK_PATIENCE = 4
+    ISOMETRY_PATIENCE = 2
     # On five qubits the gates have no parameter to spare, and two starts in three stall.
     LONG_PATIENCE = 24
     # Further starts, each with one CNOT more.
@@ -109,7 +111,9 @@ cdef Layout layout_for(Node node) noexcept nogil:
 
 
 cdef bint by_fit(Context* cx, Node node, Complex* diagonal, Plan* out) noexcept nogil:
-    cdef int patience = BLOCK_PATIENCE, n = node.wires.count, cnots
+    cdef bint is_square = node.u.cols == node.u.rows
+    cdef int patience = BLOCK_PATIENCE if is_square else ISOMETRY_PATIENCE
+    cdef int n = node.wires.count, cnots
     cdef int fewest = fewest_cnots(node, diagonal != NULL)
     if node.u.cols == 1 << node.job.qubits:
         patience = LONG_PATIENCE if n == 5 else PATIENCE
@@ -118,7 +122,7 @@ cdef bint by_fit(Context* cx, Node node, Complex* diagonal, Plan* out) noexcept 
     layout = layout_for(node)
     for attempt in range(patience + LONGER_STARTS):
         cnots = fewest + max(0, attempt + 1 - patience)
-        if attempt == patience and node.u.cols == node.u.rows:  # an isometry often needs more
+        if attempt == patience and is_square:  # an isometry often needs more
             log(cx, "fallback: a block of %d qubits takes more than %d CNOTs", n, fewest)
         lay_bricks(cx, n, layout, cnots, attempt, gates)
         if fit(cx, node, gates, cnots, 0, diagonal) <= enough:
