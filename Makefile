@@ -17,7 +17,7 @@ SOURCES := meson.build meson.options pyproject.toml \
 # The demo needs the kernels of only one instruction set, but a full build serves it too.
 # Its order is not a power of two, at which SciPy is unusually slow.
 demo: $(VENV)/$(if $(wildcard $(VENV)/with-package),with-package,with-demo)
-	"$(BIN)/python" -m fastcsd 400
+	"$(BIN)/python" -m fastcsd 300
 
 # PYTEST takes further options, such as PYTEST=--sweeps.
 test: $(VENV)/with-test $(VENV)/with-integration
