@@ -70,6 +70,7 @@ def _solve(
     b: Any = None,
     *,
     triangle: str,
+    check_finite: bool = True,
     eigvals_only: bool,
     by_value: Any,
     by_index: Any,
@@ -89,6 +90,7 @@ def _solve(
             )
         options = {"triangle": triangle, "eigvals_only": eigvals_only, "method": method}
         options |= {"by_value": None, "by_index": by_index, "kind": kind, "rcond": rcond}
+        options["check_finite"] = check_finite
         given = {"a": a} if b is None else {"a": a, "b": b}
         return lazily(_solve, given, workers=workers, **options)
     b = b if b is None else as_array(b, "b")
@@ -100,14 +102,14 @@ def _solve(
     v = empty(stack, n, 0 if eigvals_only else most, array.dtype)
     outputs = (w, v) if b is None else (w, v, np.empty((*stack, 3)))
     pencil = (0, -1) if b is None else (kind, -1 if rcond is None else rcond)
-    settings = code, triangle, *_interval(by_value), first, stop, *pencil
+    settings = code, triangle, bool(check_finite), *_interval(by_value), first, stop, *pencil
     names = ("a", "b")[: len(inputs)]
     counts = call(kernel.eigh, inputs, names, outputs, settings, workers, by_default=not code)
     if b is not None and n > 0:
         check_overlap(outputs[-1], inputs[1], own_eps(b, inputs[1]), stop)
     if by_value is not None or rcond is not None:
-        what = (
-            "the rank of b" if by_value is None else "the number of eigenvalues in subset_by_value"
+        what = "the number of " + (
+            "finite eigenvalues" if by_value is None else "eigenvalues in subset_by_value"
         )
         count = common_count(counts, what, most if by_value is None else 0)
         w, v = leading(w, count), leading(v, n, 0 if eigvals_only else count)
@@ -146,8 +148,10 @@ def eigh(
         Use the lower triangle, or else the upper. The diagonal is taken as real.
     eigvals_only : bool, optional
         Return only ``w``.
-    overwrite_a, overwrite_b, check_finite, driver : optional
-        SciPy's hints, which change nothing: the input is never overwritten, and always checked.
+    overwrite_a, overwrite_b, driver : optional
+        SciPy's hints, which change nothing: the input is never overwritten.
+    check_finite : bool, optional
+        If false, the triangle that is not read may hold anything. The other is always checked.
     type : {1, 2, 3}, optional
         The generalized problem: ``a @ v = b @ v * w``, ``a @ b @ v = v * w`` or
         ``b @ a @ v = v * w``.
@@ -157,8 +161,10 @@ def eigh(
         Return only the eigenvalues from the first to the last of these places, counted from 0.
     rcond : float, optional
         For a `b` that may be singular, in a problem of type 1. With `b` scaled to a unit diagonal,
-        drop the directions whose eigenvalue is at most `rcond` times the largest. The problem is
-        solved in the rest, so fewer pairs come back.
+        it counts as zero along its eigenvectors up to `rcond` times the largest eigenvalue. Only
+        the finite eigenvalues come back, so there are fewer pairs. Such a direction is dropped if
+        `a` vanishes there too, as for dependent orbitals. Otherwise it is eliminated, as a
+        coordinate without mass or a Lagrange multiplier must be, and ``v`` has its part along it.
     method : {"auto", "zolo", "qdwh", "lapack"}, optional
         "auto", the fastest, is tridiagonal reduction with divide and conquer on the OpenMP
         team. "zolo" and "qdwh" are spectral divide and conquer; "lapack" is ``heevd``.
@@ -202,6 +208,7 @@ def eigh(
         a,
         b,
         triangle="L" if lower else "U",
+        check_finite=check_finite,
         eigvals_only=eigvals_only,
         by_value=subset_by_value,
         by_index=subset_by_index,

@@ -194,3 +194,15 @@ def test_b_must_be_positive_definite():
         fastcsd.eigh(np.eye(3), np.diag([1, -1, 1]))
     with pytest.raises(ValueError, match="order"):
         fastcsd.eigh(np.eye(3), np.eye(2))
+
+
+@pytest.mark.parametrize("lower", [True, False])
+def test_the_unread_triangle_is_ignored_without_check_finite(rng, dtype, lower):
+    a, b = (matrices.with_eigenvalues(rng, rng.uniform(1, 2, 5), dtype) for _ in range(2))
+    unread = np.tri(5, k=-1, dtype=bool).T if lower else np.tri(5, k=-1, dtype=bool)
+    spoilt = [np.where(unread, np.nan, x) for x in (a, b)]
+    found = fastcsd.eigh(*spoilt, lower=lower, check_finite=False)
+    assert_same_bits(found, fastcsd.eigh(a, b, lower=lower))
+    for options in ({"lower": lower}, {"lower": not lower, "check_finite": False}):
+        with pytest.raises(ValueError, match="NaN"):
+            fastcsd.eigh(*spoilt, **options)

@@ -19,11 +19,11 @@ def exact_values(a, b=None, kind=1):
         return np.array([float(w) for w in mpmath.eigh((c + c.H) / 2, eigvals_only=True)])
 
 
-def graded(rng, units, dtype, definite=True):
+def graded(rng, units, dtype, definite=True, coupling=1):
     """D h D in a random order, with a well-conditioned h."""
     n = len(units)
     signs = np.ones(n) if definite else rng.choice([-1, 1], n)
-    noise = matrices.gaussian(rng, (n, n), dtype) / (6 * np.sqrt(n))
+    noise = coupling * matrices.gaussian(rng, (n, n), dtype) / (6 * np.sqrt(n))
     units = rng.permutation(units)
     a = ((np.diag(signs) + noise + noise.conj().T) * units * units[:, None]).astype(dtype)
     return (a + a.conj().T) / 2
@@ -62,6 +62,23 @@ def test_a_large_covariance_in_mixed_units(rng, dtype, method):
     w, v = fastcsd.eigh(a, method=method)
     assert scaled_coupling(a, w, v) < 2000 * unit(dtype)
     assert_eigh(a, method)
+
+
+@pytest.mark.parametrize("small", [1.5e-2, 1e-3, 1e-4])
+@pytest.mark.parametrize("closeness", [0.3, 0.6, 0.85])
+@pytest.mark.parametrize("definite", [True, False])
+def test_close_small_values(rng, dtype, small, closeness, definite):
+    units = np.r_[0.99, np.full(7, small)]
+    a = graded(rng, units, dtype, definite, coupling=unit(dtype) ** closeness)
+    expected, bound = exact_values(a), 400 * unit(dtype)
+    assert abs(fastcsd.eigh(a)[0] / expected - 1).max() < bound
+    for j in range(8):
+        assert abs(fastcsd.eigh(a, subset_by_index=(j, j))[0][0] / expected[j] - 1) < bound
+
+
+def test_vectors_stay_orthonormal_over_many_levels(rng):
+    x = rng.standard_normal((1500, 700)) * np.logspace(0, -8, 700)
+    assert_eigh((x.T @ x).astype("f"))
 
 
 @pytest.mark.parametrize("decades", [3, 12])

@@ -82,11 +82,69 @@ def test_a_b_whose_pivots_hide_that_it_is_singular():
         ({"b": np.eye(2), "rcond": 0.1, "type": 2}, ValueError, "type=1"),
         ({"b": np.eye(2), "rcond": -1}, ValueError, "rcond must be"),
         ({"b": [[1, 2], [2, 1]], "rcond": 1e-9}, sl.LinAlgError, "negative eigenvalue"),
+        ({"b": [[1, 1], [1, 0]], "rcond": 1e-9}, sl.LinAlgError, "negative eigenvalue"),
         ({"b": np.diag([1, -1]), "rcond": 1e-9}, sl.LinAlgError, "negative eigenvalue"),
-        ({"b": np.ones((2, 2)), "rcond": 1e-9, "subset_by_index": (0, 1)}, ValueError, "rank 1"),
-        ({"b": [np.eye(2), np.ones((2, 2))], "rcond": 1e-9}, ValueError, "rank of b is 2 in"),
+        ({"b": np.ones((2, 2)), "rcond": 1e-9, "subset_by_index": (0, 1)}, ValueError, "1 finite"),
+        ({"b": [np.eye(2), np.ones((2, 2))], "rcond": 1e-9}, ValueError, "eigenvalues is 2 in"),
     ],
 )
 def test_bad_input(options, error, message):
     with pytest.raises(error, match=message):
         fastcsd.eigh(np.eye(2), **options)
+
+
+def singular_pencil(rng, dtype, masses, massless, constraints, dependent):
+    """Stiffness and mass in the order of the arguments, and the finite eigenvalues."""
+    free, n = masses + massless, masses + massless + constraints + dependent
+    a, b = np.zeros((2, n, n), np.result_type(dtype, float))
+    a[:free, :free] = matrices.with_eigenvalues(rng, rng.uniform(0.5, 2, free), a.dtype)
+    b[:masses, :masses] = matrices.with_eigenvalues(rng, rng.uniform(0.5, 2, masses), a.dtype)
+    rows = matrices.gaussian(rng, (constraints, masses), dtype) / np.sqrt(masses)
+    a[free : free + constraints, :masses], a[:masses, free : free + constraints] = (
+        rows,
+        rows.conj().T,
+    )
+    allowed = sl.null_space(up(rows)) if constraints else np.eye(masses)
+    condensed = np.linalg.inv(np.linalg.inv(a[:free, :free])[:masses, :masses])
+    pair = (allowed.conj().T @ x @ allowed for x in (condensed, b[:masses, :masses]))
+    return a, b, sl.eigvalsh(*pair)
+
+
+@pytest.mark.parametrize("counts", [(6, 3, 0, 0), (6, 0, 2, 0), (9, 4, 3, 2), (70, 30, 5, 1)])
+@pytest.mark.parametrize("basis", ["own", "turned"])
+def test_rcond_gives_the_finite_eigenvalues(rng, dtype, counts, basis):
+    a, b, expected = singular_pencil(rng, dtype, *counts)
+    n, bound = len(a), 1000 * unit(dtype)
+    turn = np.eye(n)[rng.permutation(n)] if basis == "own" else matrices.isometry(rng, n, n, dtype)
+    change = up(turn) * 10 ** rng.uniform(-3, 3, n)
+    given = [(change.conj().T @ x @ change).astype(dtype) for x in (a, b)]
+    w, v = fastcsd.eigh(*given, rcond=bound)
+    v = change @ v
+    assert abs(w - expected).max() < bound
+    assert norm(a @ v - b @ v * w) < bound * norm(v)
+    assert norm(v.conj().T @ b @ v - np.eye(len(w))) < bound
+    lowest = fastcsd.eigh(*given, rcond=bound, subset_by_index=(0, 1), eigvals_only=True)
+    assert abs(lowest - expected[:2]).max() < bound
+
+
+def test_a_small_mass_below_rcond_is_eliminated(rng):
+    a, turn = (
+        matrices.with_eigenvalues(rng, rng.uniform(1, 2, 8), float),
+        matrices.isometry(rng, 8, 8, float),
+    )
+    b = turn * np.r_[np.ones(5), 1e-5, 1e-7, 0] @ turn.T
+    w, v = fastcsd.eigh(a, b, rcond=1e-6)
+    assert abs(w[:5] * sl.eigvalsh(b, a)[:2:-1] - 1).max() < 1e-12
+    assert len(w) == 6 and norm(v.T @ b @ v - np.eye(6)) < 1e-9
+
+
+@pytest.mark.parametrize("rcond", [1e-4, 1e-8])
+def test_dependent_orbitals_are_dropped(rcond):
+    exponents = np.geomspace(1e4, 0.02, 70)
+    total, product = exponents[:, None] + exponents, exponents[:, None] * exponents
+    overlap = (2 * np.sqrt(product) / total) ** 1.5
+    h = overlap * (3 * product / total - 2 * np.sqrt(total / np.pi))
+    values, vectors = np.linalg.eigh(overlap)
+    kept = (vectors / np.sqrt(abs(values)))[:, values > rcond * values[-1]]
+    found = fastcsd.eigh(h, overlap, rcond=rcond, eigvals_only=True)
+    assert abs(found / np.linalg.eigvalsh(kept.T @ h @ kept) - 1).max() < 1e-7

@@ -11,9 +11,9 @@ SINGULAR = 16
 
 
 def check_overlap(reports: Array, b: Array, eps: float, needed: int) -> None:
-    """Raise or warn by the kernel's report on each b: a fault, its least eigenvalue, its rank.
+    """Raise or warn by the kernel's report on each b: a fault, its least eigenvalue, and a count.
 
-    `needed` is the least rank that the caller's subset allows.
+    That is the number of finite eigenvalues, of which the caller's subset needs `needed`.
     """
     stack, index = reports.shape[:-1], 0
     if stack:  # the first slice that failed, or else the nearest to singular
@@ -23,22 +23,25 @@ def check_overlap(reports: Array, b: Array, eps: float, needed: int) -> None:
         failed = (reports[:, 0] != 0) | (reports[:, 2] < needed)
         index = int(failed.argmax() if failed.any() else reports[:, 1].argmin())
         reports = reports[index]
-    fault, least, rank = reports.tolist()
-    if not fault and rank >= needed and least >= SINGULAR * eps:
+    fault, least, finite = reports.tolist()
+    if not fault and finite >= needed and least >= SINGULAR * eps:
         return
     subject = subject_of("b", b, stack, index)
     if fault > 0:  # in SciPy's words, and with its type
         raise LinAlgError(
             f"The leading minor of order {fault:.0f} of {subject if b.ndim > 2 else 'B'} is not "
             "positive definite. No eigenvalues or eigenvectors were computed. If b is singular, "
-            "pass rcond to drop its null space."
+            "pass rcond to get the finite eigenvalues."
         )
     if fault:
-        raise LinAlgError(f"{subject} has a negative eigenvalue, too large for rcond to drop")
-    if rank < needed:
-        raise ValueError(f"rcond leaves {subject} the rank {rank:.0f}, too low for subset_by_index")
+        raise LinAlgError(f"{subject} has a negative eigenvalue, too large for rcond to count as zero")
+    if finite < needed:
+        raise ValueError(
+            f"with rcond, {subject} leaves {finite:.0f} finite eigenvalues, too few for "
+            "subset_by_index"
+        )
     warn(
         f"{subject} is singular to rounding: with a unit diagonal, its least eigenvalue is "
         f"{least:.1e} times the largest, so some results may be false. Pass "
-        f"rcond={10 * SINGULAR * eps:.0e} or more to drop such directions"
+        f"rcond={10 * SINGULAR * eps:.0e} or more to count it as singular"
     )

@@ -7,6 +7,7 @@ def eigh(
     team: Team,
     method: int,
     part: str,
+    checks_unread: bool,
     low: float,
     high: float,
     first: int,

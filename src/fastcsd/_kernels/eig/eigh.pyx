@@ -1,6 +1,7 @@
 """The Hermitian eigenproblem of one slice."""
 
-from libc.math cimport isfinite, ldexp, sqrt
+from libc.math cimport INFINITY, isfinite, ldexp, sqrt
+from libc.string cimport memmove
 
 from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport (
@@ -9,11 +10,13 @@ from ..core.options cimport Interval, Method, everything
 from ..core.team cimport NOT_FINITE, Context, doubles, fail, flush, mark, refuse, release
 from ..dense.dither cimport column_scales, dither, dither_rows, is_repetitive
 from ..dense.echelon cimport fix_phases
+from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport polish, straighten
 from ..dense.passes cimport (
     adjoint, clone, copy_all, largest_entry, mirror_lower, normalize, take_adjoint,
     take_hermitian_part)
-from .graded cimport least_scale, refine
+from .finite_part cimport finite_part
+from .graded cimport can_stand_alone, least_scale, refine, straighten_graded
 from .hermitian cimport scaled_eig
 from .pencil cimport (
     Overlap, balance, factor_overlap, from_reduced, reduce_pencil, restore_units)
@@ -29,6 +32,7 @@ cdef enum:
 
 ctypedef struct EigSettings:
     char part  # the triangle to read: L, U, or B for both
+    bint checks_unread  # the other triangle must be finite too
     Interval wanted
     int type  # as in LAPACK: 1 for a v = w b v, 2 for a b v = w v, 3 for b a v = w v; 0 without b
     double rcond  # or -1
@@ -47,15 +51,18 @@ cdef void require_hermitian(Context* cx, Mat a) noexcept nogil:
 
 
 cdef Mat load_hermitian(Context* cx, Slice s, int index) noexcept nogil:
-    cdef char part = (<EigSettings*>s.settings).part
+    cdef EigSettings* settings = <EigSettings*>s.settings
     cx.input, a = index, load(cx, PLAIN, s.inputs[index])
+    if settings.part == b"U":
+        take_adjoint(cx, a)
+    if not settings.checks_unread:
+        mirror_lower(cx, a)
     if not isfinite(largest_entry(cx, a)):
         fail(cx, NOT_FINITE, "", 0)
-    if part == b"B":
+    if settings.part == b"B":
         require_hermitian(cx, a)
-    elif part == b"U":
-        take_adjoint(cx, a)
-    mirror_lower(cx, a)
+    if settings.checks_unread:
+        mirror_lower(cx, a)
     cx.input = 0
     return a
 
@@ -81,40 +88,49 @@ cdef Py_ssize_t standard_eig(
     return count
 
 
-cdef Py_ssize_t reduced_eig(
-    Context* cx, Slice s, Overlap b, Mat a, int exponent, Interval wanted, double* w, Mat y
-) noexcept nogil:
-    """The same for the standard problem that a and b reduce to. y has a row for each of a's."""
-    cdef int type = (<EigSettings*>s.settings).type
+cdef Mat standard_form(Context* cx, int type, Overlap b, Mat a, int* exponent) noexcept nogil:
+    """The normalized matrix of the standard problem that a and b reduce to, in a's place."""
     if type:
         a = reduce_pencil(cx, b, type == 1, a)
         if not isfinite(largest_entry(cx, a)):
             refuse(cx, "{1} is too near to singular: an eigenvalue overflows its dtype")
-        exponent += normalize(cx, a)
-    y = block(y, 0, 0, a.rows, min(a.cols, y.cols))
-    return standard_eig(cx, s.route.eig, a, exponent, wanted, w, y)
+        exponent[0] += normalize(cx, a)
+    return a
 
 
 cdef Py_ssize_t plain_eig(
     Context* cx, Slice s, Overlap b, Mat a, int exponent, double* w, Mat v
 ) noexcept nogil:
     cdef EigSettings* settings = <EigSettings*>s.settings
-    count = reduced_eig(cx, s, b, a, exponent, settings.wanted, w, v)
+    a = standard_form(cx, settings.type, b, a, &exponent)
+    y = block(v, 0, 0, a.rows, min(a.cols, v.cols))
+    count = standard_eig(cx, s.route.eig, a, exponent, settings.wanted, w, y)
     v = columns(v, 0, min(count, v.cols))
     if settings.type and v.cols > 0:
-        from_reduced(cx, b, settings.type != 3, rows(v, 0, b.r.cols), v)
+        from_reduced(cx, b, settings.type != 3, rows(v, 0, a.rows), v)
     return count
 
 
-cdef bint can_stand_alone(Mat a, const double* w, Py_ssize_t count) noexcept nogil:
-    """Whether some eigenvalues of a normalized matrix can be refined without the other vectors.
+cdef bint solve_part(
+    Context* cx, Slice s, Mat a, int exponent, double top, double* w, Mat y
+) noexcept nogil:
+    """Only the pairs that are wanted by index, if they can be refined without the others.
 
-    Their vectors err by u, so their Rayleigh quotients err by u^2, over gaps as small as they are.
+    Their two neighbours are found too, to tell.
     """
-    for j in range(count):
-        if abs(w[j]) < sqrt(a.type.roundoff):
-            return False
-    return True
+    cdef Interval wanted = (<EigSettings*>s.settings).wanted
+    cdef Py_ssize_t count = wanted.stop - wanted.first
+    cdef bint has_lower = wanted.first > 0, has_upper = wanted.stop < a.cols
+    if not 0 < count < a.cols:
+        return False
+    wanted.first, wanted.stop = wanted.first - has_lower, wanted.stop + has_upper
+    start, z = mark(cx), new(cx, a.type, a.rows, wanted.stop - wanted.first)
+    standard_eig(cx, s.route.eig, clone(cx, a), exponent, wanted, w, z)
+    lower, upper = w[0] if has_lower else -INFINITY, w[z.cols - 1] if has_upper else INFINITY
+    memmove(w, w + has_lower, count * sizeof(double))
+    copy_all(cx, columns(z, has_lower, has_lower + count), columns(y, 0, count))
+    release(cx, start)
+    return can_stand_alone(w, count, lower, upper, top, a.type.roundoff)
 
 
 cdef Py_ssize_t graded_eig(
@@ -122,49 +138,52 @@ cdef Py_ssize_t graded_eig(
 ) noexcept nogil:
     """As plain_eig. Refining needs vectors, and for the smallest eigenvalues all of them."""
     cdef EigSettings* settings = <EigSettings*>s.settings
-    cdef Py_ssize_t n = a.cols, first = 0, count = 0
-    cdef Py_ssize_t order = b.r.cols if settings.type else n
-    cdef Interval wanted = settings.wanted
+    cdef Py_ssize_t n = a.cols, first = 0
+    cdef int shift = 0
+    standard = standard_form(cx, settings.type, b, clone(cx, a), &shift)
+    top = max(ldexp(norm_estimate(cx, standard), shift), 1.0)
     # For a b, the vectors of b a are refined, with the wanted ones below them.
-    room = new(cx, a.type, 2 * n if settings.type == 2 else n, order)
-    cdef bint is_part = 0 < wanted.stop - wanted.first < order
-    if is_part:
-        z = columns(room, 0, wanted.stop - wanted.first)
-        count = reduced_eig(cx, s, b, clone(cx, a), 0, wanted, w, z)
-        is_part = can_stand_alone(a, w, count)
-    if not is_part:
-        count = reduced_eig(cx, s, b, clone(cx, a), 0, everything(), w, room)
-    z, y = columns(room, 0, count), block(room, 0, 0, order, count)
+    z = new(cx, a.type, 2 * n if settings.type == 2 else n, standard.cols)
+    y = rows(z, 0, standard.rows)
+    cdef bint is_part = solve_part(cx, s, standard, shift, top, w, y)
+    count = (settings.wanted.stop - settings.wanted.first if is_part
+             else standard_eig(cx, s.route.eig, standard, shift, everything(), w, y))
+    z, y = columns(z, 0, count), columns(y, 0, count)
     if settings.type == 2:
         from_reduced(cx, b, True, y, rows(z, n, 2 * n))
     if settings.type:
         from_reduced(cx, b, settings.type == 1, y, rows(z, 0, n))
-    refine(cx, s.route.eig, a, least, w, z)
+    refine(cx, s.route.eig, a, least, top, w, z)
     for j in range(count):
         w[j] = ldexp(w[j], exponent)
     if not is_part:
-        count = select(w, count, wanted, &first)
+        count = select(w, count, settings.wanted, &first)
     v = columns(v, 0, min(count, v.cols))
     copy_all(cx, block(z, z.rows - n, first, n, v.cols), v)
+    if not settings.type:
+        straighten_graded(cx, w, v)
     return count
 
 
 cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     cdef EigSettings* settings = <EigSettings*>s.settings
-    cdef Overlap b = Overlap(NULL, True, s.outputs[1], False, 1, 0)
-    cdef bint has_b = settings.type != 0 and s.inputs[0].cols > 0
+    cdef Overlap b
     w, v = s.outputs[0], s.outputs[1]
     a = load_hermitian(cx, s, 0)
-    if has_b:
+    if a.cols == 0:
+        return 0
+    if settings.type:
         b = factor_overlap(cx, load_hermitian(cx, s, 1), settings.rcond)
+        exponent = balance(cx, b, settings.type == 1, a)
+        if b.is_cut and not b.fault:
+            b.r = finite_part(cx, b, a)
         set_real(s.outputs[2], 0, 0, b.fault)
         set_real(s.outputs[2], 1, 0, b.least)
         set_real(s.outputs[2], 2, 0, b.r.cols)
         if b.fault or b.r.cols < max(settings.wanted.stop, 1):
             return 0
-    elif a.cols == 0:
-        return 0
-    exponent = balance(cx, b, settings.type == 1, a) if has_b else normalize(cx, a)
+    else:
+        exponent = normalize(cx, a)
     values, least = doubles(cx, a.cols), least_scale(a)
     if least > 0:
         count = graded_eig(cx, s, b, a, exponent, least, values, v)
@@ -174,20 +193,20 @@ cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     store(values, w)
     if not isfinite(w.type.largest(w)):
         refuse(cx, "{0} is too large in norm: an eigenvalue overflows its dtype")
-    if has_b:
+    if settings.type:
         restore_units(cx, b, settings.type != 3, v)
     fix_phases(cx, &v, 1)
     return count
 
 
 def eigh(
-    tuple inputs, tuple outputs, Team team, Method method, str part, double low, double high,
-    Py_ssize_t first, Py_ssize_t stop, int type, double rcond
+    tuple inputs, tuple outputs, Team team, Method method, str part, bint checks_unread,
+    double low, double high, Py_ssize_t first, Py_ssize_t stop, int type, double rcond
 ):
     """outputs: w and v, or no columns of v, for the values of an Interval. Reports their count.
 
-    With a second input, b, a third output receives an Overlap's `fault`, `least` and rank. If b
-    has a fault or too low a rank, nothing is computed.
+    With a second input, b, a third output receives an Overlap's `fault`, `least` and the number of
+    finite eigenvalues. If b has a fault or those are too few, nothing is computed.
     """
-    settings = EigSettings(ord(part), Interval(low, high, first, stop), type, rcond)
+    settings = EigSettings(ord(part), checks_unread, Interval(low, high, first, stop), type, rcond)
     return run(solve_eig, &settings, inputs, outputs, team, method, method)

@@ -4,5 +4,9 @@ from ..core.team cimport Context
 
 cdef double least_scale(Mat a) noexcept nogil
 cdef void refine(
-    Context* cx, Method method, Mat a, double least, double* w, Mat v
+    Context* cx, Method method, Mat a, double least, double top, double* w, Mat v
+) noexcept nogil
+cdef void straighten_graded(Context* cx, double* w, Mat v) noexcept nogil
+cdef bint can_stand_alone(
+    const double* w, Py_ssize_t count, double lower, double upper, double top, double u
 ) noexcept nogil

@@ -1,23 +1,25 @@
 """The small eigenvalues of a graded matrix a = D h D, to the digits that its entries determine.
 
-An eigensolver errs by u |a|, which swamps them. But the product v_i^H a v_j errs only by
+An eigensolver errs by u |a|, which swamps them. But the coupling s_ij = v_i^H a v_j errs only by
 u |D v_i| |D v_j|, whatever the order of the rows, and that is small where the eigenvalues are. So
-these products are formed from a itself. Couplings that are small beside their gap are removed to
-first order, as in Ogita and Aishima, "Iterative refinement for symmetric eigenvalue decomposition".
-The eigenvalues that are still far below the largest get an eigenproblem of their own, and the step
-repeats on those.
+the couplings are formed from a itself. Those that are weak beside their gap are removed to first
+order, as in Ogita and Aishima, "Iterative refinement for symmetric eigenvalue decomposition".
+Strong ones join eigenvalues into clusters, and each cluster gets an eigenproblem of its own.
+
+One such step is a level. It measures the error that it leaves, and the next level takes the
+eigenvalues that are still too small for that error.
 """
 
 from libc.float cimport DBL_MIN, FLT_MIN
 from libc.math cimport INFINITY, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, column, columns, imaginary_at, is_single, like, real_at, rows,
-    set_real)
+    CONJ, PLAIN, Mat, block, column, columns, imaginary_at, is_single, like, real_at, rows,
+    set_real, squared_at)
 from ..core.options cimport Method, everything
-from ..core.team cimport Context, log, mark, release
+from ..core.team cimport Context, doubles, indices, log, mark, release
 from ..dense.ordering cimport permute_columns, sort
-from ..dense.orthonormal cimport polish
+from ..dense.orthonormal cimport polish, straighten
 from ..dense.passes cimport combine_all, take_hermitian_part
 from ..dense.products cimport gemm, multiply_right, product
 from .hermitian cimport hermitian_eig
@@ -25,32 +27,40 @@ from .hermitian cimport hermitian_eig
 # A matrix is graded if a row's scale is below this share of the largest entry. Short of that, an
 # eigensolver loses fewer than four digits of an eigenvalue that the entries determine.
 cdef double GRADED = 1.0 / 4096
-# An eigenvalue above this share of the largest is as accurate as refining could make it.
-cdef double LARGE = 1.0 / 64
+# Where the error is u times `top`, an eigenvalue above this share of `top` needs no refining.
+cdef double LARGE = 1.0 / 32
 
 # The places from `first` up to `stop`.
 ctypedef struct Range:
     Py_ssize_t first
     Py_ssize_t stop
 
+ctypedef struct Level:
+    Range small  # the eigenvalues that it refines
+    Mat couplings  # of all vectors with the small ones
+    Mat own  # those among the small ones
+    ptrdiff_t* cluster_stops  # for each small value, where its cluster ends among them
+    double* errors  # for each, the error that the first-order step leaves
+
 
 cdef double least_scale(Mat a) noexcept nogil:
     """The least D_j^2 of a normalized matrix if that makes it graded, or else 0.
 
-    With |a_ij| <= D_i D_j, a row's D_j^2 is at least its diagonal entry and its largest squared.
-    A row of zeros does not count: it has no digits to keep.
+    With |a_ij| <= D_i D_j, a row's D_j^2 is at least its diagonal entry, and at least its largest
+    squared over the matrix's largest, `top`. A row of zeros has no digits to keep.
     """
-    cdef double least = INFINITY
+    cdef double least = INFINITY, top = 0
     for j in range(a.cols):
-        if abs(real_at(a, j, j)) < GRADED:
-            largest = a.type.largest(column(a, j))
+        if abs(real_at(a, j, j)) < 2 * GRADED:  # since top < 2
+            top, largest = top or a.type.largest(a), a.type.largest(column(a, j))
             if largest > 0:
-                least = min(least, max(abs(real_at(a, j, j)), largest * largest, DBL_MIN))
-    return least if least < GRADED else 0
+                least = min(least, max(abs(real_at(a, j, j)), largest * largest / top, DBL_MIN))
+    return least if least < GRADED * top else 0
 
 
-cdef Range below(const double* w, Range among, double bound) noexcept nogil:
+cdef Range below(const double* w, Py_ssize_t count, double bound) noexcept nogil:
     """Those of ascending values that are smaller in size than the bound."""
+    cdef Range among = Range(0, count)
     while among.first < among.stop and w[among.first] <= -bound:
         among.first += 1
     while among.first < among.stop and w[among.stop - 1] >= bound:
@@ -58,80 +68,170 @@ cdef Range below(const double* w, Range among, double bound) noexcept nogil:
     return among
 
 
-cdef double largest_of(const double* w, Range among) noexcept nogil:
-    return max(-w[among.first], w[among.stop - 1])
+cdef inline double size_at(Mat s, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    return abs(real_at(s, i, j)) + abs(imaginary_at(s, i, j))
 
 
-cdef void divide_by_gaps(const double* w, Py_ssize_t first, Mat s) noexcept nogil:
-    """s_ij /= w[first + j] - w[i], or 0 where the square of that quotient would exceed u."""
-    cdef Py_ssize_t i, parts = 1 + s.type.is_complex
-    cdef double limit = sqrt(s.type.roundoff) / 4
-    cdef bint is_weak
-    reals = Mat(s.data, parts * s.rows, s.cols, parts * s.ld, s.type.part)
-    for j in range(s.cols):
-        for i in range(s.rows):
-            gap = w[first + j] - w[i]
-            is_weak = abs(real_at(s, i, j)) + abs(imaginary_at(s, i, j)) < limit * abs(gap)
-            for k in range(parts * i, parts * (i + 1)):
-                set_real(reals, k, j, real_at(reals, k, j) / gap if is_weak else 0)
+cdef inline bint is_weak(double coupling, double gap, double u) noexcept nogil:
+    """Whether first order suffices: the square of coupling / gap is well below u."""
+    return coupling <= sqrt(u) / 4 * abs(gap)
 
 
-cdef void decouple(Context* cx, Mat a, Range small, double* w, Mat v) noexcept nogil:
-    """Turn the small vectors against all, by I + E for a skew E, and take their w from a."""
-    start = mark(cx)
-    moved, basis = columns(v, small.first, small.stop), rows(v, 0, a.rows)
-    e = product(cx, CONJ, PLAIN, basis, product(cx, PLAIN, PLAIN, a, rows(moved, 0, a.rows)))
-    own = rows(e, small.first, small.stop)
-    take_hermitian_part(cx, own)
+cdef void find_clusters(const double* w, Mat own, ptrdiff_t* stops) noexcept nogil:
+    """The shortest runs of values such that no strong coupling joins two runs."""
+    cdef Py_ssize_t first = 0, stop = 0, i
     for j in range(own.cols):
-        w[small.first + j] = real_at(own, j, j)
-    divide_by_gaps(w, small.first, e)
+        i = own.rows - 1
+        while i >= max(stop, j + 1) and is_weak(size_at(own, i, j), w[j] - w[i], own.type.roundoff):
+            i -= 1
+        stop = max(stop, i + 1)
+        if stop == j + 1:
+            for i in range(first, stop):
+                stops[i] = stop
+            first = stop
+
+
+cdef Mat first_order_turn(Context* cx, const double* w, Level level) noexcept nogil:
+    """e_ij = s_ij / (w_j - w_i), or 0 within a cluster. Fills in the level's errors.
+
+    What is left is of second order: each s_ij e_ij, and e times the couplings within the cluster.
+    """
+    cdef Py_ssize_t i, k, parts = 1 + level.own.type.is_complex, offset = level.small.first
+    cdef double left, most_turned, most_within, factor
+    s, e = level.couplings, like(cx, level.couplings)
+    real_s = Mat(s.data, parts * s.rows, s.cols, parts * s.ld, s.type.part)
+    real_e = Mat(e.data, parts * e.rows, e.cols, parts * e.ld, e.type.part)
+    for j in range(s.cols):
+        left = most_turned = most_within = 0
+        for i in range(s.rows):
+            gap, size, factor = w[offset + j] - w[i], size_at(s, i, j), 0
+            if 0 <= i - offset < s.cols and (
+                    level.cluster_stops[i - offset] == level.cluster_stops[j]):
+                most_within = max(most_within, size if i != offset + j else 0)
+            elif size > 0 and is_weak(size, gap, s.type.roundoff):
+                factor = size / abs(gap)
+                left, most_turned = left + size * factor, max(most_turned, factor)
+            for k in range(parts * i, parts * (i + 1)):
+                set_real(real_e, k, j, real_at(real_s, k, j) / gap if factor else 0)
+        level.errors[j] = left + most_turned * most_within
+    return e
+
+
+cdef void decouple(Context* cx, const double* w, Level level, Mat v) noexcept nogil:
+    """Turn the small vectors against all, by I + E for a skew E."""
+    start, small = mark(cx), level.small
+    e, moved = first_order_turn(cx, w, level), columns(v, small.first, small.stop)
     change = product(cx, PLAIN, PLAIN, v, e)
     gemm(cx, PLAIN, CONJ, -1, moved, rows(e, 0, small.first), 1, columns(v, 0, small.first))
     gemm(cx, PLAIN, CONJ, -1, moved, rows(e, small.stop, e.rows), 1, columns(v, small.stop, v.cols))
     combine_all(cx, 1, change, 1, moved)
-    permute_columns(cx, v, sort(cx, w, v.cols))
     release(cx, start)
 
 
-cdef void solve_within(Context* cx, Method method, Mat a, double* w, Mat v) noexcept nogil:
-    """The Rayleigh-Ritz step: the eigenpairs of a in the span of v."""
-    start, basis = mark(cx), rows(v, 0, a.rows)
-    s = product(cx, CONJ, PLAIN, basis, product(cx, PLAIN, PLAIN, a, basis))
-    take_hermitian_part(cx, s)
-    z = like(cx, s)
+cdef void solve_cluster(Context* cx, Method method, Mat s, double* w, Mat v) noexcept nogil:
+    """The Rayleigh-Ritz step, for the couplings s of the vectors v."""
+    start, z = mark(cx), like(cx, s)
     hermitian_eig(cx, method, s, everything(), w, z)
     polish(cx, z)
     multiply_right(cx, v, z)
     release(cx, start)
 
 
-cdef void refine(
-    Context* cx, Method method, Mat a, double least, double* w, Mat v
-) noexcept nogil:
-    """Improve v^H a v = diag(w), for a normalized a with this least_scale. w stays ascending.
+cdef bint could_gain(Mat a, const double* w, Mat v, double top) noexcept nogil:
+    """Whether one of these values is small beside `top`, and so is its own rounding error.
 
-    v^H b v stays as it is for any b. Rows of v beyond a's are only carried along.
+    That is u |D v|^2, which is far above u |w| where h is singular: no level could add digits.
     """
-    cdef double u = a.type.roundoff
-    cdef double floor = max(u * least, FLT_MIN if is_single(a.type) else DBL_MIN)
-    cdef Range active = Range(0, v.cols)
-    cdef int levels = 0
-    cdef double top = max(largest_of(w, active), 1.0)
-    while True:
-        levels += 1
-        small = below(w, active, LARGE * top)
-        if small.first == small.stop:
-            break
-        decouple(cx, a, small, w, v)
-        # Close eigenvalues were left coupled, by u top. Above this bound that spares three
-        # quarters of their digits.
-        active = below(w, small, sqrt(sqrt(u)) * top)
-        if active.first == active.stop or top < floor:
-            break
-        solve_within(cx, method, a, w + active.first, columns(v, active.first, active.stop))
-        # A level takes only a factor u off the large vectors' share in the small ones. Values
-        # that have fallen by more than that must wait for the next.
-        top = max(largest_of(w, active), u * top)
+    cdef double scale
+    for j in range(v.cols):
+        scale = abs(w[j])
+        for i in range(a.rows if scale < LARGE * top else 0):
+            scale += abs(real_at(a, i, i)) * squared_at(v, i, j)
+        if scale < LARGE * top:
+            return True
+    return False
+
+
+cdef double refine_level(
+    Context* cx, Method method, Mat a, Range small, double* w, Mat v
+) noexcept nogil:
+    """Refine the small pairs. Return the next level's `top`, or 0 if none is needed."""
+    cdef Py_ssize_t count = small.stop - small.first, first = 0
+    cdef double top, next_top = 0
+    start, basis, values = mark(cx), rows(v, 0, a.rows), w + small.first
+    s = product(cx, CONJ, PLAIN, basis,
+                product(cx, PLAIN, PLAIN, a, columns(basis, small.first, small.stop)))
+    level = Level(
+        small=small, couplings=s, own=rows(s, small.first, small.stop),
+        cluster_stops=indices(cx, count), errors=doubles(cx, count))
+    take_hermitian_part(cx, level.own)
+    for j in range(count):
+        values[j] = real_at(level.own, j, j)
+    find_clusters(values, level.own, level.cluster_stops)
+    decouple(cx, w, level, v)
+    while first < count:
+        stop = level.cluster_stops[first]
+        cluster = columns(v, small.first + first, small.first + stop)
+        if cluster.cols > 1:
+            within = block(level.own, first, first, cluster.cols, cluster.cols)
+            solve_cluster(cx, method, within, values + first, cluster)
+        top = 0
+        for j in range(first, stop):
+            top = max(top, abs(values[j]), level.errors[j] / a.type.roundoff)
+        if top > next_top and could_gain(a, values + first, cluster, top):
+            next_top = top
+        first = stop
     permute_columns(cx, v, sort(cx, w, v.cols))
+    release(cx, start)
+    return next_top
+
+
+cdef void refine(
+    Context* cx, Method method, Mat a, double least, double top, double* w, Mat v
+) noexcept nogil:
+    """Improve v^H a v = diag(w), whose error is u top, for a normalized a with this least_scale.
+
+    w stays ascending, and v^H b v stays as it is for any b. Rows of v beyond a's are only
+    carried along.
+    """
+    cdef double floor = max(a.type.roundoff * least, FLT_MIN if is_single(a.type) else DBL_MIN)
+    cdef int levels = 0
+    small = below(w, v.cols, LARGE * top)
+    while small.first < small.stop and top > floor:
+        top = min(refine_level(cx, method, a, small, w, v), LARGE * top)
+        small, levels = below(w, v.cols, LARGE * top), levels + 1
     log(cx, "a graded matrix: its small eigenvalues were refined, in %d levels", levels)
+
+
+cdef void straighten_graded(Context* cx, double* w, Mat v) noexcept nogil:
+    """Make refined vectors orthonormal again, after the rounding errors of all levels.
+
+    Each gives way only to those of smaller values: a large vector's share would cost them digits.
+    """
+    start, sizes = mark(cx), doubles(cx, v.cols)
+    for j in range(v.cols):
+        sizes[j] = abs(w[j])
+    order = sort(cx, sizes, v.cols)
+    permute_columns(cx, v, order)
+    straighten(cx, v)
+    if order != NULL:
+        back = indices(cx, v.cols)
+        for j in range(v.cols):
+            back[order[j]] = j
+        permute_columns(cx, v, <Py_ssize_t*>back)
+    release(cx, start)
+
+
+cdef bint can_stand_alone(
+    const double* w, Py_ssize_t count, double lower, double upper, double top, double u
+) noexcept nogil:
+    """Whether some eigenvalues can be refined without the vectors of the others.
+
+    The nearest of those are `lower` and `upper`. A coupling of u top to one of them is left, and
+    it moves a value by its square over their gap.
+    """
+    for j in range(count):
+        if abs(w[j]) < LARGE * top and not (
+                u * top * top < LARGE * abs(w[j]) * min(w[j] - lower, upper - w[j], top)):
+            return False
+    return True

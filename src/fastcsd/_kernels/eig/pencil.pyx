@@ -8,15 +8,16 @@ from libc.float cimport DBL_MAX_EXP, FLT_MAX_EXP
 from libc.math cimport INFINITY, frexp, ilogb, ldexp, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, column_part, columns, flops, is_single, like, real_at, rows, scale)
+    CONJ, PLAIN, Mat, column, column_part, columns, flops, is_single, like, real_at, rows, scale,
+    set_real, set_zero)
 from ..core.options cimport AUTO, everything
 from ..core.team cimport Context, doubles, log, mark, parts, release, run_parts
 from ..dense.cholesky_qr cimport divide, to_upper_factor
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
-    adjoint, clone, copy_all, largest_entry, normalize, scale_by_two_to, scale_columns,
-    take_adjoint, take_hermitian_part)
+    clone, copy_all, largest_entry, normalize, scale_by_two_to, scale_columns, take_adjoint,
+    take_hermitian_part)
 from ..dense.products cimport gemm, hermitian_product, product
 from ..dense.rank cimport plain_cut, rank_of
 from ..wrappers.blas cimport trsm
@@ -98,37 +99,60 @@ cdef void factor_whole(Context* cx, const double* diagonal, Overlap* b) noexcept
         release(cx, start)
 
 
+cdef bint has_empty_rows_at_zeros(const double* diagonal, Mat b) noexcept nogil:
+    """Whether the rows without a positive diagonal are empty, as in a semidefinite b."""
+    for j in range(b.cols):
+        if not diagonal[j] > 0 and (diagonal[j] < -b.type.roundoff
+                                    or b.type.largest(column(b, j)) > sqrt(b.type.roundoff)):
+            return False
+    return True
+
+
 cdef void factor_cut(Context* cx, const double* diagonal, double rcond, Overlap* b) noexcept nogil:
-    """Canonical orthogonalisation: the eigenvectors that are kept, over their values' roots."""
-    cdef Py_ssize_t n = b.r.cols
-    for j in range(n):
-        if diagonal[j] < -b.r.type.roundoff:
-            b.fault = INDEFINITE
-            return
+    """Canonical orthogonalisation: the eigenvectors that are kept, over their values' roots.
+
+    A coordinate whose row is empty is a cut direction by itself. A diagonal entry of -1 keeps it
+    apart from the others, and first among them.
+    """
+    cdef Py_ssize_t n = b.r.cols, empty = 0
+    if not has_empty_rows_at_zeros(diagonal, b.r):
+        b.fault = INDEFINITE
+        return
     to_unit_lengths(cx, diagonal, b.r)
     take_adjoint(cx, b.r)
     to_unit_lengths(cx, diagonal, b.r)
     take_hermitian_part(cx, b.r)
+    for j in range(n):
+        if not diagonal[j] > 0:
+            set_real(b.r, j, j, -1)
     w, z = doubles(cx, n), like(cx, b.r)
     hermitian_eig(cx, AUTO, b.r, everything(), w, z)
-    if w[0] < -max(rcond, sqrt(z.type.roundoff)) * w[n - 1]:
+    polish(cx, z)
+    take_adjoint(cx, z)
+    to_unit_lengths(cx, diagonal, z)
+    take_adjoint(cx, z)
+    for j in range(n):
+        if not diagonal[j] > 0:
+            set_zero(column(z, empty))
+            set_real(z, j, empty, 1)
+            w[empty], empty = 0, empty + 1
+    # An eigenvalue of b below -1 would have pushed one of those -1 to this place.
+    if empty < n and w[empty] < -min(max(rcond, sqrt(z.type.roundoff)) * w[n - 1], 0.5):
         b.fault = INDEFINITE
         return
     first = n - rank_of(plain_cut(rcond), w, n)
     log(cx, "the overlap matrix keeps %zd directions of %zd", n - first, n)
     if first < n:
         b.least = w[first] / w[n - 1]
-    z = columns(z, first, n)
-    polish(cx, z)
-    to_unit_lengths(cx, w + first, z)
-    z = adjoint(cx, z)
-    to_unit_lengths(cx, diagonal, z)
-    b.r = adjoint(cx, z)
+    b.cut, b.empty, b.cut_values, b.largest = columns(z, 0, first), empty, w, w[n - 1]
+    b.r = columns(z, first, n)
+    to_unit_lengths(cx, w + first, b.r)
 
 
 cdef Overlap factor_overlap(Context* cx, Mat b, double rcond) noexcept nogil:
     """Overwrites b. It is cut unless rcond is negative."""
-    cdef Overlap out = Overlap(NULL, True, b, rcond >= 0, 1, 0)
+    cdef Overlap out
+    out.r, out.is_cut, out.least, out.fault = b, rcond >= 0, 1, 0
     find_scales(cx, b, &out)
     if out.is_even:
         scale_by_two_to(cx, 2 * ilogb(out.scales[0]), b)
