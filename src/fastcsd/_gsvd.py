@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._frontend.arguments import REAL_DTYPE, as_pair, check_size, densified, fraction, has_chunks
-from ._frontend.calls import call
+from ._frontend.calls import call, warn
 from ._frontend.lazy import lazily
 from ._frontend.ranks import EPS, Cut, noise_cut
-from ._frontend.results import common_count, empty, leading, zeros
+from ._frontend.results import common_count, empty, leading, place, zeros
 from ._kernels.applications import gsvd as kernel
-from ._kernels.core.types import Array, Shape
+from ._kernels.core.types import Array, Report, Shape
 
 
 class GSVDResult(NamedTuple):
@@ -54,14 +54,34 @@ class GSVDResult(NamedTuple):
             return np.where(sines == 0, np.inf, cosines / np.where(sines == 0, 1, sines))
 
 
-def _checked(a: Any, b: Any, tol: float | None) -> tuple[Array, Array, Shape, Cut]:
+def _checked(a: Any, b: Any, tol: float | None) -> tuple[Array, Array, Shape, Cut, float]:
+    """The pair, its stack, where its ranks are cut, and its precision; or 0 for that with `tol`."""
     a, b, stack = as_pair(a, b, ("a", "b"))
     (m, n), (k, other) = a.shape[-2:], b.shape[-2:]
     if other != n:
         raise ValueError(f"a and b must have the same number of columns; got {n} and {other}")
     check_size("the stacked pair", m + k, n)
-    cut = noise_cut(m + k + n, EPS[a.dtype]) if tol is None else (fraction("tol", tol), 0.0)
-    return a, b, stack, cut
+    if tol is not None:
+        return a, b, stack, (fraction("tol", tol), 0.0), 0.0
+    return a, b, stack, noise_cut(m + k + n, EPS[a.dtype]), EPS[a.dtype]
+
+
+def _rank(ranks: Report, most: int, doubts: Array) -> int:
+    """The pair's rank, with a warning if it may rest on a column that is only rounding errors."""
+    rank = common_count(ranks, "the rank of the pair", most)
+    if not np.count_nonzero(doubts):
+        return rank
+    stack, doubts = doubts.shape[:-1], doubts.reshape(-1, 3)
+    index = int(doubts[:, 1].argmax())
+    column, size, is_scaled = doubts[index]
+    if is_scaled or rank < most:
+        warn(
+            f"column {column:.0f} of the pair{place(index, stack) if stack else ''} is only "
+            f"{size:.1e} times the largest, so it may be rounding errors or in a small unit. It was "
+            f"taken for {'data' if is_scaled else 'rounding errors'}. Pass tol to set the cut of "
+            "the rank yourself, or scale a column that is data"
+        )
+    return rank
 
 
 def _shapes(m: int, k: int, n: int, rank: int, full: bool) -> list[tuple[int, int]]:
@@ -118,6 +138,11 @@ def gsvd(
         If the matrices are misshapen or not finite, or the dtype cannot hold their norms or
         the ratio of these.
 
+    Warns
+    -----
+    LinAlgWarning
+        Without `tol`, if a column of the pair is so small that it may be only rounding errors.
+
     Examples
     --------
     >>> import numpy as np, fastcsd
@@ -128,7 +153,7 @@ def gsvd(
     if has_chunks(a) or has_chunks(b):
         options = {"full_matrices": full_matrices, "tol": tol, "workers": workers}
         return GSVDResult(*lazily(gsvd, {"a": a, "b": b}, **options))
-    a, b, stack, cut = _checked(a, b, tol)
+    a, b, stack, cut, eps = _checked(a, b, tol)
     (m, n), k = a.shape[-2:], b.shape[-2]
     most, real = min(m + k, n), REAL_DTYPE[a.dtype]
     room = _shapes(m, k, n, most, full_matrices)
@@ -136,9 +161,9 @@ def gsvd(
         *[empty(stack, *shape, a.dtype) for shape in room[:3]],
         *[zeros(stack, *shape, real) for shape in room[3:]],
     )
-    settings = cut, tol is None, full_matrices
-    ranks = call(kernel.gsvd, (a, b), ("a", "b"), outputs, settings, workers)
-    shapes = _shapes(m, k, n, common_count(ranks, "the rank of the pair", most), full_matrices)
+    doubts, settings = np.zeros((*stack, 3)), (cut, eps, full_matrices)
+    ranks = call(kernel.gsvd, (a, b), ("a", "b"), (doubts, *outputs), settings, workers)
+    shapes = _shapes(m, k, n, _rank(ranks, most, doubts), full_matrices)
     return GSVDResult(*[leading(x, *shape) for x, shape in zip(outputs, shapes, strict=True)])
 
 
@@ -164,8 +189,8 @@ def gsvd_values(a: Any, b: Any, *, tol: float | None = None, workers: int | None
     a, b = densified(a, "a"), densified(b, "b")
     if has_chunks(a) or has_chunks(b):
         return lazily(gsvd_values, {"a": a, "b": b}, tol=tol, workers=workers)
-    a, b, stack, cut = _checked(a, b, tol)
+    a, b, stack, cut, eps = _checked(a, b, tol)
     most = min(a.shape[-2] + b.shape[-2], a.shape[-1])
-    values = np.empty((*stack, most), REAL_DTYPE[a.dtype])
-    ranks = call(kernel.gsvd_values, (a, b), ("a", "b"), (values,), (cut, tol is None), workers)
-    return leading(values, common_count(ranks, "the rank of the pair", most))
+    doubts, values = np.zeros((*stack, 3)), np.empty((*stack, most), REAL_DTYPE[a.dtype])
+    ranks = call(kernel.gsvd_values, (a, b), ("a", "b"), (doubts, values), (cut, eps), workers)
+    return leading(values, _rank(ranks, most, doubts))

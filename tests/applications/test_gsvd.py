@@ -9,7 +9,7 @@ import scipy.linalg
 import fastcsd
 import matrices
 import physics
-from helpers import assert_gsvd, assert_positive_pivots, norm, unit
+from helpers import assert_gsvd, assert_positive_pivots, norm, sweep, unit
 
 
 def of_rank(rng, m, n, rank, dtype):
@@ -232,3 +232,67 @@ def test_values_keep_the_digits_of_small_rows_and_columns(rng, axis):
     sizes = np.logspace(-11, 0, 100)
     values = fastcsd.gsvd_values(a * np.expand_dims(rng.permutation(sizes), axis), b)
     assert abs(np.sort(values) / sizes - 1).max() < 1e-11
+
+
+def awkward(rng, m, n, dtype):
+    """A matrix of some kind, whose rows and whose columns may be zero, repeated or graded."""
+    s, t = np.linspace(0, 1, m)[:, None], np.linspace(0, 1, n)
+    kinds = [
+        matrices.gaussian(rng, (m, n), dtype),
+        of_rank(rng, m, n, rng.integers(1, n // 2), dtype),
+        1 / (1 + m * s + n * t),
+        np.exp(-(((3 * s - t) / 0.05) ** 2)),
+        np.exp(-s / np.geomspace(1e-3, 1e-2, n)),
+        np.eye(m, n) - np.eye(m, n, 1),
+    ]
+    a = kinds[rng.integers(len(kinds))]
+    for _ in range(2):
+        places = np.arange(len(a))
+        changes = [
+            a,
+            a * (places < rng.integers(1, len(a)))[:, None],
+            a[places // rng.integers(2, 9)],
+            a * np.logspace(0, -rng.uniform(2, 12), len(a))[:, None],
+            a * np.where(places, 10.0 ** -rng.integers(1, 5), 1)[:, None],
+        ]
+        a = changes[rng.integers(len(changes))].T
+    return a.astype(dtype)
+
+
+@pytest.mark.filterwarnings("ignore:column .* of the pair")
+@pytest.mark.parametrize("n", [12, 170])
+@pytest.mark.parametrize("seed", [*range(6), *sweep(*range(6, 60))])
+def test_zero_repeated_and_graded_rows_and_columns(dtype, n, seed):
+    rng = np.random.default_rng([seed, n, dtype.num])
+    assert_gsvd(*(awkward(rng, n + rng.integers(-n // 17, n // 2), n, dtype) for _ in range(2)))
+
+
+def test_a_low_rank_with_few_distinct_rows(rng, dtype):
+    few = matrices.gaussian(rng, (40, 200), dtype)
+    for a in np.vstack([few, np.zeros((160, 200), dtype)]), few.repeat(5, axis=0):
+        assert np.count_nonzero(assert_gsvd(a, np.eye(200, dtype=dtype)).cosines) == 40
+
+
+def test_many_small_columns_do_not_spoil_a_large_one():
+    assert_gsvd(scipy.linalg.hilbert(300), np.diag(np.r_[1, np.full(299, 1e-3)]))
+
+
+def test_a_column_that_may_be_rounding_errors_is_named(rng):
+    pair = rng.standard_normal((2, 50, 4))
+    expected, tiny = fastcsd.gsvd_values(*pair), pair * [1, 1, 1e-15, 1]
+    with pytest.warns(
+        scipy.linalg.LinAlgWarning, match="column 2 .* for rounding errors. Pass tol"
+    ):
+        assert len(fastcsd.gsvd_values(*tiny)) == 3
+    np.testing.assert_allclose(fastcsd.gsvd_values(*tiny, tol=0), expected, rtol=1e-12)
+    with pytest.warns(scipy.linalg.LinAlgWarning, match=r"column 2 of the pair\[1\] .* for data"):
+        fastcsd.gsvd(*np.stack([pair, pair * [1, 1, 1e-8, 1]], 1).astype("f"))
+
+
+@pytest.mark.parametrize("rows", [50, 5000])
+def test_a_centred_constant_column_adds_no_value(rng, rows):
+    pair = np.concatenate([rng.standard_normal((2, rows, 3)), np.full((2, rows, 1), 0.1)], 2)
+    pair = pair.astype("f") - pair.astype("f").mean(1, keepdims=True)
+    with pytest.warns(scipy.linalg.LinAlgWarning, match="column 3"):
+        found = fastcsd.gsvd_values(*pair)
+    np.testing.assert_allclose(found, fastcsd.gsvd_values(*pair[..., :3]), rtol=1e-5)

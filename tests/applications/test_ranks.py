@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
+from scipy.linalg import LinAlgWarning
 
 import fastcsd
 import matrices
@@ -59,9 +60,10 @@ def test_dependent_columns_add_no_correlation(rng, dtype, rows, columns):
 
 def test_a_pair_in_mixed_units_keeps_its_rank(rng):
     a, b = (rng.standard_normal((k, 30)) * np.logspace(0, -9, 30) for k in (30, 3000))
-    single = fastcsd.gsvd_values(a.astype("f"), b.astype("f"))
+    with pytest.warns(LinAlgWarning, match="taken for data"):
+        single = fastcsd.gsvd_values(a.astype("f"), b.astype("f"))
+        u, _, x, c, _ = assert_gsvd(a.astype("f"), b.astype("f"))
     assert np.allclose(single, fastcsd.gsvd_values(a, b), rtol=2e-3, atol=0)
-    u, _, x, c, _ = assert_gsvd(a.astype("f"), b.astype("f"))
     assert (np.linalg.norm(u @ c @ x.T - a, axis=0) < 1e-5 * np.linalg.norm(a, axis=0)).all()
 
 

@@ -34,7 +34,9 @@ def check_overlap(reports: Array, b: Array, eps: float, needed: int) -> None:
             "pass rcond to get the finite eigenvalues."
         )
     if fault:
-        raise LinAlgError(f"{subject} has a negative eigenvalue, too large for rcond to count as zero")
+        raise LinAlgError(
+            f"{subject} has a negative eigenvalue, too large for rcond to count as zero"
+        )
     if finite < needed:
         raise ValueError(
             f"with rcond, {subject} leaves {finite:.0f} finite eigenvalues, too few for "

@@ -39,8 +39,9 @@ layers = {
     'normal_form', 'second_column', 'small_cossin', 'split', 'two_by_one', 'two_by_two',
   ],
   'applications': [
-    'cca', 'deflation', 'demultiplex', 'grassmann', 'gsvd', 'low_rank', 'principal_angles',
-    'rank_revealing_qr', 'rotations', 'tables', 'tall', 'tall_angles', 'unitary_eig',
+    'cca', 'column_units', 'deflation', 'demultiplex', 'grassmann', 'gsvd', 'low_rank',
+    'principal_angles', 'rank_revealing_qr', 'rotations', 'tables', 'tall', 'tall_angles',
+    'unitary_eig',
   ],
   'circuits': [
     'angles', 'brick_fit', 'by_controls', 'by_permutation', 'by_product', 'isometries', 'link_fit',

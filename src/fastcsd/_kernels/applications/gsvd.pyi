@@ -6,9 +6,9 @@ def gsvd(
     outputs: Arrays,
     team: Team,
     cut: tuple[float, float],
-    ignores_units: bool,
+    eps: float,
     full: bool,
 ) -> Report: ...
 def gsvd_values(
-    inputs: Arrays, outputs: Arrays, team: Team, cut: tuple[float, float], ignores_units: bool
+    inputs: Arrays, outputs: Arrays, team: Team, cut: tuple[float, float], eps: float
 ) -> Report: ...

@@ -1,7 +1,7 @@
 """The generalized singular value decomposition, from a QR and a CS decomposition."""
 
-from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN, FLT_MAX, FLT_MIN
-from libc.math cimport INFINITY, frexp, hypot, isfinite, ldexp, sqrt
+from libc.float cimport DBL_MAX, DBL_MIN, FLT_MAX, FLT_MIN
+from libc.math cimport INFINITY, hypot, isfinite, ldexp, sqrt
 
 from ..bridge.driver cimport Slice, Team, load_into, run
 from ..core.matrix cimport (
@@ -22,6 +22,7 @@ from ..dense.rank cimport Cut, highest
 from ..eig.hermitian cimport hermitian_eig
 from ..polar.by_bidiagonal cimport singular_values
 from ..wrappers.lapack cimport potrf
+from .column_units cimport common_units, lower_units
 from .deflation cimport Pencil, deflate, inflate
 from .low_rank cimport looks_ill_posed, reveal_low_rank
 from .rank_revealing_qr cimport Revealed, reveal_rank
@@ -34,12 +35,9 @@ cdef double MODERATE = 0.1
 # bidiagonal form keeps. The CS decomposition does keep them.
 cdef double UNEVEN = 1e-3
 
-# A column this far below the largest may be all that is left of a cancellation, in any dtype.
-cdef double VANISHED = 16 * DBL_EPSILON
-
 ctypedef struct GsvdSettings:
     Cut cut
-    bint ignores_units
+    double eps  # of the input; or 0 to leave the columns in their units
     bint full
     bint values_only
 
@@ -67,19 +65,23 @@ cdef void load_pair(Context* cx, Slice s, double* units, Mat stacked, double* no
     norms[1] = load_at_unit_norm(cx, s, units, 1, rows(stacked, m, stacked.rows))
 
 
-cdef double* common_units(Context* cx, Mat stacked) noexcept nogil:
-    """Powers of two that bring the pair's columns to one scale, or NULL if they have one.
-
-    They change no generalized singular value, and give each column's rounding errors one size.
-    """
-    cdef bint is_even = True
-    cdef int exponent = 0
-    units = column_scales(cx, stacked)
-    for j in range(stacked.cols):
-        frexp(units[j], &exponent)
-        units[j] = ldexp(1, -exponent) if VANISHED < units[j] < 1 else 1
-        is_even = is_even and units[j] == 1
-    return NULL if is_even else units
+cdef double* load_in_common_units(Context* cx, Slice s, Mat stacked, double* norms) noexcept nogil:
+    """Load the pair, and return the factors of its columns, or NULL if they need none."""
+    cdef GsvdSettings* settings = <GsvdSettings*>s.settings
+    cdef double[2] plain
+    cdef double growth = 0
+    load_pair(cx, s, NULL, stacked, norms)
+    if settings.eps == 0:
+        return NULL
+    units = common_units(cx, stacked, s.inputs[0].rows, settings.eps, s.outputs[0])
+    if units != NULL:
+        plain[0], plain[1] = norms[0], norms[1]
+        load_pair(cx, s, units, stacked, norms)
+        for i in range(2):
+            growth = max(growth, norms[i] / plain[i] if plain[i] > 0 else 0)
+        if lower_units(units, stacked.cols, growth):
+            load_pair(cx, s, units, stacked, norms)
+    return units
 
 
 cdef bint moderate_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) noexcept nogil:
@@ -289,10 +291,7 @@ cdef double solve_gsvd(Context* cx, Slice s) noexcept nogil:
     cdef double[2] norms
     m, k, kind = s.inputs[0].rows, s.inputs[1].rows, s.inputs[0].type
     stacked = new(cx, kind, m + k, s.inputs[0].cols)
-    load_pair(cx, s, NULL, stacked, norms)
-    cdef double* units = common_units(cx, stacked) if settings.ignores_units else NULL
-    if units != NULL:
-        load_pair(cx, s, units, stacked, norms)
+    units = load_in_common_units(cx, s, stacked, norms)
     smaller, larger = min(norms[0], norms[1]), max(norms[0], norms[1])
     if smaller > 0 and smaller / larger < (FLT_MIN if is_single(kind) else DBL_MIN):
         refuse(cx, "the norms of {0} and {1}, %.3g and %.3g, are too far apart for c and s to be "
@@ -302,34 +301,36 @@ cdef double solve_gsvd(Context* cx, Slice s) noexcept nogil:
     if settings.values_only:
         for j in range(rank):
             tangent = f.tangents[rank - 1 - j]
-            set_real(s.outputs[0], j, 0, INFINITY if tangent == 0 else 0 if tangent == INFINITY
+            set_real(s.outputs[1], j, 0, INFINITY if tangent == 0 else 0 if tangent == INFINITY
                      else norms[0] / norms[1] / tangent)
         return rank
 
     # MATLAB's order is the reverse of ours.
-    x = columns(s.outputs[2], 0, rank)
+    x = columns(s.outputs[3], 0, rank)
     copy_all(cx, f.x, x)
     for j in range(x.rows if units != NULL else 0):
         scale(1 / units[j], rows(x, j, j + 1))
     orient(cx, x, f.u1, f.u2)
     reverse_columns(cx, x)
-    weigh(f.tangents, norms, x, s.outputs[3], s.outputs[4], min(m, rank))
+    weigh(f.tangents, norms, x, s.outputs[4], s.outputs[5], min(m, rank))
     if not isfinite(kind.largest(x)):
         refuse(cx, "{0} and {1} are too large in norm: x overflows %s", dtype_name(x))
-    u = extend(cx, f.u1, s.outputs[0], m if settings.full else min(m, rank))
+    u = extend(cx, f.u1, s.outputs[1], m if settings.full else min(m, rank))
     reverse_columns(cx, columns(u, 0, min(m, rank)))
     reverse_columns(cx, f.u2)
-    extend(cx, f.u2, s.outputs[1], k if settings.full else min(k, rank))
+    extend(cx, f.u2, s.outputs[2], k if settings.full else min(k, rank))
     return rank
 
 
-def gsvd(tuple inputs, tuple outputs, Team team, tuple cut, bint ignores_units, bint full):
-    """outputs: u, v, x and a zeroed c and s, with room for full rank. Reports the rank."""
-    settings = GsvdSettings(Cut(cut[0], cut[1]), ignores_units, full, False)
+def gsvd(tuple inputs, tuple outputs, Team team, tuple cut, double eps, bint full):
+    """outputs: a zeroed `doubt` for common_units; u, v, x and a zeroed c and s, with room for full
+    rank. Reports the rank.
+    """
+    settings = GsvdSettings(cut=Cut(cut[0], cut[1]), eps=eps, full=full, values_only=False)
     return run(solve_gsvd, &settings, inputs, outputs, team)
 
 
-def gsvd_values(tuple inputs, tuple outputs, Team team, tuple cut, bint ignores_units):
-    """outputs: the values, with room for full rank. Reports the rank."""
-    settings = GsvdSettings(Cut(cut[0], cut[1]), ignores_units, False, True)
+def gsvd_values(tuple inputs, tuple outputs, Team team, tuple cut, double eps):
+    """outputs: `doubt`, and the values, with room for full rank. Reports the rank."""
+    settings = GsvdSettings(cut=Cut(cut[0], cut[1]), eps=eps, full=False, values_only=True)
     return run(solve_gsvd, &settings, inputs, outputs, team)

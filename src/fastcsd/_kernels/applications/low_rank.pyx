@@ -1,8 +1,7 @@
 """Finding the rank of an ill-posed matrix without an SVD of the whole.
 
-A low rank's range is found block by block from random samples, as in Martinsson and Voronin, "A
-randomized blocked algorithm for efficiently computing rank-revealing factorizations of matrices".
-A higher one is read off Stewart's "The QLP approximation to the singular value decomposition".
+A low rank's row space is found from random samples. A higher rank is read off Stewart's "The QLP
+approximation to the singular value decomposition".
 """
 
 from libc.math cimport sqrt
@@ -12,32 +11,30 @@ from ..core.matrix cimport (
 from ..core.team cimport Context, doubles, log, mark, release, take
 from ..dense.bases cimport orthonormalize
 from ..dense.dither cimport is_repetitive
-from ..dense.estimates cimport norm_estimate, smallest_estimate
+from ..dense.estimates cimport smallest_estimate
 from ..dense.householder cimport Reflectors, expand, qr, triangle
 from ..dense.orthonormal cimport polish
-from ..dense.passes cimport adjoint, clone, combine_all, frobenius_norm
-from ..dense.products cimport gemm, gram, is_sparse, product
+from ..dense.passes cimport adjoint, clone, combine_all
+from ..dense.products cimport gram, is_sparse, product
 from ..dense.rank cimport plain_cut
+from ..dense.row_space cimport sample_row_space
 from ..eig.gram_svd cimport sure_svd
 from ..wrappers.binding cimport blas_int
 from ..wrappers.lapack cimport geqp3, potrf
 from .rank_revealing_qr cimport Revealed, reveal_rank
 
-# What is left outside the range must be below this share of the tolerance.
+# What is left outside the row space must be below this share of the tolerance.
 cdef double LEFT_OVER = 0.25
 # Pivots above so many times the tolerance count without an SVD, provided that their triangle's
 # least singular value is above the second multiple. On Kahan's matrix it is not.
 cdef double CLEAR_PIVOT = 1e4
 cdef double CLEAR_VALUE = 1e2
-# A block of samples that leaves more than this share of the rest has seen no steep fall.
-cdef double SLOW_FALL = 1e-3
 
 cdef enum:
     # With fewer rows or columns, a second decomposition costs little.
     FEWEST = 32
     # With fewer, pivoting is as quick as the samples.
     FEWEST_SAMPLED = 160
-    BLOCK = 32
 
 
 cdef inline Mat spread_columns(Mat a) noexcept nogil:
@@ -105,41 +102,15 @@ cdef Revealed reveal_low_rank(Context* cx, Mat a, double tolerance) noexcept nog
 
     At full rank, the result may have only the right number of rows in r.
     """
-    cdef Py_ssize_t most = min(a.rows, a.cols) // 2, k = 0
-    if 2 * most < FEWEST_SAMPLED:
+    cdef Py_ssize_t order = min(a.rows, a.cols)
+    if order < FEWEST_SAMPLED:
         return by_pivoting(cx, a, tolerance)
-    cdef double size = 0
-    rest = clone(cx, a)
-    q, b = new(cx, a.type, a.rows, most), new(cx, a.type, most, a.cols)
-    start, bound = mark(cx), LEFT_OVER * tolerance
-    while k + BLOCK <= most:
-        samples = new(cx, a.type, a.cols, BLOCK)
-        known, y = columns(q, 0, k), columns(q, k, k + BLOCK)
-        a.type.fill_random(k, samples)
-        gemm(cx, PLAIN, PLAIN, 1, rest, samples, 0, y)
-        orthonormalize(cx, y)
-        if k > 0:  # the rest is so small that its rounding errors lie along the known range too
-            gemm(cx, PLAIN, PLAIN, -1, known, product(cx, CONJ, PLAIN, known, y), 1, y)
-            orthonormalize(cx, y)
-            gemm(cx, PLAIN, PLAIN, -1, known, product(cx, CONJ, PLAIN, known, y), 1, y)
-        k += BLOCK
-        # Once the rest is small, those errors are taken off it as well.
-        first = 0 if frobenius_norm(cx, rest) < sqrt(a.type.roundoff) else k - BLOCK
-        part = product(cx, CONJ, PLAIN, columns(q, first, k), rest)
-        gemm(cx, PLAIN, PLAIN, -1, columns(q, first, k), part, 1, rest)
-        release(cx, start)
-        if frobenius_norm(cx, rest) < bound * sqrt(a.cols) and norm_estimate(cx, rest) < bound:
-            log(cx, "the range of a matrix has been found from %zd samples", k)
-            polish(cx, columns(q, 0, k))
-            gemm(cx, CONJ, PLAIN, 1, columns(q, 0, k), a, 0, rows(b, 0, k))
-            found = reveal_rank(cx, rows(b, 0, k), plain_cut(tolerance))
-            found.q = product(cx, PLAIN, PLAIN, columns(q, 0, k), found.q)
-            return found
-        # A rest that falls slowly from block to block is a sign that the rank may be high.
-        size, before = frobenius_norm(cx, rest), size
-        if k == 2 * BLOCK and size > SLOW_FALL * before and is_clearly_regular(
-                cx, spread_columns(a), tolerance):
-            if is_clearly_regular(cx, a, tolerance):
-                return Revealed(columns(a, 0, 0), rows(a, 0, min(a.rows, a.cols)), tolerance)
-            break
+    space = sample_row_space(cx, a, LEFT_OVER * tolerance, a, 1, order // 2)
+    if space.found:
+        log(cx, "random samples have found a row space of %zd dimensions", space.basis.cols)
+        q = reveal_rank(cx, product(cx, PLAIN, PLAIN, a, space.basis), plain_cut(tolerance)).q
+        return Revealed(q, product(cx, CONJ, PLAIN, q, a), tolerance)
+    if is_clearly_regular(cx, spread_columns(a), tolerance) and is_clearly_regular(
+            cx, a, tolerance):
+        return Revealed(columns(a, 0, 0), rows(a, 0, order), tolerance)
     return by_pivoting(cx, a, tolerance)
