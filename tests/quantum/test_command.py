@@ -83,6 +83,11 @@ def test_no_file_is_spoiled(tmp_path):
     assert [(done.returncode, done.stderr.count("\n")) for done in failures] == [(1, 1)] * 3
 
 
+def test_the_shape_that_was_read_is_reported():
+    assert command("-", "--data", input="a,b,c\n5,2,1\n3,4,1").stderr.endswith("read as 2 x 3\n")
+    assert "read as 3 x 2: " in command("-", input="0,1\n0,1\n1,0").stderr
+
+
 def test_a_doubt_is_a_warning_unless_the_numbers_prove_to_be_an_isometry():
     state = "0\n0.6\n0.8\n0\n"
     assert "warning" not in command("-", input=state).stderr

@@ -94,6 +94,7 @@ def _run(args: argparse.Namespace) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         u = read(args.file, Layout(args.header, args.index_column))
+        shape = " x ".join(map(str, u.shape or (1,)))
         is_own_file = check_target(args.file, args.out)
         try:
             circuit, more = _make(u, args)
@@ -101,7 +102,7 @@ def _run(args: argparse.Namespace) -> None:
             cause = str(error).replace("quantum.prepare", "--data")
             cause = cause.replace("quantum.block_encode", "--block-encode")
             doubts = [f". Note that {said.message}" for said in caught if said.category is Doubt]
-            raise ValueError(f"{source}: {cause}{''.join(doubts)}") from None
+            raise ValueError(f"{source}, read as {shape}: {cause}{''.join(doubts)}") from None
     for said in caught:
         # Numbers that prove to be an isometry were read rightly.
         if said.category is not Doubt or args.data or args.block_encode:
@@ -110,7 +111,7 @@ def _run(args: argparse.Namespace) -> None:
     more += f", fidelity {circuit.fidelity:.10g}" * (args.fidelity is not None)
     summary = (
         f"{circuit.qubits} qubits: {circuit.cnots} CNOTs, {len(circuit) - circuit.cnots} one-qubit "
-        f"gates, depth {circuit.depth}, error {circuit.error:.1e}{more}"
+        f"gates, depth {circuit.depth}, error {circuit.error:.1e}{more}; input read as {shape}"
     )
     if is_own_file and sys.stdout is not None:
         write(None, [summary + "\n"])

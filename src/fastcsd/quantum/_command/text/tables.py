@@ -1,28 +1,25 @@
 """A table with a row on each line, as spreadsheets, pandas and ``numpy.savetxt`` write one.
 
-Words around the numbers are skipped. Numbers are data unless a flag or an empty corner says that
-they are not, and where they only look like a header or an index, a warning names the flags.
+Its numbers fill a rectangle. Around that stand only words, and the header and the index that a
+flag or an empty corner declares. Numbers that only look like a header or an index are data.
 """
 
 import csv
 import re
-import warnings
-from itertools import islice
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from ...._kernels.core.types import Array
-from ..._inputs import MAX_QUBITS
-from .entries import Doubt, Rows, as_array, count_entries, is_number, joined_parts, shown, words
+from .entries import MOST_TITLES, Rows, as_array, doubt, filled_lines, joined_parts, shown, words
+from .skipping import STAND_IN, is_label, is_name, is_words
 
-# A label starts with a letter, or is a ket. It is no formula, and no word for a missing number.
-_LABEL = re.compile(r"[^\W\d]|[\udc80-\udcff]|=$|\|[01]+[>\u27e9]")
-_FORMULA = re.compile(r"\(\d|[*/]\d|^(nan|inf|infinity|na|n/a|null|none|pi)$", re.I)
-_INDEX_NAME = re.compile(r"(?i)(.*[ _])?(id|idx|index|no\.?|nr\.?|row)|unnamed: 0")
+_INDEX_NAME = re.compile(r"(?i)(.*[ _])?(id|idx|index|no\.?|nr\.?|row|#)|unnamed: 0")
+_HINT = ". To skip a first row or column, say --header or --index-column; put # before a title"
+# A line that could be one number with a decimal comma, and one of such numbers between spaces.
+_DECIMAL = re.compile(r"\s*+[+-]?\d++(,\d++([eE][+-]?\d++)?)?\s*+")
+_DECIMALS = re.compile(r"(?!.*(?:,\D|\s,|,$|\.))[+-]?\d\S*+\s")
 # The delimiter is judged by so many of the last lines. If others differ, their rows are refused.
 JUDGED_LINES = 1000
-# So many lines at most stand above the numbers, and a state has the most rows of any input.
-MOST_TITLES = 1000
-MOST_LINES = 2**MAX_QUBITS + MOST_TITLES
 
 
 class Layout(NamedTuple):
@@ -36,207 +33,164 @@ class Layout(NamedTuple):
             raise ValueError("it is no plain table, so --header and --index-column do not apply")
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(lines: list[str], last: int) -> str:
     """Judged by the lines that begin with a number. A space stands for any white space."""
-    starts_as_number = re.compile(r"""[\s"'(;,|]*[+-]?([.,]?\d|[ij]\b)""").match
-    numeric = [line.rstrip("; \t") for line in lines if starts_as_number(line)]
-    text = re.sub(r'"[^"]*+"', "1.0", "\n".join(line.strip("; \t") for line in numeric or lines))
-    is_one_line = len(numeric) == 1 and ";" in text
-    if is_one_line and re.search(r"\d[, ]++[-\d]", text) and not re.search(r",\d\d", text):
-        raise ValueError("its semicolons could part rows or entries; put [ ] around a matrix")
-    for delimiter in ";|\t":
-        if delimiter in text and not (delimiter == "\t" and re.search(r", *+\t|\t,", text)):
+    lines = [line for line in lines[-JUDGED_LINES:] if not is_words(line)] or lines[-1:]
+    for quoted in r'"[^"\n]*+"', r"\|[01]++[>\u27e9]":
+        lines = [re.sub(quoted, "1.0", line) for line in lines]
+    lines = [line for line in lines if re.match(r"[\s'(;,|]*+[+-]?([.,]?\d|[ij]\b)", line)] or lines
+    text = "\n".join(judged := [line.strip("; \t") for line in lines])
+    if len(lines) == 1 and ";" in text and re.match(r"(?!.*,\d\d).*\d[, ]++[-\d]", text):
+        raise ValueError(f"on line {last}, semicolons could part rows; put [ ] around a matrix")
+    for delimiter in ";|" if "\t" in text and re.search(r", *+\t|\t,", text) else ";|\t":
+        if 2 * sum(delimiter in line for line in judged) > len(judged):
             return delimiter
-    judged = text.split("\n")
-    if "," not in text or all(map(_has_spaces_and_decimal_commas, judged)):
-        return ";" if any(line.strip().startswith(";") for line in numeric) else " "
-    if all(re.fullmatch(r"\s*+[+-]?\d++(,\d++([eE][+-]?\d++)?)?\s*", line) for line in judged):
+    if "," not in text or all(map(_DECIMALS.match, judged)):
+        return ";" if any(line.lstrip().startswith(";") for line in lines) else " "
+    if all(map(_DECIMAL.fullmatch, judged)):
         if all(line.rstrip().endswith(";") for line in lines):
             return ";"
-        if re.search(r"\b\d,\d{3}|,0\d", text) or not re.search(r"(?m)^ *+[+-]?[1-9]", text):
-            raise ValueError("its commas could part entries or mark decimals; write 0.5 or 0, 5")
+        if re.search(r"\b\d,\d{3}|,0\d", text) or not re.search(r"(?m)^[+-]?[1-9]", text):
+            raise ValueError(f"up to line {last}, commas could mark decimals; write 0.5 or 0, 5")
     return ","
 
 
-def _has_spaces_and_decimal_commas(line: str) -> bool:
-    found = words(line)
-    return (
-        len(found) > 1 and not re.search(r",\s|\s,|,$|^,|,[^\d]|\.", line) and is_number(found[0])
-    )
-
-
-def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+def _split(line: str, delimiter: str) -> list[str]:
     """Quotes and padding are rare, and a million cells are split quickly where there are none."""
-    text = "".join(lines)
-    if delimiter == " ":
-        rows = [words(line.rstrip("; \t")) for line in lines]
-        return [[word.strip('"') for word in row] for row in rows] if '"' in text else rows
-    if '"' in text:
+    cells = words(line.rstrip("; \t")) if delimiter == " " else line.split(delimiter)
+    if '"' in line and line.count('"') % 2 == 0:
         try:
-            readers = (
-                csv.reader([line], delimiter=delimiter, skipinitialspace=True) for line in lines
-            )
-            rows = list(map(next, readers))
+            quoted = [delimiter.join(cells)]
+            (cells,) = csv.reader(quoted, delimiter=delimiter, skipinitialspace=True)
         except csv.Error as error:
             raise ValueError(f"one of its fields is far too long for a number ({error})") from None
-    else:
-        rows = [line.split(delimiter) for line in lines]
-    if any(mark in text for mark in " \t'".replace(delimiter, "")):
-        return [[cell.strip().removeprefix("'").removesuffix("'") for cell in row] for row in rows]
-    return rows
+    if "'" in line or (delimiter != " " and " " in line) or (delimiter != "\t" and "\t" in line):
+        return [cell.strip().removeprefix("'").removesuffix("'") for cell in cells]
+    return cells
 
 
-def _is_label(cell: str) -> bool:
-    """Whether it is words, and no attempt at a number."""
-    return bool(_LABEL.match(cell)) and not _FORMULA.search(cell) and not is_number(cell)
+def _starts_with_name(cell: str) -> bool:
+    return is_name(cell.partition(" ")[0])
 
 
-def _is_title(cells: list[str], width: int, delimiter: str) -> bool:
-    """Prose, or a name with =, above rows of so many entries."""
-    filled, text = [cell for cell in cells if cell], "".join(cells)
-    if text.count("[") != text.count("]"):
-        return False
-    if delimiter != " ":
-        return len(filled) < width and (_is_label(cells[0]) or not any(map(is_number, filled)))
-    is_prose = len(filled) != width or cells[-1] == "="
-    return _is_label(cells[0]) and is_prose and 2 * sum(map(is_number, filled)) <= len(filled)
+def _margin(cells: list[str]) -> int:
+    return next((k for k, cell in enumerate(cells) if cell), 0)
 
 
-def _counts(cells: list[str], starts: tuple[int, ...] = (0, 1)) -> bool:
-    return any(all(cell == str(k) for k, cell in enumerate(cells, first)) for first in starts)
-
-
-def _doubt(message: str) -> None:
-    warnings.warn(message, Doubt, stacklevel=1)
-
-
-def _has_corner(names: list[str]) -> bool:
-    """Whether only the first column has no name, which marks it as an index."""
-    return len(names) > 1 and not names[0] and all(names[1:])
-
-
-def _head(rows: Rows, delimiter: str, layout: Layout) -> tuple[int, list[str]]:
-    """How many lines of words stand above the numbers, and the names of the columns among them."""
-    last = rows.cells[-1]
-    width, names = sum(map(bool, last)), list[str]()
-    for count, cells in enumerate(rows.cells[:MOST_TITLES]):
-        filled = [cell for cell in cells if cell]
-        is_numbered = not cells[0] and last[0] and filled and _counts(cells[1:], (0,))
-        if _is_title(cells, width, delimiter):
-            is_as_wide = layout.index_column and len(filled) == width - 1
-            names = cells if is_as_wide or _has_corner(cells) else []
-        elif layout.header is not False and (is_numbered or all(map(_is_label, filled))):
-            names = cells
-        else:
-            return count, names
-    return min(len(rows.cells), MOST_TITLES), names
-
-
-def _without_margins(rows: list[list[str]]) -> list[list[str]]:
-    """Drop the empty columns at the sides, and one of labels at each."""
-    start = 0
-    while rows and all(len(cells) > start and not cells[start] for cells in rows):
-        start += 1
-    if len(rows) > 1 and all(len(cells) > start + 1 and _is_label(cells[start]) for cells in rows):
-        start += 1
-    end = max(map(len, rows), default=0)
-    if not any(len(cells) == end and cells[-1] for cells in rows if cells):
-        end = max((k + 1 for cells in rows for k, cell in enumerate(cells) if cell), default=0)
-    if min(len(rows), end - start) > 1 and all(_is_label("".join(c[end - 1 :])) for c in rows):
-        end -= 1
-    return [cells[start:end] for cells in rows]
-
-
-def _has_numbered_header(rows: Rows) -> bool:
-    """pandas heads the columns 0, 1, 2, ... Above a square matrix, that is taken for a header."""
-    first, *rest = rows.cells
-    is_by_pandas = _counts(first, (0,)) and (len(first), len(rest)) != (2, 1)  # but the X gate
-    is_whole = all(map(str.isdigit, first)) and len(first) > 1 and len(rest) > 1
-    choice = "say --header or --no-header"
-    if is_by_pandas and len(rest) == len(first) > 1:
-        _doubt(f"line {rows.lines[0]} is skipped as a header; {choice}")
-        return True
-    is_letters = {*first} <= {"i", "j", "I", "J"} and len({*first}) > 1
-    if ((is_by_pandas or is_letters) and rest) or (
-        is_whole and _are_set_apart(first, rest[0] + rest[-1])
-    ):
-        _doubt(f"line {rows.lines[0]} is read as data, but may be a header; {choice}")
-    return False
-
-
-def _are_set_apart(cells: list[str], others: list[str]) -> bool:
-    """Whether these are rising whole numbers, and none of the others is written as one."""
-    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
-        return False
-    values = list(map(int, cells))
-    return values == sorted(set(values)) and not any(c.lstrip("-").isdigit() for c in others)
-
-
-def _doubt_index(rows: list[list[str]], names: list[str], is_printed: bool) -> None:
-    if len(rows[0]) < 2 or not all(rows):
-        return
-    column, is_long = [cells[0] for cells in rows], len(rows) > (1 if names or is_printed else 2)
-    is_named = len(names) == len(rows[0]) and _INDEX_NAME.fullmatch(names[0][-40:])
-    if is_named or (
-        is_long and (_counts(column) or _are_set_apart(column, rows[0][1:] + rows[-1][1:]))
-    ):
-        flag = "--header" if names else "--no-header"
-        _doubt(
-            f"its first column is read as data, but may be an index; say --index-column to skip "
-            f"it, or {flag} alone to keep it" + "; --header would skip the first row" * (not names)
-        )
-
-
-def _in_whole_numbers(rows: Rows) -> Rows:
-    """Where spaces part the entries, they may also stand before an imaginary part's sign."""
-    joined = joined_parts(rows)
-    if joined is not None and 2 * count_entries(joined) == count_entries(rows) > 0:
-        example = shown(next(cells[0] for cells in joined.cells if cells))
-        _doubt(f"{example} is read as one number; if it is two, put commas between the entries")
-    return rows if joined is None else joined
-
-
-def parse_table(text: str, layout: Layout, first_line: int = 1) -> Array:
-    numbered = (
-        pair for pair in enumerate(text.split("\n"), first_line) if pair[1].strip(' \t;,|"')
+def _span(cells: list[str], index: int) -> slice:
+    """The cells between the labels and the empty cells at either side, from `index` on."""
+    sides = cells[index:], reversed(cells)
+    left, right = (len([*takewhile(lambda c: not c or is_name(c), side)]) for side in sides)
+    return (
+        slice(index + left, len(cells) - right)
+        if index + left < len(cells)
+        else slice(index, len(cells))
     )
-    kept = list(islice(numbered, MOST_LINES + 1))
-    if len(kept) > MOST_LINES:
-        raise ValueError(f"it is too large: the limit is {2**MAX_QUBITS} rows")
-    if not kept:
-        raise ValueError("it holds no numbers")
-    lines = [line for _, line in kept]
-    delimiter = _delimiter(lines[-JUDGED_LINES:])
-    rows = Rows([number for number, _ in kept], _split(lines, delimiter))
-    start, names = _head(rows, delimiter, layout)
-    if layout.header and not names:
-        names, start = rows.cells[min(start, len(lines) - 1)], start + 1
-    has_corner = _has_corner(names)
-    body = rows.cells[start:]
-    if layout.index_column:
-        margin = min((next(k for k, c in enumerate([*row, "0"]) if c) for row in body), default=0)
-        body = [cells[margin + 1 :] for cells in body]
-    elif has_corner:
-        body = [cells[1:] for cells in body]
-    rows = Rows(rows.lines[start:], _without_margins(body))
-    if delimiter == " ":
-        rows = _in_whole_numbers(rows)
-    if layout.header is None and rows.cells:
-        if not names and _has_numbered_header(rows):
-            rows, names = Rows(rows.lines[1:], rows.cells[1:]), rows.cells[0]
-        if not (has_corner or layout.index_column):
-            # Where pandas prints a frame, it indents the names to pass over the index.
-            _doubt_index(rows.cells, names, start > 0 and lines[start - 1].startswith(" "))
+
+
+def _counts(cells: list[str], first: int) -> bool:
+    return all(cell == str(k) for k, cell in enumerate(cells, first))
+
+
+def _may_be_labels(cells: list[str], others: list[str], firsts: tuple[int, ...] = (0,)) -> bool:
+    """Whether they count, or rise in whole numbers where none of the others is written as one."""
+    is_whole = len(cells) > 1 and all(cell.isdecimal() and len(cell) < 20 for cell in cells)
+    is_apart = is_whole and not any(cell.lstrip("-").isdigit() for cell in others)
+    is_rising = is_apart and all(int(a) < int(b) for a, b in pairwise(cells))
+    return is_rising or any(_counts(cells, first) for first in firsts)
+
+
+def _head(rows: Rows, layout: Layout) -> tuple[int, list[str]]:
+    """How many rows stand above the data, and the one among them that names the columns."""
+    last, names, is_due = rows.cells[-1], list[str](), layout.header
+    span = _span(last, 0)
+    width = len(last[span]) - layout.index_column
+    for count, (line, cells) in enumerate(zip(rows.lines, rows.cells[:MOST_TITLES], strict=False)):
+        filled, over, has_corner = [*filter(None, cells)], cells[span], _has_corner(cells, last)
+        # A label with only gaps or the like of nan beside it is a row, and no title.
+        judged = over if any(over) or (names and span.start > _margin(last)) else filled
+        is_title = all(map(is_words, filled)) and any(map(is_name, judged))
+        is_title = is_title and not any(map(STAND_IN.fullmatch, over))
+        if has_corner and not (is_title or names or layout.header is False):
+            is_title = all(map(_starts_with_name, filled)) or _counts(filled, 0)  # as pandas does
+            if not (is_title or is_due):
+                raise ValueError(f"line {line} has an empty entry; if it is a header, say --header")
+        elif layout.header and not (is_title or names):  # the titles above it belong to a header
+            is_title = len(filled) < width and any(map(_starts_with_name, filled[:1]))
+        if is_due and not is_title:
+            is_title, is_due = True, False
+            if line > 1 and not (any(map(_starts_with_name, over)) or _may_be_labels(filled, last)):
+                doubt(f"line {line} is skipped; if it is data, leave out --header")
+        is_header = (has_corner or len(filled) >= width) and cells[-1] != "="
+        if not is_title or (is_header and layout.header is False):
+            return count, names
+        if is_header:
+            names, is_due = cells, False
+    raise ValueError(f"it holds no numbers up to line {line}")
+
+
+def _has_corner(cells: list[str], last: list[str]) -> bool:
+    """Whether all columns have a name but the first, which marks that one as an index."""
+    is_full = len(cells) - cells.count("") >= len(last) - last.count("") - 1
+    return is_full and _margin(cells) == _margin(last) + 1
+
+
+def _check_sides(rows: Rows, span: slice, index: int) -> None:
+    """From the column `index` on, the cells outside the span must be labels."""
+    for line, cells in zip(*rows, strict=True):
+        for cell in cells[index : span.start] + cells[span.stop :]:
+            if cell and not is_label(cell):
+                where = f"in a column where line {rows.lines[0]} has no number"
+                raise ValueError(f"line {line} has {shown(cell)} {where}")
+
+
+def _doubt_layout(rows: Rows, names: list[str], has_words: bool, layout: Layout) -> None:
+    """Warn of data that look like a header or an index, and of a gap that may be a row."""
+    first, last, column = rows.cells[0], rows.cells[-1], [cells[0] for cells in rows.cells]
+    is_long = len(column) > 2 or len(first) != 2  # unlike the X gate
+    is_header = all(map(is_words, first)) or (is_long and _may_be_labels(first, last))
+    if is_header and layout.header is not False and len(column) > 1 and not names:
+        doubt(f"line {rows.lines[0]} is data, but may be a header; say --header or --no-header")
+    is_named = len(names) == len(first) and _INDEX_NAME.fullmatch(names[0][-40:])
+    is_index = len(column) > 2 - has_words and _may_be_labels(column, last[1:], (0, 1))
+    if (is_named or is_index) and len(first) > 1 and layout == Layout():
+        keep = "--header" if names else "--no-header, since --header would skip a row"
+        doubt(f"a column may be an index; to skip it, say --index-column, and to keep it, {keep}")
+    has_units = any(all(cells[k] in ("i", "j") for cells in rows.cells) for k in (0, -1))
+    if has_units and min(len(first), len(column)) > 1:
+        doubt("a column of i or j is data, but may be labels; write 1i for the number")
+    if gap := next((line + 1 for line, later in pairwise(rows.lines) if later > line + 1), None):
+        doubt(f"line {gap} is skipped, but may be a row whose entries are missing")
+
+
+def parse_table(text: str, layout: Layout, comments: dict[int, str]) -> Array:
+    numbers, lines = filled_lines(text, 1, ' \t;,|"')
+    delimiter = _delimiter(lines, numbers[-1])
+    cells = [_split(line, delimiter) for line in lines]
+    start, names = _head(Rows(numbers, cells), layout)
+    first, body = cells[start], Rows(numbers[start:], cells[start:])
+    has_index = layout.index_column or _has_corner(names, cells[-1])
+    index = min(map(_margin, body.cells)) + 1 if has_index else 0
+    is_phrase = delimiter == " " and len(lines) == 1  # as in sqrt 2, whose word is no label
+    span = slice(index, len(first)) if is_phrase else _span(first, index)
+    for line, comment in comments.items() if span.start else []:
+        row = _split(comment, delimiter)
+        if len(row) == len(first) and not any(map(is_name, row[span])):
+            raise ValueError(f"line {line} could be a comment or a row; quote a label with # or %")
     try:
-        return as_array(rows)
+        is_whole = span == slice(0, len(first))
+        rows = body if is_whole else Rows(body.lines, [row[span] for row in body.cells])
+        found = as_array(rows := joined_parts(rows) if delimiter == " " else rows)
+        if not is_whole:
+            _check_sides(body, span, index)
     except ValueError as error:
-        if layout.header is None and not names and len(rows.cells) > 1 and _fails_first(rows):
-            raise ValueError(
-                f"{error}. To skip a first row or column, say --header or --index-column"
-            ) from None
-        raise
-
-
-def _fails_first(rows: Rows) -> bool:
-    first, second = rows.cells[:2]
-    return len(first) != len(second) or not all(map(is_number, first[:1] + first[-1:]))
+        raise ValueError(f"{error}{_HINT * (f'line {numbers[start]} ' in str(error))}") from None
+    # Where spaces part the entries, the 1 of a label such as Run 1 is still among the data.
+    has_index = has_index and (delimiter != " " or not is_name(first[0]))
+    names = names if len(names) <= len(first) else []  # more words than columns are a title
+    _doubt_layout(rows, names, start + span.start > 0, Layout(layout.header, has_index))
+    if any(names[span.stop :]) and not any(any(row[span.stop :]) for row in body.cells):
+        doubt(f"the column {shown(names[span.stop])} is skipped, since it is empty")
+    if start and not names and delimiter == "," and all(map(_DECIMAL.fullmatch, lines[start:])):
+        doubt(f"line {numbers[start]} is two entries; if its comma marks decimals, write a point")
+    return found
