@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._frontend.arguments import REAL_DTYPE, as_array, as_pair, fraction, has_chunks, integer
+from ._frontend.arguments import REAL_DTYPE, as_pair, fraction, has_chunks, integer, is_dask
 from ._frontend.calls import call, warn
 from ._frontend.lazy import lazily
-from ._frontend.ranks import EPS, SINGLE_EPS, entry_noise, noise_cut, own_eps
+from ._frontend.precision import as_given_pair, as_table
+from ._frontend.ranks import EPS, table_cuts
 from ._frontend.results import common_count, empty, leading, place
-from ._frontend.tables import single_columns
 from ._kernels.applications import cca as kernel
 from ._kernels.core.types import Array
 
@@ -41,17 +41,10 @@ class Analysis(NamedTuple):
     ranks: Array  # of x and of y, along the last axis
 
 
-def _entry_noise(given: Any, table: Array, converted: Array) -> list[float]:
-    """For each column, by the precision in which it came."""
-    if (is_single := single_columns(given)) is None:
-        return [entry_noise(own_eps(table, converted))] * converted.shape[-1]
-    return [entry_noise(SINGLE_EPS if single else EPS[converted.dtype]) for single in is_single]
-
-
 def lazy_tables(x: Any, y: Any) -> dict[str, Any]:
     """The inputs of `lazily`, which needs a vector as a column."""
     return {
-        name: t[:, None] if np.ndim(t) == 1 and hasattr(t, "reshape") else t
+        name: as_table(t, name) if not is_dask(t) else t[:, None] if t.ndim == 1 else t
         for name, t in (("x", x), ("y", y))
     }
 
@@ -86,8 +79,8 @@ def analyse(
     workers: int | None,
 ) -> Analysis:
     """`cca` of arrays and frames, without its warning."""
-    tables = [t[:, None] if t.ndim == 1 else t for t in (as_array(x, "x"), as_array(y, "y"))]
-    first, second, stack = as_pair(tables[0], tables[1], ("x", "y"))
+    x, y = as_given_pair(x, y, ("x", "y"), as_table)
+    first, second, stack = as_pair(x.array, y.array, ("x", "y"))
     (m, p), (rows, q), dtype = first.shape[-2:], second.shape[-2:], first.dtype
     if rows != m:
         raise ValueError(f"x and y must have the same number of rows; got {m} and {rows}")
@@ -99,9 +92,8 @@ def analyse(
     correlations, ranks = np.empty((*stack, most), REAL_DTYPE[dtype]), np.empty((*stack, 2))
     a, b = empty(stack, p, most * weights, dtype), empty(stack, q, most * weights, dtype)
     settings = (
-        np.array(_entry_noise(x, tables[0], first) + _entry_noise(y, tables[1], second)).tobytes(),
-        noise_cut(m + p, EPS[dtype]),
-        noise_cut(m + q, EPS[dtype]),
+        table_cuts(m, p, x.dtypes, EPS[dtype]),
+        table_cuts(m, q, y.dtypes, EPS[dtype]),
         -1 if rcond is None else fraction("rcond", rcond),
         ridge,
     )
@@ -139,7 +131,8 @@ def cca(
     x : (..., m, p) or (m,) array_like
     y : (..., m, q) or (m,) array_like
         A row for each of at least two observations: arrays, stacks that broadcast, or pandas or
-        polars frames and series. Rows are matched by their place, not by an index.
+        polars frames and series. Rows are matched by their place, not by an index. Columns of
+        integers are centred exactly.
     ridge : float, optional
         From 0 to 1. Each table's correlation matrix C is replaced by ``(1 - ridge) C + ridge I``,
         which tables with many columns for their rows need. 1 gives partial least squares.
@@ -166,7 +159,7 @@ def cca(
     ------
     ValueError
         If the tables are misshapen or not finite, a rank is below `components`, or without that
-        a stack's ranks vary.
+        a stack's ranks vary; or if two pandas indexes have the same labels in different orders.
 
     Warns
     -----

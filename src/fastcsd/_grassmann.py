@@ -3,10 +3,11 @@
 from math import sqrt
 from typing import Any
 
-from ._frontend.arguments import as_array, as_pair, has_chunks
+from ._frontend.arguments import as_pair, has_chunks
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
-from ._frontend.ranks import basis_cuts, own_eps
+from ._frontend.precision import as_given_pair
+from ._frontend.ranks import EPS, basis_cuts, precision_of
 from ._frontend.results import empty
 from ._kernels.applications import grassmann as kernel
 from ._kernels.core.types import Array
@@ -61,10 +62,12 @@ def grassmann_log(y0: Any, y1: Any, *, workers: int | None = None) -> Any:
     """
     if has_chunks(y0) or has_chunks(y1):
         return lazily(grassmann_log, {"y0": y0, "y1": y1}, workers=workers)
-    names, y1 = ("y0", "y1"), as_array(y1, "y1")
-    inputs, tangent = _prepare(y0, y1, names)
-    cut, _ = basis_cuts(y1, inputs[1])
-    call(kernel.grassmann_log, inputs, names, (tangent,), (cut,), workers, goal="orthonormal")
+    names = "y0", "y1"
+    y0, y1 = as_given_pair(y0, y1, names)
+    inputs, tangent = _prepare(y0.array, y1.array, names)
+    m, k = tangent.shape[-2:]
+    rule = basis_cuts(m, k, y1.dtypes, EPS[tangent.dtype])[:2]
+    call(kernel.grassmann_log, inputs, names, (tangent,), rule, workers, goal="orthonormal")
     return tangent
 
 
@@ -77,7 +80,7 @@ def grassmann_exp(y0: Any, tangent: Any, *, workers: int | None = None) -> Any:
         Orthonormal columns, with the tolerance of `csd`.
     tangent : (..., m, k) array_like
         Orthogonal to `y0`. A part along `y0` of up to sqrt(eps) * max(1, its norm) is taken
-        for rounding error and removed. Stacks broadcast.
+        for rounding error and removed, with the eps of the coarser input. Stacks broadcast.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.
 
@@ -102,8 +105,8 @@ def grassmann_exp(y0: Any, tangent: Any, *, workers: int | None = None) -> Any:
     if has_chunks(y0) or has_chunks(tangent):
         return lazily(grassmann_exp, {"y0": y0, "tangent": tangent}, workers=workers)
     names = "y0", "tangent"
-    y0, tangent = map(as_array, (y0, tangent), names)
-    inputs, y1 = _prepare(y0, tangent, names)
-    slack = sqrt(max(own_eps(y0, y1), own_eps(tangent, y1)))
+    y0, tangent = as_given_pair(y0, tangent, names)
+    inputs, y1 = _prepare(y0.array, tangent.array, names)
+    slack = sqrt(max([EPS[y1.dtype], *(precision_of(t)[0] for t in y0.dtypes + tangent.dtypes)]))
     call(kernel.grassmann_exp, inputs, names, (y1,), (slack,), workers, goal="orthonormal")
     return y1

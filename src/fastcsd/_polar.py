@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from ._frontend.arguments import POLAR_METHODS, as_stack, choice, is_dask
+from ._frontend.arguments import POLAR_METHODS, as_given, as_stack, choice, is_dask
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
+from ._frontend.precision import without_rounding
 from ._frontend.ranks import EPS, noise_cut
 from ._frontend.results import empty
 from ._kernels.polar import polar as kernel
@@ -32,7 +33,7 @@ def polar(
         left of a wide one. On the other side, writing it takes most of the time.
     canonical : bool, optional
         Make ``u`` the partial isometry with the rank of `a`. Singular values that rounding
-        errors can explain count as zero.
+        errors can explain count as zero, by the precision that `a` came in.
     proper : bool, optional
         For a real square `a`, make ``u`` the nearest rotation, with determinant +1. ``p`` then
         has at most one negative eigenvalue, the least in size.
@@ -68,11 +69,14 @@ def polar(
         u, p = lazily(polar, {"a": a}, side=side, **options)
         return u, p
 
-    array = as_stack(a, "a")
+    given = as_given(a, "a") if canonical else None
+    array = as_stack(given.array if given else a, "a")
     stack, (m, n) = array.shape[:-2], array.shape[-2:]
     kind, cut = kernel.Kind.ORTHONORMAL, (0.0, 0.0)
-    if canonical:
+    if given:
         kind, cut = kernel.Kind.CANONICAL, noise_cut(m + n, EPS[array.dtype])
+        if given.dtypes != (array.dtype,):
+            array = without_rounding(array, given.dtypes, "a", workers)
     if proper:
         kind = kernel.Kind.PROPER
         if canonical:

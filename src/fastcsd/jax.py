@@ -14,6 +14,7 @@ import numpy as np
 from ._gradients.functions import Functions
 from ._gradients.operations import Options, compute, sample
 from ._gradients.rules import Tensors, pull_back
+from ._kernels.core.types import Array
 
 __all__ = ["cca", "polar", "subspace_angles"]
 
@@ -67,10 +68,21 @@ _compiled = jax.jit(_run, static_argnums=(0, 1))  # or each eager call would be 
 
 
 class _Jax(Functions):
-    def convert(self, *inputs: Any) -> Tensors:
-        arrays = [jnp.asarray(a) for a in inputs]
-        dtype = jnp.result_type(jnp.float32, *(a.dtype for a in arrays))
-        return [a.astype(dtype) for a in arrays]
+    def own(self, a: Any) -> Any:
+        if isinstance(a, jax.Array):
+            return a
+        holds_arrays = any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(a))
+        return jnp.asarray(a) if holds_arrays else None
+
+    def from_numpy(self, a: Array) -> Any:
+        return jnp.asarray(a)
+
+    def has_double(self) -> bool:
+        return bool(jax.dtypes.canonicalize_dtype(float) == np.float64)
+
+    def promote(self, inputs: Tensors, dtypes: list[str]) -> Tensors:
+        dtype = jax.dtypes.canonicalize_dtype(np.promote_types(dtypes[0], dtypes[-1]))
+        return [a.astype(dtype) for a in inputs]
 
     def broadcast(self, *inputs: Any) -> Tensors:
         stack = jnp.broadcast_shapes(*(a.shape[:-2] for a in inputs))

@@ -5,11 +5,13 @@ They work under `torch.vmap`, `torch.func.grad` and `torch.compile`. Forward mod
 
 from typing import Any
 
+import numpy as np
 import torch
 
 from ._gradients.functions import Functions
 from ._gradients.operations import Options, compute, sample
 from ._gradients.rules import Tensors, pull_back
+from ._kernels.core.types import Array
 
 __all__ = ["cca", "polar", "subspace_angles"]
 
@@ -25,7 +27,7 @@ _operator = torch.library.custom_op(
     _compute,
     mutates_args=(),
     schema="(str name, Tensor[] inputs, int? workers, str side, bool proper, str method, "
-    "float? rcond, float ridge, int? components) -> Tensor[]",
+    "float? rcond, float ridge, int? components, str dtypes) -> Tensor[]",
 )
 
 
@@ -83,13 +85,23 @@ def _run(name: str, options: Options, *inputs: Any) -> Any:
 
 
 class _Torch(Functions):
-    def convert(self, *inputs: Any) -> Tensors:
-        tensors, dtype = [torch.as_tensor(a) for a in inputs], torch.float32
-        for a in tensors:
-            if a.device.type != "cpu":
-                raise ValueError(f"fastcsd runs on the CPU; got a tensor on {a.device}")
-            dtype = torch.promote_types(dtype, a.dtype)
-        return [a.to(dtype) for a in tensors]
+    def own(self, a: Any) -> Any:
+        if not isinstance(a, torch.Tensor):
+            # The compiler traces NumPy's calls as PyTorch's, and cannot follow our reader.
+            return torch.as_tensor(np.asarray(a)) if torch.compiler.is_compiling() else None
+        if a.device.type != "cpu":
+            raise ValueError(f"fastcsd runs on the CPU; got a tensor on {a.device}")
+        return a
+
+    def from_numpy(self, a: Array) -> Any:
+        return torch.from_numpy(a.copy())
+
+    def has_double(self) -> bool:
+        return True
+
+    def promote(self, inputs: Tensors, dtypes: list[str]) -> Tensors:
+        dtype = torch.promote_types(getattr(torch, dtypes[0]), getattr(torch, dtypes[-1]))
+        return [a.to(dtype) for a in inputs]
 
     def broadcast(self, *inputs: Any) -> Tensors:
         stack = torch.broadcast_shapes(*(a.shape[:-2] for a in inputs))

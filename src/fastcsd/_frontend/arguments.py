@@ -10,7 +10,7 @@ import numpy as np
 
 from .._kernels.core.options import Method
 from .._kernels.core.types import Array, Shape
-from .tables import as_matrix, is_table
+from .tables import Dtypes, as_matrix, column_dtypes, is_frame, is_short, is_table
 
 T = TypeVar("T")
 
@@ -18,7 +18,7 @@ T = TypeVar("T")
 MAX_ORDER = 20_000
 MAX_LENGTH = 2**31 - 1024  # the same integers, less room for padding
 
-USER_DEFINED = 2  # dtype.isbuiltin
+SHORT_TENSORS = "torch.bfloat16", "torch.complex32", "torch.float8"  # NumPy cannot read these
 
 REAL_DTYPE = {np.dtype(code): np.dtype(code.lower()) for code in "fdFD"}
 
@@ -26,6 +26,15 @@ ITERATIONS = {"auto": Method.AUTO, "zolo": Method.ZOLO, "qdwh": Method.QDWH}
 POLAR_METHODS = ITERATIONS | {"svd": Method.LAPACK}
 EIG_METHODS = ITERATIONS | {"lapack": Method.LAPACK}
 CSD_METHODS = POLAR_METHODS | {"split": Method.AUTO}
+
+
+class Given:
+    """An argument as an array, with the dtypes that it came in. It can stand for that argument."""
+
+    __slots__ = ("array", "dtypes")
+
+    def __init__(self, array: Array, dtypes: Dtypes) -> None:
+        self.array, self.dtypes = array, dtypes
 
 
 def choice(name: str, value: Any, choices: Mapping[str, T]) -> T:
@@ -108,11 +117,14 @@ def densified(a: Any, name: str) -> Any:
     return a.toarray()
 
 
-def _read(a: Any, name: str) -> Array:
+def _read(a: Any, name: str) -> Given:
     """np.asarray. PyTorch and JAX refuse it for a tensor that needs a gradient."""
-    is_short_tensor = str(getattr(a, "dtype", "")) == "torch.bfloat16"  # NumPy cannot read it
+    dtype = getattr(a, "dtype", None)
     try:
-        return np.asarray(a.float() if is_short_tensor else a)
+        if not isinstance(dtype, np.dtype) and str(dtype).startswith(SHORT_TENSORS):
+            return Given(np.asarray(a.cfloat() if a.is_complex() else a.float()), (dtype,))
+        array = np.asarray(a)
+        return Given(array, (array.dtype,))
     except (RuntimeError, TypeError) as error:
         if type(error).__name__ == "TracerArrayConversionError":
             cause, module = "is traced by JAX", "fastcsd.jax"
@@ -126,25 +138,37 @@ def _read(a: Any, name: str) -> Array:
     )
 
 
-def as_array(a: Any, name: str) -> Array:
-    """A numeric ndarray, in the dtype it came in if that is one of NumPy's own."""
-    if type(a) is not np.ndarray:
-        if is_table(a):
-            a = as_matrix(a, name)
-        if is_sparse(a):
-            raise ValueError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
-        if _is_masked(a):
-            raise ValueError(f"{name} is a masked array, which is not supported; fill it first")
-        a = _read(a, name)
-    array: Array = a
-    if array.dtype.isbuiltin == USER_DEFINED and np.can_cast(array.dtype, np.float32):
-        return array.astype(np.float32)  # such as bfloat16
+def _numeric(array: Array, name: str) -> Array:
+    if is_short(array.dtype):
+        return array.astype(np.float32)
     if array.dtype.kind not in "fciub":
         kind = {"O": "object", "U": "text", "S": "text", "T": "text"}.get(array.dtype.kind, "such")
         raise ValueError(
             f"{name} has dtype {array.dtype}; {kind} arrays are not supported, only numeric ones"
         )
     return array
+
+
+def as_given(a: Any, name: str) -> Given:
+    """A numeric ndarray, in the dtype it came in if that is one of NumPy's own; and that dtype."""
+    if type(a) is np.ndarray:
+        dtype = a.dtype
+        return Given(a if dtype in REAL_DTYPE else _numeric(a, name), (dtype,))
+    if type(a) is Given:
+        return a
+    if is_table(a):
+        return Given(as_matrix(a, name), column_dtypes(a))
+    if is_sparse(a):
+        raise ValueError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
+    if _is_masked(a):
+        raise ValueError(f"{name} is a masked array, which is not supported; fill it first")
+    read = _read(a, name)
+    return Given(_numeric(read.array, name), column_dtypes(a) if is_frame(a) else read.dtypes)
+
+
+def as_array(a: Any, name: str) -> Array:
+    """The array of `as_given`."""
+    return _numeric(a, name) if type(a) is np.ndarray else as_given(a, name).array
 
 
 def working_dtype(*dtypes: np.dtype[Any]) -> np.dtype[Any]:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._kernels.core.types import Array, Arrays, Shape
-from .arguments import as_array, common_stack, is_dask
+from .arguments import Given, as_given, common_stack, is_dask
+from .tables import Dtypes
 
 
 def _require_whole_matrices(x: Any, name: str) -> None:
@@ -68,24 +69,30 @@ def _on_chunk(function: Callable[..., Any], sizes: list[Shape], *chunks: Array) 
     return results if len(results) > 1 else results[0]
 
 
+def _as_they_came(function: Callable[..., Any], dtypes: list[Dtypes], *arrays: Array) -> Any:
+    """Call with each input's own dtypes, if it had to be converted for Dask."""
+    return function(*(Given(a, own) if own else a for a, own in zip(arrays, dtypes, strict=True)))
+
+
 def lazily(function: Callable[..., Any], inputs: dict[str, Any], **options: Any) -> Any:
     """function(*inputs.values(), **options), to be computed chunk by chunk."""
     import dask.array as da
 
-    arrays = {
-        name: a if is_dask(a) else da.from_array(as_array(a, name), chunks=-1)
-        for name, a in inputs.items()
-    }
+    given = {name: as_given(a, name) for name, a in inputs.items() if not is_dask(a)}
+    arrays = inputs | {name: da.from_array(a.array, chunks=-1) for name, a in given.items()}
     for name, a in arrays.items():
         _require_whole_matrices(a, name)
     depth = max(a.ndim for a in arrays.values()) - 2
     if depth == 0:  # one matrix has its factors in tuples, where a stack may join them
-        return _first_slice(lazily(function, {k: a[None] for k, a in arrays.items()}, **options))
+        stacks = {name: a[None] for name, a in arrays.items()}
+        stacks |= {name: Given(a.array[None], a.dtypes) for name, a in given.items()}
+        return _first_slice(lazily(function, stacks, **options))
     if not any(np.isnan(a.shape).any() for a in arrays.values()):
         common_stack(list(arrays.values()), list(arrays))
     if options["workers"] is None:  # Dask already runs one task on each of its threads
         options["workers"] = 1
-    function = partial(function, **options)
+    dtypes = [given[name].dtypes if name in given else () for name in inputs]
+    function = partial(_as_they_came, partial(function, **options), dtypes)
 
     # An empty stack checks the arguments now, and shows the results' shapes and dtypes.
     template = function(*(np.empty((0,) * depth + a.shape[-2:], a.dtype) for a in arrays.values()))

@@ -1,12 +1,27 @@
 """Frames and series, whose columns may differ in their types. Their libraries are not imported."""
 
 import sys
-from numbers import Number
+from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
 
 from .._kernels.core.types import Array
+
+# The dtypes in which the columns of a matrix came, or their names: one for each, or one for all.
+Dtypes = tuple[Any, ...]
+
+USER_DEFINED = 2  # dtype.isbuiltin
+
+
+def name_of(dtype: Any) -> str:
+    """As NumPy spells it, for a dtype of any library."""
+    return (dtype.name if isinstance(dtype, np.dtype) else str(dtype)).split(".")[-1].lower()
+
+
+def is_short(dtype: np.dtype[Any]) -> bool:
+    """Whether this is one of the types that ml_dtypes adds to NumPy, such as bfloat16."""
+    return dtype.isbuiltin == USER_DEFINED and np.can_cast(dtype, np.float32)
 
 
 def is_table(a: Any) -> bool:
@@ -19,13 +34,35 @@ def _numpy_dtype(dtype: Any) -> Any:
     return getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype))
 
 
-def single_columns(a: Any) -> list[bool] | None:
-    """Which columns of a pandas or polars frame are in single precision; None for anything else."""
-    if is_table(a) and a.ndim == 2:
-        return [getattr(_numpy_dtype(t), "char", "d") in "efF" for t in a.dtypes]
-    if (polars := sys.modules.get("polars")) is not None and isinstance(a, polars.DataFrame):
-        return [str(t) in ("Float16", "Float32") for t in a.dtypes]
-    return None
+def is_frame(a: Any) -> bool:
+    """Of pandas or of polars."""
+    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    return isinstance(a, (getattr(pandas, "DataFrame", ()), getattr(polars, "DataFrame", ())))
+
+
+def column_dtypes(table: Any) -> Dtypes:
+    """Those of a frame's columns, or of a pandas series."""
+    dtypes = tuple(map(_numpy_dtype, table.dtypes if is_frame(table) else [table.dtype]))
+    return dtypes[:1] if len(set(dtypes)) == 1 else dtypes
+
+
+def column_of(frame: Any, j: int) -> Array:
+    """In its own dtype."""
+    return _column(frame.iloc[:, j], "") if is_table(frame) else np.asarray(frame.to_series(j))
+
+
+def require_same_order(a: Any, b: Any, names: tuple[str, str]) -> None:
+    """Refuse pandas objects that have the same row labels, but not in the same places."""
+    if not (is_table(a) and is_table(b)) or a.index.equals(b.index):
+        return
+    is_alike = len(a) == len(b) and a.index.nlevels == b.index.nlevels
+    if is_alike and a.index.isin(b.index).all() and b.index.isin(a.index).all():
+        first, second = names
+        raise ValueError(
+            f"{first} and {second} have the same labels in their index, but in different orders. "
+            f"Pass {second}.loc[{first}.index] to match the rows by label, or {second}.to_numpy() "
+            "to match them by place"
+        )
 
 
 def _column(column: Any, subject: str) -> Array:
@@ -34,7 +71,12 @@ def _column(column: Any, subject: str) -> Array:
     dtype = _numpy_dtype(column.dtype)
     if isinstance(dtype, np.dtype) and dtype.kind in "fciub":
         return np.asarray(column.to_numpy(dtype))
+    if isinstance(dtype, np.dtype) and is_short(dtype):
+        return np.asarray(column.to_numpy(np.float32))
     if dtype == np.dtype(object) and all(isinstance(x, Number | np.bool_) for x in column):
+        is_whole = all(isinstance(x, Integral) for x in column)
+        if is_whole and (whole := np.array([int(x) for x in column])).dtype.kind in "iu":
+            return whole
         is_complex = any(isinstance(x, complex | np.complexfloating) for x in column)
         return np.array(list(column), complex if is_complex else float)
     raise ValueError(f"{subject} is not numeric: its dtype is {column.dtype}")

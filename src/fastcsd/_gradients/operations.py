@@ -9,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._cca import analyse, cca
-from .._eig import eigh
+from .._frontend.arguments import Given, working_dtype
 from .._frontend.calls import warn
-from .._frontend.ranks import EPS, entry_noise, noise_cut
+from .._frontend.precision import as_table
+from .._frontend.ranks import EPS, entry_noise
 from .._kernels.core.types import Array, Arrays
 from .._polar import polar
-from .._subspaces import principal_vectors, subspace_angles
-from .solves import adjoint, divide, first_slice, solve_sylvester
+from .._subspaces import compare, subspace_angles
+from .solves import divide, first_slice, solve_sylvester
 
 
 class Options(NamedTuple):
-    """The keyword arguments of the three functions."""
+    """The keyword arguments of the three functions, and what their inputs were."""
 
     workers: int | None = None
     side: str = "right"
@@ -28,6 +29,12 @@ class Options(NamedTuple):
     rcond: float | None = None
     ridge: float = 0.0
     components: int | None = None
+    dtypes: str = ""  # that the inputs came in, as in "bfloat16;float32,int64" for a mixed second
+
+
+def _as_they_came(options: Options, *inputs: Array) -> list[Given]:
+    dtypes = options.dtypes.split(";")
+    return [Given(a, tuple(own.split(","))) for a, own in zip(inputs, dtypes, strict=True)]
 
 
 def _require_count(found: int, expected: int, names: str) -> None:
@@ -48,17 +55,33 @@ def _polar(options: Options, a: Array) -> Arrays:
 
 def _angles(options: Options, a: Array, b: Array) -> Arrays:
     """Angles at the rounding level become 0, so that a smooth loss has no slope there."""
-    theta = subspace_angles(a, b, rcond=options.rcond, workers=options.workers)
+    theta = subspace_angles(
+        *_as_they_came(options, a, b), rcond=options.rcond, workers=options.workers
+    )
     _require_count(theta.shape[-1], min(*a.shape[-2:], b.shape[-1]), "A and B")
     return (np.where(theta > entry_noise(EPS[theta.dtype]), theta, 0),)
 
 
 def _cca(options: Options, x: Array, y: Array) -> Arrays:
     ridge, count, rcond = options.ridge, options.components, options.rcond
-    result = cca(x, y, ridge=ridge, components=count, rcond=rcond, workers=options.workers)
+    tables = _as_they_came(options, x, y)
+    result = cca(*tables, ridge=ridge, components=count, rcond=rcond, workers=options.workers)
     most = min(x.shape[-2] - 1, x.shape[-1], y.shape[-1])
     _require_count(result.correlations.shape[-1], count or most, "x and y")
     return tuple(result)
+
+
+def _from_integers(table: Array) -> Array:
+    """A table of integers in floating point, moved so that centring it loses no digits."""
+    return as_table(table, "a table").array.astype(working_dtype(table.dtype), copy=False)
+
+
+def centred(table: Array) -> Array:
+    """Less its columns' means, whose long sums are taken in double precision."""
+    for _ in range(2):  # the first mean is only as accurate as the column is large
+        mean = table.mean(-2, np.promote_types(table.dtype, float), keepdims=True)
+        table = table - mean.astype(table.dtype)
+    return table
 
 
 # The slopes of angles and correlations. Each value changes by Re(n^H da w) when its matrix changes
@@ -66,43 +89,30 @@ def _cca(options: Options, x: Array, y: Array) -> Arrays:
 # that have no derivative.
 
 
-def _coefficients(options: Options, a: Array, u: Array) -> tuple[Array, Array]:
-    """w with a w = u, and whether a lacks full rank."""
-    m, n = a.shape[-2:]
-    sizes = abs(a).max(-2, keepdims=True, initial=np.finfo(a.dtype).tiny)
-    q, p = polar(a / sizes, workers=options.workers)
-    values, v = eigh(p, workers=options.workers)
-    kept = values > max(options.rcond or 0, noise_cut(m + n, EPS[a.dtype])[0]) * values[..., -1:]
-    inverses = np.divide(1, values, out=np.zeros_like(values), where=kept)
-    w = (v * inverses[..., None, :]) @ (adjoint(v) @ (adjoint(q) @ u))
-    return w / sizes.swapaxes(-1, -2), kept.sum(-1)[..., None, None] < min(m, n)
-
-
 def _angle_slopes(options: Options, a: Array, b: Array, theta: Array) -> Arrays:
     """An angle opens as each of its vectors moves away from the other."""
-    _, *vectors = principal_vectors(a, b, rcond=options.rcond, workers=options.workers)
-    ua, ub = (u[..., ::-1] for u in vectors)
+    first, second = _as_they_came(options, a, b)
+    _, *matrices, is_short = compare(
+        first, second, ("A", "B"), options.rcond, options.workers, vectors=True, weights=True
+    )
+    ua, ub, wa, wb = (u[..., ::-1] for u in matrices)
     cosines = np.cos(theta)
     cosecants = np.divide(1, np.sin(theta), out=np.zeros_like(theta), where=theta > 0)
-    (wa, a_is_short), (wb, b_is_short) = (
-        _coefficients(options, a, ua),
-        _coefficients(options, b, ub),
-    )
     m = a.shape[-2]  # subspaces whose dimensions add up to more than m always meet
     can_open = np.arange(theta.shape[-1]) < m - min(m, max(a.shape[-1], b.shape[-1]))
-    kinks = ((theta == 0) & can_open) | a_is_short | b_is_short
+    kinks = ((theta == 0) & can_open) | np.expand_dims(is_short, (-2, -1))
     na, nb = (cosines * ua - ub) * cosecants, (cosines * ub - ua) * cosecants
-    return na, wa, nb, wb, kinks.astype(theta.dtype)
+    return na, wa.copy(), nb, wb.copy(), kinks.astype(theta.dtype)
 
 
 def _correlation_slopes(options: Options, x: Array, y: Array, _: Array) -> Arrays:
     """A correlation grows as each variate moves toward the part of the other that it misses."""
     count, rcond = options.components, options.rcond
     (correlations, wx, wy), rows, ranks = analyse(
-        x, y, components=count, rcond=rcond, workers=options.workers
+        *_as_they_came(options, x, y), components=count, rcond=rcond, workers=options.workers
     )
     rho = correlations[..., None, :]
-    first, second = ((t - t.mean(-2, keepdims=True)) @ w for t, w in ((x, wx), (y, wy)))
+    first, second = centred(x) @ wx, centred(y) @ wy
     is_short = (ranks < [min(rows - 1, t.shape[-1]) for t in (x, y)]).any(-1, keepdims=True)
     nx, ny = (second - rho * first) / (rows - 1), (first - rho * second) / (rows - 1)
     return nx, wx, ny, wy, np.zeros_like(rho) + np.expand_dims(is_short, -1)
@@ -146,6 +156,8 @@ OPERATIONS: dict[str, Callable[..., Arrays]] = {
     "polar": _polar,
     "angles": _angles,
     "cca": _cca,
+    "from integers": lambda options, t: (_from_integers(t),),
+    "from integers, in single": lambda options, t: (_from_integers(t).astype(np.float32),),
     "angle slopes": _angle_slopes,
     "correlation slopes": _correlation_slopes,
     "sylvester": lambda options, p, c: (solve_sylvester(p, c, options.workers),),

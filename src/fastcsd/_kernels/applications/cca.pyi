@@ -5,9 +5,8 @@ def cca(
     inputs: Arrays,
     outputs: Arrays,
     team: Team,
-    of_entries: bytes,
-    cut_x: tuple[float, float],
-    cut_y: tuple[float, float],
+    of_x: tuple[bytes, bytes, tuple[float, float]],
+    of_y: tuple[bytes, bytes, tuple[float, float]],
     rcond: float,
     ridge: float,
 ) -> Report: ...

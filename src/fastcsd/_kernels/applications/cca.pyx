@@ -14,6 +14,7 @@ from ..dense.orthonormal cimport polish
 from ..dense.passes cimport adjoint, clone, scale_by_two_to
 from ..dense.products cimport gemm, product
 from ..eig.gram_svd cimport sure_svd
+from .rounding cimport as_rounding
 from .tables cimport Noise, Table, cross_products
 
 ctypedef struct CCASettings:
@@ -97,20 +98,20 @@ cdef double solve_cca(Context* cx, Slice s) noexcept nogil:
     return count
 
 
-def cca(
-    tuple inputs, tuple outputs, Team team, bytes of_entries, tuple cut_x, tuple cut_y,
-    double rcond, double ridge
-):
+cdef Noise as_noise(tuple table, double rcond):
+    of_entries, rounding, cut = table
+    return Noise(
+        <const double*><const char*>of_entries, as_rounding(rounding), cut[0], cut[1], rcond)
+
+
+def cca(tuple inputs, tuple outputs, Team team, tuple of_x, tuple of_y, double rcond, double ridge):
     """outputs: the correlations, the two weights and the two ranks. Reports the count of pairs.
 
-    `of_entries` holds a double for each column of x and then of y, as in a Noise. There are as many
-    pairs as the correlations have room for, or as the lesser rank. Without a ridge, the weights
-    may have no columns.
+    `of_x` and `of_y` hold the two arrays of a Noise, as bytes, and a cut. There are as many pairs
+    as the correlations have room for, or as the lesser rank. Without a ridge, the weights may have
+    no columns.
     """
     cdef CCASettings settings
-    cdef const double* entries = <const double*><const char*>of_entries
-    cdef Py_ssize_t p = inputs[0].shape[inputs[0].ndim - 1]
-    settings.noise[0] = Noise(entries, cut_x[0], cut_x[1], rcond)
-    settings.noise[1] = Noise(entries + p, cut_y[0], cut_y[1], rcond)
+    settings.noise[0], settings.noise[1] = as_noise(of_x, rcond), as_noise(of_y, rcond)
     settings.ridge = ridge
     return run(solve_cca, &settings, inputs, outputs, team)

@@ -16,7 +16,7 @@ from ..eig.hermitian cimport hermitian_eig
 from ..polar.nearest_isometry cimport move_to_isometry
 from ..polar.polar cimport ORTHONORMAL, polar_decomposition
 from .principal_angles cimport compare
-from .rank_revealing_qr cimport reveal_rank
+from .rounding cimport Rule, as_rounding, reveal_span
 from .tall cimport as_source, streamed_product
 from .tall_angles cimport TallComparison, compare_tall
 
@@ -35,7 +35,7 @@ cdef Mat travel(Context* cx, const double* theta, Mat u, Mat v) noexcept nogil:
 cdef bint solve_tall_log(Context* cx, Slice s) noexcept nogil:
     cdef TallComparison found
     k = s.inputs[0].cols
-    cut = highest((<Cut*>s.settings)[0], k)
+    cut = highest((<Rule*>s.settings).cut, k)
     if s.inputs[1].cols != k or not compare_tall(
             cx, s.route, s.inputs[0], s.inputs[1], True, cut, &found):
         return False
@@ -54,7 +54,7 @@ cdef double solve_log(Context* cx, Slice s) noexcept nogil:
     y0 = load(cx, PLAIN, s.inputs[0])
     distance = move_to_isometry(cx, y0, y0.cols, True)
     cx.input = 1
-    y1 = reveal_rank(cx, load(cx, PLAIN, s.inputs[1]), (<Cut*>s.settings)[0]).q
+    y1 = reveal_span(cx, load(cx, PLAIN, s.inputs[1]), (<Rule*>s.settings)[0]).q
     if y1.cols != y0.cols:
         refuse(cx, "{1} has rank %zd, but must span %zd dimensions", y1.cols, y0.cols)
     found = compare(cx, s.route, y0, y1)
@@ -63,9 +63,9 @@ cdef double solve_log(Context* cx, Slice s) noexcept nogil:
     return distance
 
 
-def grassmann_log(tuple inputs, tuple outputs, Team team, tuple cut):
+def grassmann_log(tuple inputs, tuple outputs, Team team, tuple cut, bytes rounding):
     """outputs: the tangent. Reports the distance of y0 from orthonormal."""
-    settings = Cut(cut[0], cut[1])
+    settings = Rule(Cut(cut[0], cut[1]), as_rounding(rounding))
     return run(solve_log, &settings, inputs, outputs, team)
 
 

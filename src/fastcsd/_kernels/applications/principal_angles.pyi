@@ -5,6 +5,6 @@ def principal_angles(
     inputs: Arrays,
     outputs: Arrays,
     team: Team,
-    of_a: tuple[tuple[float, float], float],
-    of_b: tuple[tuple[float, float], float],
+    of_a: tuple[tuple[float, float], bytes, float],
+    of_b: tuple[tuple[float, float], bytes, float],
 ) -> Report: ...

@@ -8,7 +8,7 @@ from ..core.matrix cimport (
     CONJ, PLAIN, ROUNDING, SMALL_ORDER, Mat, column, columns, combine, copy, frobenius, like, new,
     rows, set_real, set_zero, store, trailing)
 from ..core.options cimport Route
-from ..core.team cimport Context, doubles, indices, mark, release
+from ..core.team cimport Context, doubles, indices, mark, release, take
 from ..csd.csd2by1 cimport economical_csd
 from ..csd.factors cimport Factors, to_angles
 from ..dense.echelon cimport fix_phases
@@ -17,7 +17,8 @@ from ..dense.orthonormal cimport polish
 from ..dense.passes cimport clone, normalize, scale_by_two_to
 from ..dense.products cimport gemm, product
 from ..dense.rank cimport Cut, plain_cut
-from .rank_revealing_qr cimport least_up_to, reveal_rank
+from .rank_revealing_qr cimport Revealed, least_up_to, pseudoinverse
+from .rounding cimport Rounding, Rule, as_rounding, reveal_span
 from .tall cimport as_source, streamed_product
 from .tall_angles cimport TallComparison, compare_tall
 
@@ -26,8 +27,12 @@ cdef enum:
     GRADED_BITS = 8
 
 ctypedef struct Cuts:
-    Cut rank
+    Rule rank
     double doubt  # a singular value that is kept is in doubt up to this share of the largest
+
+ctypedef struct AngleSettings:
+    Cuts[2] cuts
+    bint has_weights
 
 
 cdef Comparison compare(Context* cx, Route* route, Mat wide, Mat narrow) noexcept nogil:
@@ -73,7 +78,7 @@ cdef void orient(Context* cx, const double* theta, Mat ua, Mat ub) noexcept nogi
 
 
 cdef bint is_dropped_for_scale(
-    Context* cx, Source source, Py_ssize_t rank, double cut
+    Context* cx, Source source, Py_ssize_t rank, Rule rule
 ) noexcept nogil:
     """Whether the rank is higher with all columns at one length.
 
@@ -95,7 +100,8 @@ cdef bint is_dropped_for_scale(
                 set_zero(x)
             else:
                 is_graded = True
-    is_graded = is_graded and reveal_rank(cx, a, plain_cut(sqrt(cut))).q.cols > rank
+    rule.cut = plain_cut(sqrt(rule.cut.of_largest))
+    is_graded = is_graded and reveal_span(cx, a, rule).q.cols > rank
     release(cx, start)
     return is_graded
 
@@ -105,14 +111,17 @@ cdef void finish_vectors(
 ) noexcept nogil:
     for i in range(1, 3):  # long sums of equal terms have all rounded the same way
         polish(cx, columns(s.outputs[i], 0, count))
-    orient(cx, theta, columns(s.outputs[1], 0, count), columns(s.outputs[2], 0, count))
+    if not (<AngleSettings*>s.settings).has_weights:
+        orient(cx, theta, columns(s.outputs[1], 0, count), columns(s.outputs[2], 0, count))
 
 
 cdef bint solve_tall(Context* cx, Slice s) noexcept nogil:
-    cdef Cuts* cuts = <Cuts*>s.settings
+    cdef AngleSettings* settings = <AngleSettings*>s.settings
+    cdef double cut = 0
     cdef TallComparison found
     cdef int wide = s.inputs[0].cols < s.inputs[1].cols, narrow = 1 - wide
-    cut = max(cuts[0].rank.of_largest, cuts[0].doubt, cuts[1].rank.of_largest, cuts[1].doubt)
+    for i in range(2):
+        cut = max(cut, settings.cuts[i].rank.cut.of_largest, settings.cuts[i].doubt)
     if not compare_tall(cx, s.route, s.inputs[wide], s.inputs[narrow], False, cut, &found):
         return False
     store(found.theta, s.outputs[0])
@@ -123,54 +132,97 @@ cdef bint solve_tall(Context* cx, Slice s) noexcept nogil:
         streamed_product(cx, s.inputs[narrow], nothing,
                          product(cx, PLAIN, PLAIN, found.of_narrow, found.v), s.outputs[1 + narrow])
         finish_vectors(cx, s, found.theta, found.v.cols)
+    if settings.has_weights:
+        gemm(cx, PLAIN, PLAIN, 1, found.of_wide, found.u, 0, s.outputs[4 + wide])
+        gemm(cx, PLAIN, PLAIN, 1, found.of_narrow, found.v, 0, s.outputs[4 + narrow])
     return True
 
 
-cdef Mat without_zero_columns(Mat a) noexcept nogil:
-    """In place. They add nothing to the span, and only an SVD would tell them from the rest."""
-    cdef Py_ssize_t kept = 0
+cdef Revealed basis_of(Context* cx, Source source, Rule rule, ptrdiff_t* kept) noexcept nogil:
+    """Of the columns that are not zero, whose numbers go to `kept`.
+
+    The others add nothing to the span, and only an SVD would tell them from the rest.
+    """
+    cdef Py_ssize_t count = 0
+    cdef Rounding* rounding
+    a = load(cx, PLAIN, source)
     for j in range(a.cols):
         if a.type.largest(column(a, j)) != 0:
-            if kept < j:
-                copy(column(a, j), column(a, kept))
-            kept += 1
-    return columns(a, 0, kept)
+            if count < j:
+                copy(column(a, j), column(a, count))
+            kept[count] = j
+            count += 1
+    if rule.rounding != NULL:
+        rounding = <Rounding*>take(cx, count, sizeof(Rounding))
+        for j in range(count):
+            rounding[j] = rule.rounding[kept[j]]
+        rule.rounding = rounding
+    return reveal_span(cx, columns(a, 0, count), rule)
+
+
+cdef void store_weights(Context* cx, Mat r, const ptrdiff_t* kept, Mat u, Mat out) noexcept nogil:
+    """The least w with r w = u, with a row of zeros for each zero column. Overwrites r."""
+    exponent = normalize(cx, r)
+    w = product(cx, PLAIN, PLAIN, pseudoinverse(cx, r), u)
+    scale_by_two_to(cx, -exponent, w)
+    set_zero(out)
+    for j in range(w.rows):
+        copy(rows(w, j, j + 1), rows(out, kept[j], kept[j] + 1))
 
 
 cdef double solve_angles(Context* cx, Slice s) noexcept nogil:
-    cdef Mat[2] bases
+    cdef AngleSettings* settings = <AngleSettings*>s.settings
+    cdef Revealed[2] bases
+    cdef Mat[2] turns
+    cdef (ptrdiff_t*)[2] kept
+    cdef bint lacks_rank
     start = mark(cx)
     if solve_tall(cx, s):
         return s.outputs[0].rows
     release(cx, start)
     for i in range(2):
         cx.input = i
-        cuts, a = (<Cuts*>s.settings)[i], s.inputs[i]
-        basis = reveal_rank(cx, without_zero_columns(load(cx, PLAIN, a)), cuts.rank)
-        bases[i] = basis.q
-        if cuts.doubt > cuts.rank.of_largest:
-            set_real(s.outputs[3], i, 0, least_up_to(cx, basis, cuts.doubt))
-        if cuts.doubt > 0 and basis.q.cols < min(a.rows, a.cols) and is_dropped_for_scale(
-                cx, a, basis.q.cols, cuts.rank.of_largest):
+        cuts, a = settings.cuts[i], s.inputs[i]
+        kept[i] = indices(cx, a.cols)
+        bases[i] = basis_of(cx, a, cuts.rank, kept[i])
+        lacks_rank = bases[i].q.cols < min(a.rows, a.cols)
+        if cuts.doubt > cuts.rank.cut.of_largest:
+            set_real(s.outputs[3], i, 0, least_up_to(cx, bases[i], cuts.doubt))
+        if cuts.doubt > 0 and lacks_rank and is_dropped_for_scale(
+                cx, a, bases[i].q.cols, cuts.rank):
             set_real(s.outputs[3], i, 0, 1)
+        if settings.has_weights and lacks_rank:
+            set_real(s.outputs[3], 2, 0, 1)
     cx.input = 0
-    cdef int wide = bases[0].cols < bases[1].cols, narrow = 1 - wide
-    count = bases[narrow].cols
-    found = compare(cx, s.route, bases[wide], bases[narrow])
+    cdef int wide = bases[0].q.cols < bases[1].q.cols, narrow = 1 - wide
+    count = bases[narrow].q.cols
+    found = compare(cx, s.route, bases[wide].q, bases[narrow].q)
     store(found.theta, rows(s.outputs[0], 0, count))
+    turns[wide], turns[narrow] = found.u, found.v
     if s.outputs[1].cols > 0:
-        gemm(cx, PLAIN, PLAIN, 1, bases[wide], found.u, 0, columns(s.outputs[1 + wide], 0, count))
-        gemm(cx, PLAIN, PLAIN, 1, bases[narrow], found.v, 0,
-             columns(s.outputs[1 + narrow], 0, count))
+        for i in range(2):
+            gemm(cx, PLAIN, PLAIN, 1, bases[i].q, turns[i], 0, columns(s.outputs[1 + i], 0, count))
         finish_vectors(cx, s, found.theta, count)
+    if settings.has_weights and count > 0:
+        for i in range(2):
+            store_weights(cx, bases[i].r, kept[i], turns[i], columns(s.outputs[4 + i], 0, count))
     return count
+
+
+cdef Cuts as_cuts(tuple cuts):
+    cut, rounding, doubt = cuts
+    return Cuts(Rule(Cut(cut[0], cut[1]), as_rounding(rounding)), doubt)
 
 
 def principal_angles(tuple inputs, tuple outputs, Team team, tuple of_a, tuple of_b):
     """outputs: theta, ascending; ua and ub, with no columns if unwanted; and two zeros, for each
     input's least singular value if that is in doubt, or 1 if a column was dropped only for its
     scale. Reports the count.
+
+    Two more outputs ask for the weights with a wa = ua and b wb = ub. The phases are then arbitrary,
+    and a third zero becomes 1 if an input lacks full rank.
     """
-    cdef Cuts[2] cuts = [
-        Cuts(Cut(of_a[0][0], of_a[0][1]), of_a[1]), Cuts(Cut(of_b[0][0], of_b[0][1]), of_b[1])]
-    return run(solve_angles, cuts, inputs, outputs, team)
+    cdef AngleSettings settings
+    settings.cuts[0], settings.cuts[1] = as_cuts(of_a), as_cuts(of_b)
+    settings.has_weights = len(outputs) > 4
+    return run(solve_angles, &settings, inputs, outputs, team)

@@ -9,3 +9,4 @@ ctypedef struct Revealed:
 
 cdef Revealed reveal_rank(Context* cx, Mat a, Cut cut) noexcept nogil
 cdef double least_up_to(Context* cx, Revealed basis, double bound) noexcept nogil
+cdef Mat pseudoinverse(Context* cx, Mat r) noexcept nogil

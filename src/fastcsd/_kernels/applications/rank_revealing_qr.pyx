@@ -2,9 +2,10 @@
 
 from libc.math cimport INFINITY, sqrt
 
+from ..bridge.driver cimport Slice, Team, load, load_into, run
 from ..core.matrix cimport (
     CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, copy, frobenius, like, new, real_at, rows,
-    scale, squared_at)
+    scale, set_identity, squared_at)
 from ..core.team cimport Context, doubles, indices, log, mark, release
 from ..dense.cholesky_qr cimport cholesky_qr
 from ..dense.dither cimport dither_rows, is_repetitive, row_scales
@@ -15,6 +16,8 @@ from ..dense.passes cimport adjoint, normalize, scale_by_two_to
 from ..dense.products cimport gemm, product
 from ..dense.rank cimport Cut, highest, rank_of
 from ..eig.gram_svd cimport sure_svd
+from ..wrappers.blas cimport trsm
+from .rounding cimport Rule, as_rounding, reveal_span
 
 # The estimates may settle the rank alone when they clear the tolerance by this factor.
 cdef double MARGIN = 10
@@ -181,3 +184,37 @@ cdef double least_up_to(Context* cx, Revealed basis, double bound) noexcept nogi
     least = sigma[tall.cols - 1] / sigma[0]
     release(cx, start)
     return least if least <= bound else 0
+
+
+cdef Mat pseudoinverse(Context* cx, Mat r) noexcept nogil:
+    """In new scratch, of the r of a Revealed: a triangle if square, and else from r^H = z t."""
+    inverse, square = new(cx, r.type, r.cols, r.rows), new(cx, r.type, r.rows, r.rows)
+    if r.rows == 0:
+        return inverse
+    set_identity(square)
+    if r.rows == r.cols:
+        trsm(cx, PLAIN, r, square)
+        return square
+    z = qr(cx, adjoint(cx, r))
+    trsm(cx, CONJ, triangle(cx, z), square)
+    expand(cx, z, square, inverse)
+    return inverse
+
+
+cdef double solve_without_rounding(Context* cx, Slice s) noexcept nogil:
+    a = load(cx, PLAIN, s.inputs[0])
+    basis = reveal_span(cx, a, (<Rule*>s.settings)[0])
+    if basis.r.rows == min(a.rows, a.cols):
+        load_into(cx, PLAIN, s.inputs[0], s.outputs[0])
+    else:
+        gemm(cx, PLAIN, PLAIN, 1, basis.q, basis.r, 0, s.outputs[0])
+    return 0
+
+
+def without_rounding(tuple inputs, tuple outputs, Team team, tuple cut, bytes rounding):
+    """outputs: the matrix, less the directions that rounding explains.
+
+    `rounding` holds a Rounding for each column.
+    """
+    settings = Rule(Cut(cut[0], cut[1]), as_rounding(rounding))
+    return run(solve_without_rounding, &settings, inputs, outputs, team)

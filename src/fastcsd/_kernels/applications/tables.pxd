@@ -1,10 +1,12 @@
 from ..bridge.driver cimport Source
 from ..core.matrix cimport Mat
 from ..core.team cimport Context
+from .rounding cimport Rounding
 
 # Shares of a column's length that may be rounding error.
 ctypedef struct Noise:
     const double* of_entries  # for each column, of its length before it is centred
+    const Rounding* rounding  # for each column, what 16 bits add to that; or NULL
     double of_sums  # of its centred length
     double of_all  # as a Cut's
     double rcond  # or -1

@@ -1,20 +1,19 @@
 """Orthonormal bases for the centred columns of two tables, and their inner products."""
 
-from libc.math cimport sqrt
+from libc.math cimport hypot, sqrt
 from libc.string cimport memcmp
 
 from ..bridge.driver cimport Source, load
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, Op, block, column, columns, copy, frobenius, like, new, real_at, rows, scale,
-    set_identity, set_real, set_zero)
+    CONJ, PLAIN, Mat, block, column, columns, copy, frobenius, like, new, real_at, rows, scale,
+    set_real, set_zero)
 from ..core.team cimport Context, doubles, indices, log
 from ..dense.estimates cimport norm_estimate
-from ..dense.householder cimport expand, qr, triangle
-from ..dense.passes cimport adjoint, normalize, scale_columns
+from ..dense.passes cimport normalize, scale_columns
 from ..dense.products cimport gemm, product
 from ..dense.rank cimport Cut, plain_cut
-from ..wrappers.blas cimport trsm
-from .rank_revealing_qr cimport reveal_rank
+from .rank_revealing_qr cimport pseudoinverse, reveal_rank
+from .rounding cimport Errors, add_errors, drop_rounding, no_errors
 from .tall cimport is_tall, plain_pass, streamed_gram, whitening
 
 # One Gram matrix serves if each standardised table's least singular value is this share of its
@@ -36,13 +35,6 @@ cdef Mat ones(Context* cx, Mat like_this) noexcept nogil:
     return x
 
 
-cdef Mat inverse_of(Context* cx, Op op, Mat r) noexcept nogil:
-    inverse = like(cx, r)
-    set_identity(inverse)
-    trsm(cx, op, r, inverse)
-    return inverse
-
-
 cdef bint is_constant(Mat x) noexcept nogil:
     return memcmp(x.data, x.data + x.type.size, (x.rows - 1) * x.type.size) == 0
 
@@ -60,30 +52,40 @@ cdef Mat basis_of(Context* cx, Source source, Noise noise, Table* t) noexcept no
     By default the rank is decided with each column scaled by its own rounding errors, so that
     all have the same noise. With `rcond` they are standardised.
     """
+    cdef Errors coarse
+    cdef bint is_coarse = noise.rounding != NULL
     a = load(cx, PLAIN, source)
     unit, shares = ones(cx, a), doubles(cx, a.cols)
+    if is_coarse:
+        coarse = no_errors(cx, a)
     for j in range(a.cols):
         x = column(a, j)
         t.exponents[j] = normalize(cx, x)
-        error = frobenius(x) * (noise.of_entries[j] if noise.rcond < 0
-                                else min(noise.of_entries[j], noise.rcond))
-        length = 0 if is_constant(x) else centre(cx, unit, x)
-        t.lengths[j], shares[j] = length if length > error else 0, 1
-        if noise.rcond < 0 and length > error:
+        size, varies = frobenius(x), not is_constant(x)
+        error = noise_length = size * noise.of_entries[j]
+        if is_coarse and varies:
+            add_errors(&coarse, j, x, t.exponents[j], noise.rounding[j])
+            noise_length = max(error, coarse.lengths[j])
+        if noise.rcond >= 0:
+            noise_length = min(noise_length, size * noise.rcond)
+        length = centre(cx, unit, x) if varies else 0
+        t.lengths[j], shares[j] = length if length > noise_length else 0, 1
+        if noise.rcond < 0 and t.lengths[j] > 0:
             shares[j] = min(noise.of_sums * length / error, 1.0)
-        scale(shares[j] / length if length > error else 0, x)
+        factor = shares[j] / length if t.lengths[j] > 0 else 0
+        scale(factor, x)
+        if is_coarse:
+            coarse.lengths[j] *= factor
     cut = plain_cut(noise.rcond)
     if noise.rcond < 0:  # the noise of many columns adds up, also where they are all short
         norm, floor = norm_estimate(cx, a), sqrt(max(1.0, <double>a.cols / a.rows))
         cut = Cut(noise.of_sums * (max(floor / norm, 1.0) if norm > 0 else 1), noise.of_all)
     basis = reveal_rank(cx, a, cut)
+    if is_coarse and noise.rcond < 0:
+        basis = drop_rounding(cx, basis, cut, coarse)
     rank = min(basis.q.cols, a.rows - 1)  # centring has taken one dimension
-    t.r, t.whitener = rows(basis.r, 0, rank), new(cx, a.type, a.cols, rank)
-    if rank == a.cols > 0:
-        t.whitener = inverse_of(cx, PLAIN, t.r)
-    elif rank > 0:  # the pseudoinverse, from r^H = z t
-        z = qr(cx, adjoint(cx, t.r))
-        expand(cx, z, inverse_of(cx, CONJ, triangle(cx, z)), t.whitener)
+    t.r = rows(basis.r, 0, rank)
+    t.whitener = pseudoinverse(cx, t.r)
     for j in range(a.cols):
         scale(shares[j] if t.lengths[j] > 0 else 0, rows(t.whitener, j, j + 1))
         shares[j] = 1 / shares[j]
@@ -122,6 +124,9 @@ cdef bint from_grams(
             length = tables[i].lengths[j] = sqrt(real_at(g, first + j, first + j))
             size = length + sqrt(m) * frobenius(column(job.shift, first + j))
             cut = max(cut, noise[i].of_entries[j] * size / length)
+            if noise[i].rounding != NULL:
+                coarse = noise[i].rounding[j]
+                cut = max(cut, hypot(coarse.share * size, coarse.floor * sqrt(m)) / length)
             scale(1 / length, column(g, first + j))
             scale(1 / length, rows(g, first + j, first + j + 1))
         square = block(g, first, first, count, count)
@@ -148,7 +153,7 @@ cdef bint from_grams(
             tables[i].whitener = product(cx, PLAIN, PLAIN, tables[i].whitener, inverse)
         g = product(cx, CONJ, PLAIN, t, product(cx, PLAIN, PLAIN, g, t))
     for i in range(2):
-        tables[i].r = inverse_of(cx, PLAIN, tables[i].whitener)
+        tables[i].r = pseudoinverse(cx, tables[i].whitener)
     log(cx, "cca: tall tables, in %d passes", 1 + (least < WELL_CONDITIONED))
     cross[0] = block(g, 0, starts[1], starts[1], n - starts[1])
     return True

@@ -1,0 +1,92 @@
+"""Reading arguments so that each column keeps the precision that it came in."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._kernels.applications import rank_revealing_qr as kernel
+from .._kernels.core.types import Array
+from .arguments import Given, as_given, working_dtype
+from .calls import call
+from .ranks import EPS, arithmetic_eps, coarse_columns, noise_cut
+from .results import empty
+from .tables import Dtypes, column_of, is_frame, require_same_order
+
+# A double holds any integer without its lowest so many bits.
+LOW_BITS = 64 - 53
+# An origin so far away takes half the digits from a column of whole numbers.
+FAR = {dtype: eps**-0.5 for dtype, eps in EPS.items()}
+
+
+def as_given_pair(
+    a: Any, b: Any, names: tuple[str, str], read: Callable[[Any, str], Given] = as_given
+) -> tuple[Given, Given]:
+    """Two arguments whose rows are matched by place."""
+    if type(a) is not np.ndarray:
+        require_same_order(a, b, names)
+    return read(a, names[0]), read(b, names[1])
+
+
+def _difference(a: Array, b: Array) -> Array:
+    """a - b for integers of any size and sign, rounded once to a double."""
+    high = np.subtract(a >> LOW_BITS, b >> LOW_BITS, dtype=float)
+    low = np.subtract(a & (2**LOW_BITS - 1), b & (2**LOW_BITS - 1), dtype=float)
+    return np.asarray(high * 2**LOW_BITS + low)
+
+
+def _column_as_it_came(table: Any, j: int) -> Array:
+    if is_frame(table):
+        return column_of(table, j)
+    entries = np.array(table, object)
+    return np.array((entries if entries.ndim == 1 else entries[..., j]).tolist())
+
+
+def as_table(table: Any, name: str) -> Given:
+    """A table that will be centred. A vector is one column.
+
+    A column of integers that starts far from 0 is moved to start at 0 before it is rounded, so that
+    time stamps in nanoseconds keep their differences.
+    """
+    given = as_given(table, name)
+    if given.array.ndim == 1:
+        given = Given(given.array[:, None], given.dtypes)
+    a = given.array
+    is_whole = a.dtype.kind in "iu"
+    if not is_whole and (type(table) is np.ndarray or not _may_mix(table)):
+        return given
+    if a.ndim < 2 or a.size == 0:
+        return given
+    dtype, first = working_dtype(a.dtype), a[..., :1, :]
+    is_far = abs(first.astype(dtype)) > FAR[dtype]
+    if not np.count_nonzero(is_far):
+        return given
+    if is_whole:
+        return Given(_difference(a, first * is_far).astype(dtype, copy=False), given.dtypes)
+    moved = a.astype(dtype)
+    for j in np.flatnonzero(is_far.reshape(-1, a.shape[-1]).any(0)).tolist():
+        if (column := _column_as_it_came(table, j)).dtype.kind in "iu":
+            moved[..., j] = _difference(column, column[..., :1] * is_far[..., j])
+    return Given(moved, given.dtypes)
+
+
+def _may_mix(table: Any) -> bool:
+    """Whether some columns may have been integers, though the whole is not."""
+    return isinstance(table, list | tuple) or is_frame(table)
+
+
+def without_rounding(a: Array, dtypes: Dtypes, name: str, workers: int | None) -> Array:
+    """A converted matrix or stack, less the directions that its coarse dtypes' rounding explains.
+
+    `noise_cut` then finds its rank. If no column is coarse, this is a itself.
+    """
+    (m, n), eps = a.shape[-2:], arithmetic_eps(dtypes, EPS[a.dtype])
+    if not (coarse := coarse_columns(dtypes, n, eps)):
+        return a
+    if m < n and len(dtypes) == 1:  # it is the few long rows that have units of their own
+        return without_rounding(a.swapaxes(-1, -2), dtypes, name, workers).swapaxes(-1, -2)
+    result = empty(a.shape[:-2], m, n, a.dtype)
+    call(
+        kernel.without_rounding, (a,), (name,), (result,), (noise_cut(m + n, eps), coarse), workers
+    )
+    return result
