@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ._frontend.arguments import POLAR_METHODS, as_given, as_stack, choice, is_dask
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
@@ -69,13 +71,14 @@ def polar(
         u, p = lazily(polar, {"a": a}, side=side, **options)
         return u, p
 
-    given = as_given(a, "a") if canonical else None
-    array = as_stack(given.array if given else a, "a")
+    is_plain = not canonical or (type(a) is np.ndarray and a.dtype in EPS)
+    given = None if is_plain else as_given(a, "a")
+    array = as_stack(given or a, "a")
     stack, (m, n) = array.shape[:-2], array.shape[-2:]
     kind, cut = kernel.Kind.ORTHONORMAL, (0.0, 0.0)
-    if given:
+    if canonical:
         kind, cut = kernel.Kind.CANONICAL, noise_cut(m + n, EPS[array.dtype])
-        if given.dtypes != (array.dtype,):
+        if given:
             array = without_rounding(array, given.dtypes, "a", workers)
     if proper:
         kind = kernel.Kind.PROPER

@@ -207,7 +207,7 @@ def test_nanoseconds_beside_floats(rng, kind):
         alone = columns["time"].tolist()
     else:
         x = pytest.importorskip("polars" if kind == "polars" else "pandas").DataFrame(columns)
-        x = x if kind == "polars" else x.astype({"time": kind})
+        x = x if kind == "polars" else x.astype(kind if kind is object else {"time": kind})
         alone = x["time"]
     for given, exact in (x, np.c_[other, steps]), (alone, steps):
         for a, b in zip(fastcsd.cca(given, y), fastcsd.cca(exact, y), strict=True):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._kernels.core.options import Method
 from .._kernels.core.types import Array, Shape
-from .tables import Dtypes, as_matrix, column_dtypes, is_frame, is_short, is_table
+from .tables import Dtypes, as_matrix, is_frame, is_short, is_table, one_or_each
 
 T = TypeVar("T")
 
@@ -117,15 +117,21 @@ def densified(a: Any, name: str) -> Any:
     return a.toarray()
 
 
-def _read(a: Any, name: str) -> Given:
-    """np.asarray. PyTorch and JAX refuse it for a tensor that needs a gradient."""
-    dtype = getattr(a, "dtype", None)
+def _is_short_tensor(a: Any) -> bool:
+    return str(getattr(a, "dtype", "")).startswith(SHORT_TENSORS)
+
+
+def _read(a: Any, name: str) -> Array:
+    """np.asarray, in single precision for a tensor of a type that NumPy lacks."""
+    if is_sparse(a):
+        raise ValueError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
+    if _is_masked(a):
+        raise ValueError(f"{name} is a masked array, which is not supported; fill it first")
     try:
-        if not isinstance(dtype, np.dtype) and str(dtype).startswith(SHORT_TENSORS):
-            return Given(np.asarray(a.cfloat() if a.is_complex() else a.float()), (dtype,))
-        array = np.asarray(a)
-        return Given(array, (array.dtype,))
-    except (RuntimeError, TypeError) as error:
+        if _is_short_tensor(a):
+            a = a.cfloat() if a.is_complex() else a.float()
+        return np.asarray(a)
+    except (RuntimeError, TypeError) as error:  # as for a tensor that needs a gradient
         if type(error).__name__ == "TracerArrayConversionError":
             cause, module = "is traced by JAX", "fastcsd.jax"
         elif "requires grad" in str(error):
@@ -149,26 +155,29 @@ def _numeric(array: Array, name: str) -> Array:
     return array
 
 
+def as_array(a: Any, name: str) -> Array:
+    """A numeric ndarray, in the dtype it came in if that is one of NumPy's own."""
+    if type(a) is not np.ndarray:
+        if type(a) is Given:
+            return a.array
+        a = as_matrix(a, name)[0] if is_table(a) else _read(a, name)
+    return _numeric(a, name)
+
+
 def as_given(a: Any, name: str) -> Given:
-    """A numeric ndarray, in the dtype it came in if that is one of NumPy's own; and that dtype."""
+    """The same, with the dtypes that its columns came in."""
     if type(a) is np.ndarray:
         dtype = a.dtype
         return Given(a if dtype in REAL_DTYPE else _numeric(a, name), (dtype,))
     if type(a) is Given:
         return a
     if is_table(a):
-        return Given(as_matrix(a, name), column_dtypes(a))
-    if is_sparse(a):
-        raise ValueError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
-    if _is_masked(a):
-        raise ValueError(f"{name} is a masked array, which is not supported; fill it first")
-    read = _read(a, name)
-    return Given(_numeric(read.array, name), column_dtypes(a) if is_frame(a) else read.dtypes)
-
-
-def as_array(a: Any, name: str) -> Array:
-    """The array of `as_given`."""
-    return _numeric(a, name) if type(a) is np.ndarray else as_given(a, name).array
+        return Given(*as_matrix(a, name))
+    array = _read(a, name)
+    if is_frame(a):
+        return Given(_numeric(array, name), one_or_each(a.dtypes))
+    was_widened = array.dtype.char in "fF" and _is_short_tensor(a)
+    return Given(_numeric(array, name), (a.dtype if was_widened else array.dtype,))
 
 
 def working_dtype(*dtypes: np.dtype[Any]) -> np.dtype[Any]:

@@ -13,6 +13,7 @@ from .ranks import EPS, arithmetic_eps, coarse_columns, noise_cut
 from .results import empty
 from .tables import Dtypes, column_of, is_frame, require_same_order
 
+OBJECT = np.dtype(object)
 # A double holds any integer without its lowest so many bits.
 LOW_BITS = 64 - 53
 # An origin so far away takes half the digits from a column of whole numbers.
@@ -35,11 +36,12 @@ def _difference(a: Array, b: Array) -> Array:
     return np.asarray(high * 2**LOW_BITS + low)
 
 
-def _column_as_it_came(table: Any, j: int) -> Array:
+def _columns_as_they_came(table: Any, numbers: list[int]) -> list[Array]:
+    """Those of a frame or of nested lists, each in a dtype of its own."""
     if is_frame(table):
-        return column_of(table, j)
+        return [column_of(table, j) for j in numbers]
     entries = np.array(table, object)
-    return np.array((entries if entries.ndim == 1 else entries[..., j]).tolist())
+    return [np.array((entries[..., j] if entries.ndim > 1 else entries).tolist()) for j in numbers]
 
 
 def as_table(table: Any, name: str) -> Given:
@@ -53,9 +55,9 @@ def as_table(table: Any, name: str) -> Given:
         given = Given(given.array[:, None], given.dtypes)
     a = given.array
     is_whole = a.dtype.kind in "iu"
-    if not is_whole and (type(table) is np.ndarray or not _may_mix(table)):
-        return given
-    if a.ndim < 2 or a.size == 0:
+    is_one_type = len(given.dtypes) == 1 and given.dtypes[0] is not OBJECT
+    may_mix = not is_one_type or isinstance(table, list | tuple)
+    if not (is_whole or may_mix) or type(table) is Given or a.ndim < 2:
         return given
     dtype, first = working_dtype(a.dtype), a[..., :1, :]
     is_far = abs(first.astype(dtype)) > FAR[dtype]
@@ -63,16 +65,11 @@ def as_table(table: Any, name: str) -> Given:
         return given
     if is_whole:
         return Given(_difference(a, first * is_far).astype(dtype, copy=False), given.dtypes)
-    moved = a.astype(dtype)
-    for j in np.flatnonzero(is_far.reshape(-1, a.shape[-1]).any(0)).tolist():
-        if (column := _column_as_it_came(table, j)).dtype.kind in "iu":
+    moved, far = a.astype(dtype), np.unique(is_far.nonzero()[-1]).tolist()
+    for j, column in zip(far, _columns_as_they_came(table, far), strict=True):
+        if column.dtype.kind in "iu":
             moved[..., j] = _difference(column, column[..., :1] * is_far[..., j])
     return Given(moved, given.dtypes)
-
-
-def _may_mix(table: Any) -> bool:
-    """Whether some columns may have been integers, though the whole is not."""
-    return isinstance(table, list | tuple) or is_frame(table)
 
 
 def without_rounding(a: Array, dtypes: Dtypes, name: str, workers: int | None) -> Array:

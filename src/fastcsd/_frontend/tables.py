@@ -1,6 +1,7 @@
 """Frames and series, whose columns may differ in their types. Their libraries are not imported."""
 
 import sys
+from collections.abc import Iterable
 from numbers import Integral, Number
 from typing import Any
 
@@ -40,10 +41,10 @@ def is_frame(a: Any) -> bool:
     return isinstance(a, (getattr(pandas, "DataFrame", ()), getattr(polars, "DataFrame", ())))
 
 
-def column_dtypes(table: Any) -> Dtypes:
-    """Those of a frame's columns, or of a pandas series."""
-    dtypes = tuple(map(_numpy_dtype, table.dtypes if is_frame(table) else [table.dtype]))
-    return dtypes[:1] if len(set(dtypes)) == 1 else dtypes
+def one_or_each(dtypes: Iterable[Any]) -> Dtypes:
+    """Of a frame's columns."""
+    each = tuple(dtypes)
+    return each[:1] if len(set(each)) == 1 else each
 
 
 def column_of(frame: Any, j: int) -> Array:
@@ -82,14 +83,14 @@ def _column(column: Any, subject: str) -> Array:
     raise ValueError(f"{subject} is not numeric: its dtype is {column.dtype}")
 
 
-def as_matrix(table: Any, name: str) -> Array:
-    """A series is one column."""
+def as_matrix(table: Any, name: str) -> tuple[Array, Dtypes]:
+    """The entries, and the dtypes that they came in. A series is one column."""
     if table.ndim == 1:
         subject = name if table.name is None else f"column {table.name!r} of {name}"
-        return _column(table, subject)[:, None]
-    types = set(table.dtypes)
-    is_plain = len(types) <= 1 and all(isinstance(t, np.dtype) and t.kind in "fciub" for t in types)
-    if is_plain and not np.isnan(matrix := table.to_numpy(types.pop() if types else float)).any():
-        return np.asarray(matrix)
+        return _column(table, subject)[:, None], (_numpy_dtype(table.dtype),)
+    types = one_or_each(table.dtypes) or (np.dtype(float),)
+    is_plain = len(types) == 1 and isinstance(types[0], np.dtype) and types[0].kind in "fciub"
+    if is_plain and not np.isnan(matrix := table.to_numpy(types[0])).any():
+        return np.asarray(matrix), types
     columns = [_column(column, f"column {label!r} of {name}") for label, column in table.items()]
-    return np.array(columns).T
+    return np.array(columns).T, one_or_each(map(_numpy_dtype, types))

@@ -21,11 +21,11 @@ WORKING["complex32"] = "complex64"
 
 def _for_single_precision(table: Array, dtypes: list[str]) -> Array:
     """A table with its columns of doubles centred, so that rounding them keeps their spread."""
-    if table.ndim < 2 or table.size == 0 or not np.isfinite(table).all():
+    is_double = [precision_of(dtype)[0] == DOUBLE_EPS for dtype in dtypes]
+    if not any(is_double) or table.ndim < 2 or table.size == 0 or not np.isfinite(table).all():
         return table
     moved = centred(table)
     spread, size = (abs(t).max(-2, keepdims=True) for t in (moved, table))
-    is_double = [precision_of(dtype)[0] == DOUBLE_EPS for dtype in dtypes]
     return np.where(is_double, moved * (spread > entry_noise(DOUBLE_EPS) * size), table)
 
 
@@ -85,7 +85,10 @@ class Functions(ABC):
             dtypes.append(dtype)
         working = [WORKING.get(name_of(a.dtype), "float32") for a in tensors]
         options = Options(*options[:-1], ";".join(dtypes))
-        return self.run(name, options, *self.broadcast(*self.promote(tensors, working)))
+        converted = self.promote(tensors, working)
+        if len(converted) > 1 and max(a.ndim for a in converted) > 2:
+            converted = self.broadcast(*converted)
+        return self.run(name, options, *converted)
 
     def polar(
         self,

@@ -78,10 +78,14 @@ def _from_integers(table: Array) -> Array:
 
 def centred(table: Array) -> Array:
     """Less its columns' means, whose long sums are taken in double precision."""
-    for _ in range(2):  # the first mean is only as accurate as the column is large
-        mean = table.mean(-2, np.promote_types(table.dtype, float), keepdims=True)
-        table = table - mean.astype(table.dtype)
-    return table
+    wide = np.promote_types(table.dtype, float)
+
+    def mean(t: Array) -> Array:
+        return np.asarray(np.add.reduce(t, -2, wide, keepdims=True) / t.shape[-2], t.dtype)
+
+    moved = table - mean(table)
+    moved -= mean(moved)  # the first mean is only as accurate as the column is large
+    return moved
 
 
 # The slopes of angles and correlations. Each value changes by Re(n^H da w) when its matrix changes

@@ -219,8 +219,8 @@ def principal_angles(tuple inputs, tuple outputs, Team team, tuple of_a, tuple o
     input's least singular value if that is in doubt, or 1 if a column was dropped only for its
     scale. Reports the count.
 
-    Two more outputs ask for the weights with a wa = ua and b wb = ub. The phases are then arbitrary,
-    and a third zero becomes 1 if an input lacks full rank.
+    Two more outputs ask for the weights with a wa = ua and b wb = ub. The phases are then
+    arbitrary, and a third zero becomes 1 if an input lacks full rank.
     """
     cdef AngleSettings settings
     settings.cuts[0], settings.cuts[1] = as_cuts(of_a), as_cuts(of_b)

@@ -14,6 +14,10 @@ from ..dense.products cimport product
 from ..dense.rank cimport Cut
 from .rank_revealing_qr cimport Revealed, reveal_rank
 
+cdef enum:
+    # The estimates may settle the rank alone when they clear the errors by this factor.
+    CLEARANCE = 10
+
 # An entry x of a column has the error hypot(share x, floor). Both are 0 if it is not coarse.
 ctypedef struct Rounding:
     double share
@@ -63,20 +67,22 @@ cdef inline Revealed drop_rounding(
 ) noexcept nogil:
     """Shorten a factorisation, made with this cut, by the directions that the errors explain."""
     cdef Py_ssize_t j, count = 0, rank = basis.r.rows
-    cdef double longest = 0, least, level
+    cdef double longest = 0, largest = 0, norm, least, level
     if rank == 0:
         return basis
-    cdef Mat scaled = clone(cx, basis.r)
-    least = cut.of_largest * norm_estimate(cx, scaled)  # what the arithmetic adds to any column
-    for j in range(scaled.cols):
-        scale(1 / max(errors.lengths[j], least), column(scaled, j))
-        count += errors.lengths[j] > least
-    if count == 0:
-        return basis
+    norm = norm_estimate(cx, basis.r)
+    least = cut.of_largest * norm  # what the arithmetic adds to any column
+    for j in range(basis.r.cols):
+        count, largest = count + (errors.lengths[j] > least), max(largest, errors.lengths[j])
     for j in range(errors.rows):
         longest = max(longest, errors.row_squares[j])
     # Repeated rows or columns repeat their errors, which then share only `rank` directions.
     level = max(1 + sqrt(longest + errors.of_floors), sqrt(<double>count / rank))
+    if count == 0 or basis.least * norm > CLEARANCE * level * largest:
+        return basis
+    cdef Mat scaled = clone(cx, basis.r)
+    for j in range(scaled.cols):
+        scale(1 / max(errors.lengths[j], least), column(scaled, j))
     cdef Mat kept = reveal_rank(cx, scaled, Cut(0, level / frobenius(scaled))).q
     if kept.cols == rank:
         return basis
