@@ -8,7 +8,7 @@ import numpy as np
 from ._frontend.arguments import (
     EIG_METHODS,
     REAL_DTYPE,
-    as_array,
+    as_given,
     as_pair,
     as_stack,
     choice,
@@ -18,8 +18,7 @@ from ._frontend.arguments import (
 )
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
-from ._frontend.overlaps import check_overlap
-from ._frontend.ranks import own_eps
+from ._frontend.overlaps import check_overlap, overlap_noise
 from ._frontend.results import common_count, empty, leading
 from ._kernels.core.types import Arrays, Shape
 from ._kernels.eig import eigh as kernel
@@ -93,20 +92,21 @@ def _solve(
         options["check_finite"] = check_finite
         given = {"a": a} if b is None else {"a": a, "b": b}
         return lazily(_solve, given, workers=workers, **options)
-    b = b if b is None else as_array(b, "b")
-    inputs, stack = _square_inputs(a, b)
+    b = b if b is None else as_given(b, "b")
+    inputs, stack = _square_inputs(a, b and b.array)
     array, n = inputs[0], inputs[0].shape[-1]
     first, stop = (0, -1) if by_index is None else _range(by_index, n)
     most = n if by_index is None else stop - first
     w = np.empty((*stack, most), REAL_DTYPE[array.dtype])
     v = empty(stack, n, 0 if eigvals_only else most, array.dtype)
     outputs = (w, v) if b is None else (w, v, np.empty((*stack, 3)))
-    pencil = (0, -1) if b is None else (kind, -1 if rcond is None else rcond)
+    noise = 0 if b is None else overlap_noise(b.dtypes, array.dtype)
+    pencil = 0 if b is None else kind, -1 if rcond is None else rcond, noise
     settings = code, triangle, bool(check_finite), *_interval(by_value), first, stop, *pencil
     names = ("a", "b")[: len(inputs)]
     counts = call(kernel.eigh, inputs, names, outputs, settings, workers, by_default=not code)
     if b is not None and n > 0:
-        check_overlap(outputs[-1], inputs[1], own_eps(b, inputs[1]), stop)
+        check_overlap(outputs[-1], inputs[1], noise, stop)
     if by_value is not None or rcond is not None:
         what = "the number of " + (
             "finite eigenvalues" if by_value is None else "eigenvalues in subset_by_value"

@@ -4,9 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._frontend.arguments import REAL_DTYPE, as_pair, check_size, densified, fraction, has_chunks
+from ._frontend.arguments import (
+    REAL_DTYPE,
+    as_given,
+    as_pair,
+    check_size,
+    densified,
+    fraction,
+    has_chunks,
+)
 from ._frontend.calls import call, warn
 from ._frontend.lazy import lazily
+from ._frontend.precision import pair_without_rounding
 from ._frontend.ranks import EPS, Cut, noise_cut
 from ._frontend.results import common_count, empty, leading, place, zeros
 from ._kernels.applications import gsvd as kernel
@@ -54,32 +63,37 @@ class GSVDResult(NamedTuple):
             return np.where(sines == 0, np.inf, cosines / np.where(sines == 0, 1, sines))
 
 
-def _checked(a: Any, b: Any, tol: float | None) -> tuple[Array, Array, Shape, Cut, float]:
+def _checked(
+    a: Any, b: Any, tol: float | None, workers: int | None
+) -> tuple[Array, Array, Shape, Cut, float]:
     """The pair, its stack, where its ranks are cut, and its precision; or 0 for that with `tol`."""
-    a, b, stack = as_pair(a, b, ("a", "b"))
+    first, second = as_given(a, "a"), as_given(b, "b")
+    a, b, stack = as_pair(first.array, second.array, ("a", "b"))
     (m, n), (k, other) = a.shape[-2:], b.shape[-2:]
     if other != n:
         raise ValueError(f"a and b must have the same number of columns; got {n} and {other}")
     check_size("the stacked pair", m + k, n)
     if tol is not None:
         return a, b, stack, (fraction("tol", tol), 0.0), 0.0
+    if not first.dtypes == second.dtypes == (a.dtype,):
+        a, b = pair_without_rounding(a, b, stack, (first.dtypes, second.dtypes), workers)
     return a, b, stack, noise_cut(m + k + n, EPS[a.dtype]), EPS[a.dtype]
 
 
-def _rank(ranks: Report, most: int, doubts: Array) -> int:
+def _rank(ranks: Report, rows: int, n: int, doubts: Array) -> int:
     """The pair's rank, with a warning if it may rest on a column that is only rounding errors."""
-    rank = common_count(ranks, "the rank of the pair", most)
+    rank = common_count(ranks, "the rank of the pair", min(rows, n))
     if not np.count_nonzero(doubts):
         return rank
     stack, doubts = doubts.shape[:-1], doubts.reshape(-1, 3)
     index = int(doubts[:, 1].argmax())
     column, size, is_scaled = doubts[index]
-    if is_scaled or rank < most:
+    if is_scaled or not rank == rows < n:  # else the other columns already give all the rank
         warn(
             f"column {column:.0f} of the pair{place(index, stack) if stack else ''} is only "
-            f"{size:.1e} times the largest, so it may be rounding errors or in a small unit. It was "
-            f"taken for {'data' if is_scaled else 'rounding errors'}. Pass tol to set the cut of "
-            "the rank yourself, or scale a column that is data"
+            f"{size:.1e} times the largest, so it may be rounding errors or in a small unit. The "
+            f"rank was taken as {rank}. Pass tol to set its cut yourself, or scale a column that "
+            "is data"
         )
     return rank
 
@@ -153,7 +167,7 @@ def gsvd(
     if has_chunks(a) or has_chunks(b):
         options = {"full_matrices": full_matrices, "tol": tol, "workers": workers}
         return GSVDResult(*lazily(gsvd, {"a": a, "b": b}, **options))
-    a, b, stack, cut, eps = _checked(a, b, tol)
+    a, b, stack, cut, eps = _checked(a, b, tol, workers)
     (m, n), k = a.shape[-2:], b.shape[-2]
     most, real = min(m + k, n), REAL_DTYPE[a.dtype]
     room = _shapes(m, k, n, most, full_matrices)
@@ -163,7 +177,7 @@ def gsvd(
     )
     doubts, settings = np.zeros((*stack, 3)), (cut, eps, full_matrices)
     ranks = call(kernel.gsvd, (a, b), ("a", "b"), (doubts, *outputs), settings, workers)
-    shapes = _shapes(m, k, n, _rank(ranks, most, doubts), full_matrices)
+    shapes = _shapes(m, k, n, _rank(ranks, m + k, n, doubts), full_matrices)
     return GSVDResult(*[leading(x, *shape) for x, shape in zip(outputs, shapes, strict=True)])
 
 
@@ -189,8 +203,8 @@ def gsvd_values(a: Any, b: Any, *, tol: float | None = None, workers: int | None
     a, b = densified(a, "a"), densified(b, "b")
     if has_chunks(a) or has_chunks(b):
         return lazily(gsvd_values, {"a": a, "b": b}, tol=tol, workers=workers)
-    a, b, stack, cut, eps = _checked(a, b, tol)
-    most = min(a.shape[-2] + b.shape[-2], a.shape[-1])
-    doubts, values = np.zeros((*stack, 3)), np.empty((*stack, most), REAL_DTYPE[a.dtype])
+    a, b, stack, cut, eps = _checked(a, b, tol, workers)
+    rows, n = a.shape[-2] + b.shape[-2], a.shape[-1]
+    doubts, values = np.zeros((*stack, 3)), np.empty((*stack, min(rows, n)), REAL_DTYPE[a.dtype])
     ranks = call(kernel.gsvd_values, (a, b), ("a", "b"), (doubts, values), (cut, eps), workers)
-    return leading(values, _rank(ranks, most, doubts))
+    return leading(values, _rank(ranks, rows, n, doubts))

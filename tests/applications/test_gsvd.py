@@ -261,7 +261,7 @@ def awkward(rng, m, n, dtype):
 
 @pytest.mark.filterwarnings("ignore:column .* of the pair")
 @pytest.mark.parametrize("n", [12, 170])
-@pytest.mark.parametrize("seed", [*range(6), *sweep(*range(6, 60))])
+@pytest.mark.parametrize("seed", [*range(6), *map(sweep, range(6, 60))])
 def test_zero_repeated_and_graded_rows_and_columns(dtype, n, seed):
     rng = np.random.default_rng([seed, n, dtype.num])
     assert_gsvd(*(awkward(rng, n + rng.integers(-n // 17, n // 2), n, dtype) for _ in range(2)))
@@ -280,19 +280,29 @@ def test_many_small_columns_do_not_spoil_a_large_one():
 def test_a_column_that_may_be_rounding_errors_is_named(rng):
     pair = rng.standard_normal((2, 50, 4))
     expected, tiny = fastcsd.gsvd_values(*pair), pair * [1, 1, 1e-15, 1]
-    with pytest.warns(
-        scipy.linalg.LinAlgWarning, match="column 2 .* for rounding errors. Pass tol"
-    ):
+    with pytest.warns(scipy.linalg.LinAlgWarning, match="column 2 .* taken as 3. Pass tol"):
         assert len(fastcsd.gsvd_values(*tiny)) == 3
     np.testing.assert_allclose(fastcsd.gsvd_values(*tiny, tol=0), expected, rtol=1e-12)
-    with pytest.warns(scipy.linalg.LinAlgWarning, match=r"column 2 of the pair\[1\] .* for data"):
+    with pytest.warns(scipy.linalg.LinAlgWarning, match=r"column 2 of the pair\[1\] .* taken as 4"):
         fastcsd.gsvd(*np.stack([pair, pair * [1, 1, 1e-8, 1]], 1).astype("f"))
 
 
 @pytest.mark.parametrize("rows", [50, 5000])
-def test_a_centred_constant_column_adds_no_value(rng, rows):
+def test_a_centred_constant_column_is_not_silent(rng, rows):
     pair = np.concatenate([rng.standard_normal((2, rows, 3)), np.full((2, rows, 1), 0.1)], 2)
     pair = pair.astype("f") - pair.astype("f").mean(1, keepdims=True)
     with pytest.warns(scipy.linalg.LinAlgWarning, match="column 3"):
-        found = fastcsd.gsvd_values(*pair)
+        fastcsd.gsvd_values(*pair)
+    found = fastcsd.gsvd_values(*pair, tol=1e-3)
     np.testing.assert_allclose(found, fastcsd.gsvd_values(*pair[..., :3]), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("coarse", "other"), ["ee", "ef", "fd", "ed"])
+def test_each_matrix_is_cut_at_its_own_precision(rng, coarse, other):
+    rows = rng.standard_normal((8, 40))
+    a, b = (rng.standard_normal((200, rank)) @ rows[:rank] for rank in (3, 8))
+    values = fastcsd.gsvd_values(a.astype(coarse), np.eye(40, dtype=other))
+    assert np.allclose(values, fastcsd.gsvd_values(a, np.eye(40)), rtol=1e-2, atol=0)
+    if coarse == other:
+        values = fastcsd.gsvd_values(a.astype(coarse), (b / 64).astype(other))
+        assert np.allclose(values, fastcsd.gsvd_values(a, b / 64), rtol=1e-2, atol=0)

@@ -60,7 +60,7 @@ def test_dependent_columns_add_no_correlation(rng, dtype, rows, columns):
 
 def test_a_pair_in_mixed_units_keeps_its_rank(rng):
     a, b = (rng.standard_normal((k, 30)) * np.logspace(0, -9, 30) for k in (30, 3000))
-    with pytest.warns(LinAlgWarning, match="taken for data"):
+    with pytest.warns(LinAlgWarning, match="taken as 30"):
         single = fastcsd.gsvd_values(a.astype("f"), b.astype("f"))
         u, _, x, c, _ = assert_gsvd(a.astype("f"), b.astype("f"))
     assert np.allclose(single, fastcsd.gsvd_values(a, b), rtol=2e-3, atol=0)

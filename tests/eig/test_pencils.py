@@ -148,3 +148,11 @@ def test_dependent_orbitals_are_dropped(rcond):
     kept = (vectors / np.sqrt(abs(values)))[:, values > rcond * values[-1]]
     found = fastcsd.eigh(h, overlap, rcond=rcond, eigvals_only=True)
     assert abs(found / np.linalg.eigvalsh(kept.T @ h @ kept) - 1).max() < 1e-7
+
+
+def test_a_16_bit_b_is_judged_by_its_own_rounding(rng):
+    b = covariance(rng, 8, float) / 100
+    fastcsd.eigh(np.eye(8), b.astype("e"))
+    for _ in range(10):
+        with pytest.raises((sl.LinAlgError, sl.LinAlgWarning), match="rcond"):
+            fastcsd.eigh(np.eye(8), (covariance(rng, 8, float, True) / 100).astype("e"))

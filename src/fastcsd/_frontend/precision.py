@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._kernels.applications import rank_revealing_qr as kernel
-from .._kernels.core.types import Array
+from .._kernels.core.types import Array, Shape
 from .arguments import Given, as_given, working_dtype
 from .calls import call
-from .ranks import EPS, arithmetic_eps, coarse_columns, noise_cut
+from .ranks import EPS, coarse_columns, coarsest_eps, noise_cut
 from .results import empty
 from .tables import Dtypes, column_of, is_frame, require_same_order
 
@@ -77,7 +77,7 @@ def without_rounding(a: Array, dtypes: Dtypes, name: str, workers: int | None) -
 
     `noise_cut` then finds its rank. If no column is coarse, this is a itself.
     """
-    (m, n), eps = a.shape[-2:], arithmetic_eps(dtypes, EPS[a.dtype])
+    (m, n), eps = a.shape[-2:], EPS[a.dtype]
     if not (coarse := coarse_columns(dtypes, n, eps)):
         return a
     if m < n and len(dtypes) == 1:  # it is the few long rows that have units of their own
@@ -87,3 +87,27 @@ def without_rounding(a: Array, dtypes: Dtypes, name: str, workers: int | None) -
         kernel.without_rounding, (a,), (name,), (result,), (noise_cut(m + n, eps), coarse), workers
     )
     return result
+
+
+def pair_without_rounding(
+    a: Array, b: Array, stack: Shape, dtypes: tuple[Dtypes, Dtypes], workers: int | None
+) -> tuple[Array, Array]:
+    """The same for the two matrices of a GSVD, and then for one above the other.
+
+    Rounding would otherwise part two row spaces that are the same.
+    """
+    a, b = (
+        without_rounding(a, dtypes[0], "a", workers),
+        without_rounding(b, dtypes[1], "b", workers),
+    )
+    finer = min(dtypes, key=coarsest_eps)
+    if coarsest_eps(finer) <= EPS[a.dtype] or not (a.size and b.size):
+        return a, b
+    pair = [np.broadcast_to(x, stack + x.shape[-2:]) for x in (a, b)]
+    # Powers of two bring both to one size. The smaller is raised, away from the least numbers.
+    exponents = [np.frexp(abs(x).max((-2, -1), keepdims=True))[1] for x in pair]
+    one = np.ones((), a.real.dtype)
+    factors = [np.ldexp(one, (np.maximum(*exponents) - own).clip(0, 100)) for own in exponents]
+    both = np.concatenate([x * factor for x, factor in zip(pair, factors, strict=True)], -2)
+    both, m = without_rounding(both, finer, "the pair", workers), a.shape[-2]
+    return both[..., :m, :] / factors[0], both[..., m:, :] / factors[1]

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.core.types import Array
 from .arguments import REAL_DTYPE
 from .tables import Dtypes, name_of
 
@@ -65,9 +64,9 @@ def entry_noise(eps: float) -> float:
     return (3 if eps == SINGLE_EPS else 16) * eps
 
 
-def own_eps(given: Array, converted: Array) -> float:
-    """The precision of an argument: single if it came so, though it may now be held in double."""
-    return SINGLE_EPS if given.dtype.char in "efF" else EPS[converted.dtype]
+def coarsest_eps(dtypes: Dtypes) -> float:
+    """The largest eps among them."""
+    return max(precision_of(dtype)[0] for dtype in dtypes)
 
 
 def arithmetic_eps(dtypes: Dtypes, working_eps: float) -> float:

@@ -14,4 +14,5 @@ def eigh(
     stop: int,
     type: int,
     rcond: float,
+    noise: float,
 ) -> Report: ...

@@ -36,6 +36,7 @@ ctypedef struct EigSettings:
     Interval wanted
     int type  # as in LAPACK: 1 for a v = w b v, 2 for a b v = w v, 3 for b a v = w v; 0 without b
     double rcond  # or -1
+    double noise  # the share of b's largest eigenvalue that its rounding errors may reach
 
 
 cdef void require_hermitian(Context* cx, Mat a) noexcept nogil:
@@ -173,7 +174,7 @@ cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
     if a.cols == 0:
         return 0
     if settings.type:
-        b = factor_overlap(cx, load_hermitian(cx, s, 1), settings.rcond)
+        b = factor_overlap(cx, load_hermitian(cx, s, 1), settings.rcond, settings.noise)
         exponent = balance(cx, b, settings.type == 1, a)
         if b.is_cut and not b.fault:
             b.r = finite_part(cx, b, a)
@@ -201,12 +202,14 @@ cdef double solve_eig(Context* cx, Slice s) noexcept nogil:
 
 def eigh(
     tuple inputs, tuple outputs, Team team, Method method, str part, bint checks_unread,
-    double low, double high, Py_ssize_t first, Py_ssize_t stop, int type, double rcond
+    double low, double high, Py_ssize_t first, Py_ssize_t stop, int type, double rcond, double noise
 ):
     """outputs: w and v, or no columns of v, for the values of an Interval. Reports their count.
 
     With a second input, b, a third output receives an Overlap's `fault`, `least` and the number of
     finite eigenvalues. If b has a fault or those are too few, nothing is computed.
     """
-    settings = EigSettings(ord(part), checks_unread, Interval(low, high, first, stop), type, rcond)
+    settings = EigSettings(
+        part=ord(part), checks_unread=checks_unread, wanted=Interval(low, high, first, stop),
+        type=type, rcond=rcond, noise=noise)
     return run(solve_eig, &settings, inputs, outputs, team, method, method)

@@ -1,7 +1,7 @@
 """The vectors that belong to the finite eigenvalues of a v = w b v, for a singular b.
 
 This follows Fix and Heiberger, "An algorithm for the ill-conditioned generalized eigenvalue
-problem". A direction z that rcond cuts from b gives the equation z^H a v = 0, of one of three kinds.
+problem". A direction z that rcond cuts from b gives the equation z^H a v = 0, in one of three ways.
 
 - z^H a z is not 0, as for a coordinate without mass. The equation gives v's part along z.
 - z^H a z is 0 but a z is not, as for a Lagrange multiplier. The equation is a constraint on the

@@ -18,7 +18,7 @@ cdef enum:
     INDEFINITE = -1
 
 cdef void scale_both_sides(Context* cx, double* factors, Mat a) noexcept nogil
-cdef Overlap factor_overlap(Context* cx, Mat b, double rcond) noexcept nogil
+cdef Overlap factor_overlap(Context* cx, Mat b, double rcond, double noise) noexcept nogil
 cdef int balance(Context* cx, Overlap b, bint divides, Mat a) noexcept nogil
 cdef Mat reduce_pencil(Context* cx, Overlap b, bint divides, Mat a) noexcept nogil
 cdef void from_reduced(Context* cx, Overlap b, bint divides, Mat y, Mat v) noexcept nogil

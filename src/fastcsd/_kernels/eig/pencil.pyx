@@ -84,7 +84,9 @@ cdef void to_unit_lengths(Context* cx, const double* diagonal, Mat x) noexcept n
     scale_columns(cx, factors, x)
 
 
-cdef void factor_whole(Context* cx, const double* diagonal, Overlap* b) noexcept nogil:
+cdef void factor_whole(
+    Context* cx, const double* diagonal, double noise, Overlap* b
+) noexcept nogil:
     cdef double determinant = 1
     b.fault = to_upper_factor(cx, b.r)
     if b.fault:
@@ -92,7 +94,7 @@ cdef void factor_whole(Context* cx, const double* diagonal, Overlap* b) noexcept
     for j in range(b.r.cols):
         determinant *= real_at(b.r, j, j) ** 2 / diagonal[j]
     # With a unit diagonal, no eigenvalue is below a third of the determinant.
-    if determinant < sqrt(b.r.type.roundoff) * b.r.cols:
+    if determinant < 3 * max(noise, sqrt(b.r.type.roundoff)) * b.r.cols:
         start, r = mark(cx), clone(cx, b.r)
         to_unit_lengths(cx, diagonal, r)
         b.least = (smallest_estimate(cx, r) / norm_estimate(cx, r)) ** 2
@@ -149,8 +151,8 @@ cdef void factor_cut(Context* cx, const double* diagonal, double rcond, Overlap*
     to_unit_lengths(cx, w + first, b.r)
 
 
-cdef Overlap factor_overlap(Context* cx, Mat b, double rcond) noexcept nogil:
-    """Overwrites b. It is cut unless rcond is negative."""
+cdef Overlap factor_overlap(Context* cx, Mat b, double rcond, double noise) noexcept nogil:
+    """Overwrites b. It is cut unless rcond is negative. A `least` above `noise` may stay 1."""
     cdef Overlap out
     out.r, out.is_cut, out.least, out.fault = b, rcond >= 0, 1, 0
     find_scales(cx, b, &out)
@@ -164,7 +166,7 @@ cdef Overlap factor_overlap(Context* cx, Mat b, double rcond) noexcept nogil:
     if out.is_cut:
         factor_cut(cx, diagonal, rcond, &out)
     else:
-        factor_whole(cx, diagonal, &out)
+        factor_whole(cx, diagonal, noise, &out)
     return out
 
 
