@@ -15,6 +15,7 @@ from scipy.linalg import LinAlgError
 
 from .._frontend.arguments import ITERATIONS
 from .._frontend.switch import logger
+from .._routes.partitions import stage
 from . import Matrix, csd
 from ._collective import end_job, require_same, whereabouts
 from ._files import read_header
@@ -22,7 +23,6 @@ from ._folder import open_folder
 from ._matrix import chosen, working_copy
 from ._preflight import preflight
 from ._residual import residual
-from ._routes import stage
 
 # A rank that has failed waits this many seconds for the others to do so, and then ends the job.
 PATIENCE = 10

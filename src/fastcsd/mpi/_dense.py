@@ -107,9 +107,11 @@ def hermitian_part(a: Blocks) -> Blocks:
     return scaled(add(1, adjoint(a), a), 0.5)
 
 
-def scaled(a: Blocks, factors: Any) -> Blocks:
-    """Multiply by a number, or each column by its own, in place."""
-    a.local[...] *= np.broadcast_to(factors, a.shape[1])[a.cols].astype(a.dtype)
+def scaled(a: Blocks, factors: Any, first: int = 0) -> Blocks:
+    """Multiply by a number, or the columns from `first` on each by its own, in place."""
+    each = np.ones(a.shape[1], a.dtype)
+    each[first : first + len(factors) if np.ndim(factors) else None] = factors
+    a.local[...] *= each[a.cols]
     return a
 
 

@@ -1,4 +1,4 @@
-"""ScaLAPACK's Hermitian eigensolver, checked, and singular vectors from it."""
+"""ScaLAPACK's Hermitian eigensolver, checked."""
 
 from math import sqrt
 
@@ -8,10 +8,8 @@ from scipy.linalg import LinAlgError
 from .._frontend.arguments import REAL_DTYPE
 from .._frontend.switch import logger
 from .._kernels.core.types import Array
-from .._kernels.eig.gram_svd import count_unresolved
 from . import _dense as dense
 from ._binding import MOST_INTEGER
-from ._exchange import part, put
 from ._layout import Blocks, clone, like
 
 # Sound eigenvectors leave errors well within this many u, plus 10 sqrt(n).
@@ -51,15 +49,3 @@ def heevd(a: Blocks) -> tuple[Array, Blocks]:
             return np.ldexp(w.astype(float), exponent) + mean, v
         logger.debug("fallback: ScaLAPACK's %s did not converge", name)
     raise LinAlgError("neither of ScaLAPACK's heevd and heev converged")
-
-
-def resolve(a: Blocks, v: Blocks, norm: float) -> Blocks:
-    """Rotate v's columns until those of a v are orthogonal, shortest first; see gram_svd.pyx."""
-    y = dense.gemm(a, v)
-    while (left := y.shape[1]) > 1:
-        exponent = dense.normalize(y)
-        squares, rotation = heevd(dense.gram(y))
-        put(dense.gemm(part(v, None, (0, left)), rotation), v)
-        left = count_unresolved(np.ldexp(squares, 2 * exponent), norm, dense.roundoff(a))
-        y = dense.times_two_to(dense.gemm(y, part(rotation, None, (0, left))), exponent)
-    return v

@@ -14,17 +14,19 @@ from .._kernels.core.options import Method
 from .._kernels.core.team import Status
 from .._kernels.core.types import Array
 from .._kernels.dense.dither import ALIKE_WITHIN
+from .._routes.orthonormal import dither
+from .._routes.partitions import Route, column_csd, dither_blocks, stage, whole_csd
+from .._routes.split import split
 from . import _dense as dense
+from . import _operations as ops
+from ._by_polar_factors import by_polar_factors
 from ._collective import require_same, together
-from ._exchange import part, put
 from ._grid import only_communicator
-from ._layout import Blocks, adjoint, share
+from ._layout import Blocks, share
 from ._limits import require_fit
 from ._matrix import Matrix, working_copy
 from ._nearest import move_to_isometry
-from ._orthonormal import dither, normal, pivot_phases
 from ._polar import polar_factor
-from ._routes import complete, stage, two_by_one
 
 T = TypeVar("T")
 
@@ -89,24 +91,14 @@ def _call(
 
 def _prepare(given: Input, p: int, q: int, name: str, goal: str) -> int:
     """Dither by reflections that keep the partition, and move to the goal. Return the rank."""
-    a = given.a
-    for top, bottom in () if given.is_large else ((0, p), (p, a.shape[0])):
-        for left, right in (0, q), (q, a.shape[1]):
-            block = part(a, (top, bottom), (left, right))
-            put(dither(block, normal(a, bottom - top), normal(a, right - left)), a, top, left)
-            del block
+    a = given.a if given.is_large else dither_blocks(ops, given.a, p, q)
     return move_to_isometry(a, given.is_large, name, goal)
 
 
-def _undithered(*factors: Blocks) -> list[Blocks]:
-    return [dither(factor, normal(factor, factor.shape[0])) for factor in factors]
-
-
-def _turn(factor: Blocks, phases: Array, first: int) -> Blocks:
-    """Multiply the columns from `first` on, as far as there are phases."""
-    factors = np.ones(factor.shape[1], phases.dtype)
-    factors[first : first + len(phases)] = phases
-    return dense.scaled(factor, factors)
+def _route(method: int, rank: int) -> Route:
+    if method == Method.AUTO or rank == 0:
+        return partial(split, ops, rank=rank)
+    return partial(by_polar_factors, rank=rank, method=method)
 
 
 def csd(
@@ -124,31 +116,12 @@ def csd(
         return (rows, cols, bool(swap_sign)), min(rows, cols, x.shape[0] - max(rows, cols))
 
     with _call("csd", x, "x", method, check) as (given, (p, q, swap_sign), code):
-        a, m = given.a, x.shape[0]
         _prepare(given, p, q, "x", "unitary")
-        # As in two_by_two.pyx, these two make the first block column the thinnest of the four.
-        transposed = min(p, m - p) <= min(q, m - q) and 2 * p != m
-        if transposed:
-            a, p, q = adjoint(a), q, p
-        step = -1 if m - q < q else 1
-        (top, bottom), (left, right) = ([(0, k), (k, m)][::step] for k in (p, q))
-        x11, x12, x21, x22 = (part(a, i, j) for i in (top, bottom) for j in (left, right))
-        known = two_by_one(x11, x21, x11.shape[1], code)
-        del x11, x21
-        u1, u2, v2, v1 = _undithered(*complete(known, x12, x22), known.v)
-
-        count = len(known.theta)
-        phases = pivot_phases(part(u1, None, (0, count)) if transposed else v1)
-        for factor in u1, v1:
-            _turn(factor, phases, 0)
-        for factor in u2, v2:
-            _turn(factor, phases, u2.shape[1] - count)
-            dense.scaled(factor, -1 if swap_sign ^ transposed ^ (step < 0) else 1)
-        u, v = [u1, u2][::step], [v1, v2][::step]
-        u, v = (v, u) if transposed else (u, v)
-        theta = known.theta.astype(REAL_DTYPE[x.dtype])
+        route = _route(code, min(p, q, x.shape[0] - max(p, q)))
+        u1, u2, theta, v1h, v2h = whole_csd(ops, route, given.a, p, q, swap_sign)
         result = partial(Matrix, wanted=x._wanted)
-        return (result(u[0]), result(u[1])), theta, (result(adjoint(v[0])), result(adjoint(v[1])))
+        theta = theta.astype(REAL_DTYPE[x.dtype])
+        return (result(u1), result(u2)), theta, (result(v1h), result(v2h))
 
 
 def csd2by1(
@@ -161,17 +134,12 @@ def csd2by1(
         return (integer("p", p, 0, a.shape[0]), expected), min(a.shape)
 
     with _call("csd2by1", a, "a", method, check) as (given, (p, rank), code):
-        b, (m, n) = given.a, a.shape
-        found = _prepare(given, p, n, "a", "a partial isometry")
+        found = _prepare(given, p, a.shape[1], "a", "a partial isometry")
         if rank not in (None, found):
             raise ValueError(f"rank={rank} was given, but a has rank {found}")
-        known = two_by_one(part(b, (0, p), None), part(b, (p, m), None), found, code)
-        u1, u2, v = _undithered(known.u1, known.u2, known.v)
-        phases = pivot_phases(v)
-        u1, u2 = _turn(u1, phases[: u1.shape[1]], 0), _turn(u2, phases[found - u2.shape[1] :], 0)
-        theta = known.theta.astype(REAL_DTYPE[a.dtype])
+        u1, u2, theta, v1h = column_csd(ops, _route(code, found), given.a, p)
         result = partial(Matrix, wanted=a._wanted)
-        return result(u1), result(u2), theta, result(adjoint(_turn(v, phases, 0)))
+        return result(u1), result(u2), theta.astype(REAL_DTYPE[a.dtype]), result(v1h)
 
 
 def polar(a: Matrix, method: str = "auto") -> tuple[Matrix, Matrix]:
@@ -181,16 +149,16 @@ def polar(a: Matrix, method: str = "auto") -> tuple[Matrix, Matrix]:
         exponent = dense.normalize(b, given.top)
         columns = given.across[share(n, b.block[0], b.grid.place[0], b.grid.shape[0])]
         down, across = (
-            normal(b, length, np.where(ALIKE_WITHIN * s >= 1, 1, s))
+            ops.normal(b, length, np.where(ALIKE_WITHIN * s >= 1, 1, s))
             for length, s in (
                 (m, np.ldexp(given.down, -exponent)),
                 (n, np.ldexp(columns, -exponent)),
             )
         )
         stage("orthonormal factor")
-        u = polar_factor(dither(b, down, across), code, 0, b.shape[1])
+        u = polar_factor(dither(ops, b, down, across), code, 0, b.shape[1])
         stage("Hermitian factor")
-        h = dense.hermitian_part(dither(dense.gemm(u, b, "CN"), across, across))
+        h = dense.hermitian_part(dither(ops, dense.gemm(u, b, "CN"), across, across))
         if not np.isfinite(dense.largest(dense.times_two_to(h, exponent))):
             raise ValueError("a is too large in norm: the Hermitian factor overflows its dtype")
-        return Matrix(dither(u, down, across), a._wanted), Matrix(h, a._wanted)
+        return Matrix(dither(ops, u, down, across), a._wanted), Matrix(h, a._wanted)

@@ -8,11 +8,12 @@ from scipy.linalg import LinAlgError
 from .._frontend.calls import explain, warn_of_distance
 from .._kernels.core.team import Status
 from .._kernels.polar.nearest_isometry import THRESHOLDS
+from .._routes.orthonormal import polish
 from . import _dense as dense
+from . import _operations as ops
 from ._collective import together
 from ._eig import heevd
 from ._layout import Blocks, clone
-from ._orthonormal import gram_defect, polish
 
 
 def _defect(a: Blocks, partial: bool) -> float:
@@ -65,12 +66,12 @@ def move_to_isometry(a: Blocks, is_large: bool, name: str, goal: str) -> int:
     if min(m, n) == 0 or (_defect(a, rank < n) <= clean and abs(squares - rank) < 0.5):
         return rank
     distance = 0.0
-    if rank < n or not dense.frobenius(gram_defect(a)) / 2 < quiet:
+    if rank < n or not dense.frobenius(ops.gram_defect(a)) / 2 < quiet:
         distance, rank = _measure(a, unitary, name, goal)
     if rank < n:
         distance = _to_partial_isometry(a)
     else:
-        polish(a)
+        polish(ops, a)
     with together(a.grid.comm):  # a filter may turn the warning into an exception on some ranks
         if distance > quiet:
             warn_of_distance(name, distance, goal)

@@ -7,11 +7,12 @@ import numpy as np
 from .._frontend.switch import choose_branch, logger
 from .._kernels.core.options import Branch, Method
 from .._kernels.polar.polar_factor import THRESHOLDS
+from .._routes.orthonormal import ordered_basis, polish, try_polish
+from .._routes.split import resolve
 from . import _dense as dense
-from ._eig import resolve
+from . import _operations as ops
 from ._exchange import part, take_columns
 from ._layout import Blocks, adjoint, clone
-from ._orthonormal import gram_defect, ordered_basis, polish, try_polish
 from ._zolo_pd import Triangulated, triangulate, zolo_pd
 
 
@@ -25,13 +26,13 @@ def _by_gram(a: Blocks) -> Blocks:
     if norm == 0:
         return dense.identity(a, *a.shape)
     a = dense.scaled(clone(a), 1 / norm)
-    v = polish(take_columns(resolve(a, dense.identity(a, n, n), 1), np.arange(n)[::-1]))
-    return polish(dense.gemm(ordered_basis(dense.gemm(a, v))[0], v, "NC"))
+    v = polish(ops, take_columns(resolve(ops, a, dense.identity(a, n, n)), np.arange(n)[::-1]))
+    return polish(ops, dense.gemm(ordered_basis(ops, dense.gemm(a, v))[0], v, "NC"))
 
 
 def _is_stable(a: Blocks, norm: float, w: Blocks) -> bool:
     """Polish w, and say whether its backward error is then small."""
-    if not try_polish(w):
+    if try_polish(ops, w) is None:
         return False
     h = dense.gemm(w, a, "CN")
     limit = (THRESHOLDS["skew"] + sqrt(a.shape[1])) * dense.roundoff(a) * norm
@@ -45,7 +46,7 @@ def _complete_by_qr(reduced: Triangulated, a: Blocks, w: Blocks) -> Blocks | Non
     if not dense.norm_estimate(dense.add(-1, reduced.r, r)) <= limit:
         return None
     w = dense.gemm(reduced.q, q, "NC")
-    return w if try_polish(w) else None
+    return try_polish(ops, w)
 
 
 def _by_iteration(a: Blocks, exponent: int, method: int, index: int, rank: int) -> Blocks | None:
@@ -62,9 +63,9 @@ def _by_iteration(a: Blocks, exponent: int, method: int, index: int, rank: int) 
     if reduced.z is None:
         reduced = triangulate(a, True)
     if not branch & Branch.NARROWED:
-        return w if try_polish(w := zolo_pd(reduced, least, method)) else None
+        return try_polish(ops, zolo_pd(reduced, least, method))
     w = zolo_pd(reduced, 0, method)
-    dense.add(-0.5, dense.gemm(w, gram_defect(w)), w)
+    ops.less_half(w, ops.gram_defect(w))
     return _complete_by_qr(reduced, a, w) if branch & Branch.COMPLETED else w
 
 

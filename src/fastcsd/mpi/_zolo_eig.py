@@ -7,11 +7,12 @@ import numpy as np
 from .._frontend.switch import logger
 from .._kernels.core.types import Array
 from .._kernels.eig.zolo_eig import THRESHOLDS
+from .._routes.orthonormal import polish, try_polish
 from . import _dense as dense
+from . import _operations as ops
 from ._eig import heevd
 from ._exchange import part, put
 from ._layout import Blocks, clone, like
-from ._orthonormal import polish, try_polish
 from ._zolo_pd import triangulate, zolo_pd
 
 
@@ -24,14 +25,14 @@ def _split(a: Blocks, pivoted: bool, method: int) -> tuple[Blocks, int] | None:
     if not least > THRESHOLDS["clearance"] * dense.roundoff(a) * reduced.norm:
         return None
     sign = zolo_pd(reduced, least, method)
-    if not try_polish(sign):
+    if try_polish(ops, sign) is None:
         return None
     projector = dense.shifted(dense.scaled(dense.hermitian_part(sign), -0.5), 0.5)
     below = round(dense.diagonal(projector).sum())
     if not 0 < below < n:
         return None
     sample = dense.qr(dense.gemm(projector, dense.noise(a, n, below, 2)))[0]
-    return polish(dense.qr(dense.gemm(projector, sample), n)[0]), below
+    return polish(ops, dense.qr(dense.gemm(projector, sample), n)[0]), below
 
 
 def _solve(a: Blocks, method: int, unit: float) -> tuple[Array, Blocks]:
