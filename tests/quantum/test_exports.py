@@ -46,14 +46,40 @@ def test_qiskit_on_its_own_coupling_map(rng):
     info = pytest.importorskip("qiskit.quantum_info")
     star = pytest.importorskip("qiskit.transpiler").CouplingMap([(0, 1), (0, 2)])
     gate = info.Operator(matrices.isometry(rng, 8))
-    circuit = quantum.synthesize(gate.reverse_qargs(), coupling=star)
-    made = circuit.to_qiskit(qubits=range(3))
+    circuit = quantum.synthesize(gate, coupling=star)
+    made = circuit.to_qiskit()
     assert all(made.qubits[0] in step.qubits for step in made if step.name == "cx")
     assert norm(operator(made) - gate.data) < 1e-13
     assert circuit.to_qiskit(qubits=np.array([5, 0, 2])).num_qubits == 6
     for bad in [0, 1], [0, 1, 1], [0, 1, -1], [0, 1, "2"]:
         with pytest.raises(ValueError, match="qubits must be"):
             circuit.to_qiskit(qubits=bad)
+
+
+@pytest.mark.parametrize("entry", ["state", "isometry", "data", "bit strings", "block"])
+def test_every_entry_reads_a_coupling_map_as_qiskit_does(rng, entry):
+    qiskit = pytest.importorskip("qiskit")
+    n = 24 if entry == "bit strings" else 4
+    edges = [(0, 1), (0, 2), *((k, k + 1) for k in range(2, n - 1))]
+    call, given = {
+        "state": (quantum.synthesize, matrices.isometry(rng, 16, 1)),
+        "isometry": (quantum.synthesize, matrices.isometry(rng, 16, 2)),
+        "data": (quantum.prepare, rng.random(13)),
+        "bit strings": (quantum.prepare, {24 * "0": 1, 24 * "1": 2, 12 * "01": 3}),
+        "block": (lambda a, **options: quantum.block_encode(a, **options)[0], rng.random((8, 8))),
+    }[entry]
+    circuit = call(given, coupling=qiskit.transpiler.CouplingMap(edges), effort=0)
+    for made in circuit.to_qiskit(), qiskit.qasm2.loads(circuit.to_qasm()):
+        pairs = [sorted(made.find_bit(q).index for q in s.qubits) for s in made if s.name == "cx"]
+        assert set(map(tuple, pairs)) == set(edges)
+    assert circuit == call(given, coupling=[(n - 1 - a, n - 1 - b) for a, b in edges], effort=0)
+
+
+def test_a_bad_coupling_map_is_named_in_its_own_numbering():
+    coupling_map = pytest.importorskip("qiskit.transpiler").CouplingMap
+    for edges, message in ([(0, 1)], "from 0 to 2"), ([(0, 1), (1, 3)], "names qubit 3"):
+        with pytest.raises(ValueError, match=message):
+            quantum.synthesize(np.eye(8), coupling=coupling_map(edges))
 
 
 @pytest.mark.parametrize("function", [quantum.synthesize, quantum.prepare, quantum.block_encode])

@@ -101,7 +101,8 @@ def synthesize(
         nearest to `u`. It replaces the default `tol`; if both are given, both hold.
     coupling : "line", pairs of qubits, CouplingMap or networkx graph, optional
         The pairs that can take a CNOT, in either direction. By default, all. Each qubit ends
-        where it began.
+        where it began. A CouplingMap is read in Qiskit's numbering, so that `Circuit.to_qiskit`
+        gives a circuit on that map.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.
     progress : callable, optional

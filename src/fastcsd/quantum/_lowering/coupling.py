@@ -122,9 +122,13 @@ def edges_of(graph: Graph | None, qubits: int) -> list[Pair]:
     return list(combinations(range(qubits), 2)) if graph is None else graph.edges
 
 
+def _is_qiskits(coupling: Any) -> bool:
+    return hasattr(coupling, "get_edges") and hasattr(coupling, "physical_qubits")
+
+
 def _pairs_in(coupling: Any) -> tuple[list[Any], list[Any]]:
     """The pairs, and the qubits that a graph object lists."""
-    if hasattr(coupling, "get_edges"):  # Qiskit
+    if _is_qiskits(coupling):
         return list(coupling.get_edges()), list(coupling.physical_qubits)
     if hasattr(coupling, "edges") and hasattr(coupling, "nodes"):  # networkx
         return list(coupling.edges()), list(coupling.nodes())
@@ -132,7 +136,11 @@ def _pairs_in(coupling: Any) -> tuple[list[Any], list[Any]]:
 
 
 def as_graph(coupling: Any, qubits: int) -> Graph | None:
-    """The user's `coupling`, or None if it couples every pair."""
+    """The user's `coupling`, or None if it couples every pair.
+
+    A CouplingMap is in Qiskit's numbering, whose first qubit is our last. It is checked in that
+    numbering, so that a message names the qubits as the user does.
+    """
     if coupling is None:
         return None
     kinds = "'line', pairs of qubits, a CouplingMap or a networkx graph"
@@ -160,4 +168,6 @@ def as_graph(coupling: Any, qubits: int) -> Graph | None:
     if not graph.is_connected:
         lost = int(graph.distances[0].argmax())
         raise ValueError(f"coupling must connect all the qubits; no path leads from 0 to {lost}")
+    if _is_qiskits(coupling):
+        graph = graph.on(range(qubits)[::-1])
     return graph if graph.distances.max() > 1 else None
