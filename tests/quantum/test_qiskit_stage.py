@@ -59,8 +59,10 @@ def test_states_and_isometries(rng):
         assert made.count_ops().get("reset", 0) == 3 * (operation.name == "initialize")
         assert norm(info.Statevector(made).data - info.Statevector(given).data) < 1e-9
     there = library.StatePreparation(v[:, 0])
-    and_back = compiled(alone(there).compose(alone(there.inverse())))
-    assert norm(info.Operator(and_back).data - np.eye(8)) < 1e-12
+    and_back = compiled(and_back_given := alone(there).compose(alone(there.inverse())))
+    assert norm(evolved(and_back) - np.eye(8)[0]) < 1e-12
+    on_any_input = compiled(and_back_given, qubits_initially_zero=False)
+    assert norm(info.Operator(on_any_input).data - np.eye(8)) < 1e-12
 
 
 def test_control_flow_and_the_options_of_the_pass(rng):
@@ -203,10 +205,10 @@ def test_each_operation_gets_the_cheaper_circuit(rng, monkeypatch):
     real = survey.Job.synthesized
 
     def spoilt(job, options):
-        made = real(job, options)
+        way = real(job, options)
         for _ in range(20 * np.array_equal(job.operation.params[0], TOFFOLI)):
-            made.cx(0, 1)
-        return made
+            way.made.cx(0, 1)
+        return way
 
     monkeypatch.setattr(survey.Job, "synthesized", spoilt)
     toffoli, other = (alone(library.UnitaryGate(u)) for u in (TOFFOLI, matrices.isometry(rng, 8)))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import AnnotatedOperation, ControlledGate, Gate, Instruction, library
 from qiskit.circuit.annotated_operation import ControlModifier, InverseModifier, PowerModifier
+from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.quantum_info import Operator
 
 from ..._kernels.core.types import Array
@@ -19,11 +20,16 @@ DENSE = (library.UnitaryGate, library.HamiltonianGate)
 
 def is_wrapper(operation: Any) -> bool:
     """Whether it only wraps a circuit. One with a class of its own is known to Qiskit."""
-    return type(operation) in (Gate, Instruction) and operation.definition is not None
+    if type(operation) not in (Gate, Instruction) or operation.definition is None:
+        return False
+    return not SessionEquivalenceLibrary.has_entry(operation)  # which Qiskit would take instead
 
 
 def peeled(operation: Any) -> tuple[Any, list[Any]]:
-    """What lies under all controls, inverses and powers, and these in the order that they apply."""
+    """What lies under all controls, inverses and powers, and these in the order that they apply.
+
+    That is only what the operation claims to be. Qiskit may make something else of it.
+    """
     if isinstance(operation, AnnotatedOperation):
         inner, own = operation.base_op, operation.modifiers
     elif type(operation) is ControlledGate and operation.base_gate is not None:
@@ -71,7 +77,7 @@ def unitary_of(operation: Any) -> Array:
     return modified(u, modifiers)
 
 
-def is_inverted_preparation(operation: Any) -> bool:
+def _is_inverted_preparation(operation: Any) -> bool:
     """Its name is no guide, as anyone can change that. Without Qiskit's own mark, it may be one."""
     return isinstance(operation, library.StatePreparation) and getattr(operation, "_inverse", True)
 
@@ -82,12 +88,25 @@ def columns_of(operation: Any) -> Array | None:
         columns = np.asarray(operation.iso_data)
     elif isinstance(operation, library.Initialize | library.StatePreparation):
         is_label_or_integer = len(operation.params) != 2**operation.num_qubits
-        if is_label_or_integer or is_inverted_preparation(operation):
+        if is_label_or_integer or _is_inverted_preparation(operation):
             return None
         columns = np.array(operation.params, complex)[:, None]
     else:
         return None
     return columns if 1 < qubits_of(columns) <= MAX_QUBITS and columns.size <= MAX_ENTRIES else None
+
+
+def rebuilt(operation: Any, columns: Array) -> Any:
+    """A new preparation of the same kind, for these columns."""
+    if isinstance(operation, library.Isometry):
+        ancillas = operation.num_ancillas_zero, operation.num_ancillas_dirty
+        return library.Isometry(columns, *ancillas, operation._epsilon)
+    kind = (
+        library.Initialize
+        if isinstance(operation, library.Initialize)
+        else library.StatePreparation
+    )
+    return kind(columns[:, 0])
 
 
 def qubits_at_zero(operation: Any, columns: Array) -> range:

@@ -1,6 +1,7 @@
 """What Qiskit's own pipeline makes of a circuit, with the user's target and options."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from math import inf
 from typing import Any, NamedTuple
 
@@ -54,40 +55,66 @@ def _cost(steps: Iterable[Any]) -> Cost:
     return Cost(*map(sum, zip(*costs, strict=True)))
 
 
+def compiled_by(passes: Any, circuit: Any) -> Any:
+    """Or None, if Qiskit fails. Its own synthesis does on some smooth states."""
+    try:
+        return passes.run(circuit)
+    except QiskitError as error:
+        logger.debug("stage: Qiskit cannot compile one of the ways: %s", error)
+        return None
+
+
+class Trial:
+    """A whole circuit, which is compiled when that is first needed."""
+
+    def __init__(self, pricer: "Pricer", circuit: Any) -> None:
+        self._pricer, self.circuit = pricer, circuit
+
+    @cached_property
+    def _priced(self) -> Any:
+        return compiled_by(self._pricer.for_prices, self.circuit)
+
+    @cached_property
+    def cost(self) -> Cost:
+        return FAILED if self._priced is None else _cost(self._priced.data)
+
+    def result(self) -> Any:
+        """The circuit that the user would get, or None."""
+        own = self._pricer.users_own
+        return self._priced if own is self._pricer.for_prices else compiled_by(own, self.circuit)
+
+
 class Pricer:
     def __init__(self, config: Any, level: int | None, circuit: Any) -> None:
-        # With no seed, the choice must still repeat. With no basis, Qiskit leaves a matrix whole.
-        changes: dict[str, Any] = {"seed_transpiler": config.seed_transpiler or 0}
+        seed = {"seed_transpiler": config.seed_transpiler or 0}  # the choice must always repeat
+        self.for_prices = self.users_own = pipeline(config, level, **seed)
         if not (config.basis_gates or getattr(config.target, "operation_names", None)):
-            changes |= {"target": None, "basis_gates": ["u", "cx"]}
-        self._pipeline, self._circuit = pipeline(config, level, **changes), circuit
+            # With no basis, Qiskit leaves a matrix whole.
+            self.for_prices = pipeline(config, level, target=None, basis_gates=["u", "cx"], **seed)
+        self._circuit = circuit
 
-    def _run(self, circuit: Any) -> Any:
-        try:
-            return self._pipeline.run(circuit)
-        except QiskitError as error:  # its own synthesis fails on some smooth states
-            logger.debug("stage: Qiskit cannot compile one of the ways: %s", error)
-            return None
-
-    def whole(self, circuit: Any) -> Cost:
-        made = self._run(circuit)
-        return FAILED if made is None else _cost(made.data)
-
-    def each(self, pieces: Sequence[tuple[Any, Sequence[int]]]) -> list[Cost]:
-        """For operations or circuits on these wires. One run prices them all, between barriers."""
-        if not pieces:
-            return []
+    def fenced(self, pieces: Sequence[tuple[Any, Sequence[int]]]) -> Any:
+        """Operations or circuits on these wires of the whole circuit, each after a barrier."""
         batch = self._circuit.copy_empty_like(vars_mode="drop")
-        # Qiskit borrows other qubits, and gains more if they are 0, as only the idle ones are.
-        used = {qubit for step in self._circuit.data for qubit in step.qubits}
-        batch.h([qubit for qubit in batch.qubits if qubit in used])
+        batch.global_phase = 0
         for piece, wires in pieces:
             batch.barrier(label=FENCE)
             if hasattr(piece, "data"):
                 batch.compose(piece, wires, inplace=True, copy=False)
             else:
                 batch.append(piece, wires, copy=False)
-        if (made := self._run(batch)) is None:
+        return batch
+
+    def each(self, pieces: Sequence[tuple[Any, Sequence[int]]]) -> list[Cost]:
+        """For operations or circuits on these wires. One run prices them all, between barriers."""
+        if not pieces:
+            return []
+        batch = self.fenced([])
+        # Qiskit borrows other qubits, and gains more if they are 0, as only the idle ones are.
+        used = {qubit for step in self._circuit.data for qubit in step.qubits}
+        batch.h([qubit for qubit in batch.qubits if qubit in used])
+        batch.compose(self.fenced(pieces), inplace=True, copy=False)
+        if (made := compiled_by(self.for_prices, batch)) is None:
             half = len(pieces) // 2
             return self.each(pieces[:half]) + self.each(pieces[half:]) if half else [FAILED]
         between: list[list[Any]] = [[]]

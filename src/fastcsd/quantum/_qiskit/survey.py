@@ -1,10 +1,10 @@
 """Finding the operations that are ours to make, and putting circuits in their place."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -27,20 +27,30 @@ from .._circuit.gates import Pair, qubits_of
 from .._lowering.coupling import Graph
 from .._options import Options
 from .._synthesize import circuit_for
+from .checking import FEW_QUBITS, Checker
 from .opening import opened
 from .operations import (
     FEWEST_QUBITS,
     columns_of,
     holds_matrix,
-    is_inverted_preparation,
     is_wrapper,
     peeled,
     qubits_at_zero,
     unitary_of,
 )
+from .simulating import as_matrix
+from .small_gates import exported
 
 # A qubit that is 0 stays so under these.
 KEEP_ZERO = (Barrier, Delay, Measure, library.IGate)
+
+
+class Way(NamedTuple):
+    """A circuit that can take an operation's place."""
+
+    made: Any
+    meant: Any  # the same, with the matrices in place of the gates that we found for them
+    options: Options | None = None  # if it was synthesised from the dense matrix
 
 
 @dataclass(eq=False)
@@ -52,29 +62,38 @@ class Job:
     coupling: tuple[Pair, ...] | str | None
     columns: Array | None = None  # of a preparation
     inside: "Body | None" = None  # the same operation, broken up
-    made: Any = None  # the circuit that is to take its place
+    way: Way | None = None  # the one that is chosen
 
     @property
     def entries(self) -> int:
         """Those of its dense matrix."""
         return int(4**self.operation.num_qubits if self.columns is None else self.columns.size)
 
-    def synthesized(self, options: Options) -> Any:
-        """A circuit of "u" and "cx" for its dense matrix."""
-        u = unitary_of(self.operation) if self.columns is None else self.columns
-        made = circuit_for(u, options._replace(coupling=self.coupling)).to_qiskit()
+    def synthesized(self, options: Options, backwards: bool = False) -> Way:
+        """A circuit of "u" and "cx" for its dense matrix, or for the inverse and then inverted."""
+        options = options._replace(coupling=self.coupling)
+        if self.columns is None:
+            u = unitary_of(self.operation)
+            found = (
+                circuit_for(u.conj().T, options).inverse() if backwards else circuit_for(u, options)
+            )
+            return Way(exported(found), as_matrix(u), options)
+        made = exported(circuit_for(self.columns, options))
         out = QuantumCircuit(self.operation.num_qubits)
         if isinstance(self.operation, library.Initialize):
             out.reset(out.qubits)
-        return out.compose(made, range(made.num_qubits), copy=False)
+        out.compose(made, range(made.num_qubits), inplace=True, copy=False)
+        return Way(out, out, options)
 
     @property
     def depth(self) -> int:
         """How many times it is broken up, one inside the other."""
         return 0 if self.inside is None else 1 + self.inside.depth
 
-    def rewritten(self) -> Any:
-        return self.made
+    def rewritten(self, as_meant: bool) -> Any:
+        if self.way is None:
+            return None
+        return self.way.meant if as_meant else self.way.made
 
 
 @dataclass
@@ -89,13 +108,25 @@ class Body:
         steps = (step for step in self.steps.values() if not isinstance(step, Branches))
         return max((step.depth for step in steps), default=0)
 
-    def assembled(self) -> Any:
-        """With the jobs that have been made."""
-        return self.circuit if (made := self.rewritten()) is None else made
+    def replaced(self) -> "Iterator[tuple[Body, int, Job]]":
+        """Each place, at any depth, that holds a job for which a way is chosen."""
+        for place, step in list(self.steps.items()):
+            if not isinstance(step, Job):
+                for body in step.blocks if isinstance(step, Branches) else [step]:
+                    yield from body.replaced()
+            elif step.way is not None:
+                yield self, place, step
 
-    def rewritten(self) -> Any:
-        """The same, or None if none has been made."""
-        made = {place: step.rewritten() for place, step in self.steps.items()}
+    def assembled(self, as_meant: bool = False) -> Any:
+        """With the ways that have been chosen."""
+        return self.circuit if (made := self.rewritten(as_meant)) is None else made
+
+    def way(self) -> Way:
+        return Way(self.assembled(), self.assembled(as_meant=True))
+
+    def rewritten(self, as_meant: bool = False) -> Any:
+        """The same, or None if none has been chosen."""
+        made = {place: step.rewritten(as_meant) for place, step in self.steps.items()}
         if all(circuit is None for circuit in made.values()):
             return None
         out = self.circuit.copy_empty_like()
@@ -116,8 +147,8 @@ class Branches:
     operation: Any
     blocks: list[Body]
 
-    def rewritten(self) -> Any:
-        made = [(block.rewritten(), block.circuit) for block in self.blocks]
+    def rewritten(self, as_meant: bool) -> Any:
+        made = [(block.rewritten(as_meant), block.circuit) for block in self.blocks]
         if all(new is None for new, _ in made):
             return None
         return self.operation.replace_blocks([old if new is None else new for new, old in made])
@@ -156,7 +187,7 @@ class Device:
 
 
 def _key(operation: Any) -> Hashable:
-    """Equal for operations with equal matrices. Wrapped circuits are not compared."""
+    """Equal for operations that claim equal matrices. Wrapped circuits are not compared."""
     base, modifiers = peeled(operation)
     if is_wrapper(base):
         return object()
@@ -178,20 +209,35 @@ class Survey:
     """The jobs of a circuit. Those inside another come before it."""
 
     def __init__(
-        self, dag: Any, device: Device, keep: Collection[str], starts_at_zero: bool
+        self,
+        dag: Any,
+        device: Device,
+        keep: Collection[str],
+        starts_at_zero: bool,
+        checker: Checker,
     ) -> None:
         self._device, self._keep, self._places = device, keep, device.places(dag.qubits)
         self._found: dict[Hashable, Job] = {}
-        self._undone: set[Hashable] = set()
+        self._checker = checker
         self.widest_other = 0  # the most qubits of a gate that is left to Qiskit
         wires = range(dag.num_qubits())
         self.body = self._body(_as_circuit(dag), wires, set(wires if starts_at_zero else ()))
-        # A preparation stays Qiskit's if its inverse is here, so that the two undo each other on
-        # any input, and may cancel.
-        self.jobs = [job for job in self._found.values() if not self._is_undone(job.operation)]
+        self.jobs = list(self._found.values())
 
-    def _is_undone(self, operation: Any) -> bool:
-        return isinstance(operation, library.StatePreparation) and _key(operation) in self._undone
+    def confirm(self, jobs: Collection[Job]) -> list[Job]:
+        """Give back to Qiskit each operation that it would make into something else than the way
+        chosen for its job. Returns those of `jobs` that still replace one."""
+        asked, left = set(jobs), dict[Job, None]()
+        for body, place, job in self.body.replaced():
+            if job not in asked:
+                continue
+            operation = body.circuit.data[place].operation
+            # A preparation is checked before it becomes a job.
+            if job.columns is not None or self._checker.agrees(operation, job.rewritten(True)):
+                job.operation, left[job] = operation, None
+            else:
+                del body.steps[place]
+        return list(left)
 
     def _body(self, circuit: Any, wires: Sequence[int], zero: set[int]) -> Body:
         """`zero` holds the wires that are known to be 0, and is kept up to date."""
@@ -222,14 +268,16 @@ class Survey:
         return body
 
     def _job(self, operation: Any, wires: list[int], zero: set[int]) -> Job | None:
-        if is_inverted_preparation(operation) and len(operation.params) == 2 ** len(wires):
-            self._undone.add(_key(operation))
         if (columns := columns_of(operation)) is not None:
             # Our circuit completes the columns in another way than Qiskit's does.
             if not zero.issuperset(wires[k] for k in qubits_at_zero(operation, columns)):
                 return None
+            if not self._checker.prepares(operation, columns):
+                return None
         elif len(wires) < FEWEST_QUBITS or not holds_matrix(operation):
             return None
+        elif len(wires) > FEW_QUBITS and peeled(operation)[1]:
+            return None  # to check it would take far longer than Qiskit does
         acting = wires if columns is None else wires[: qubits_of(columns)]
         coupling = self._device.coupling([self._places[wire] for wire in acting])
         if (key := (_key(operation), coupling)) not in self._found:

@@ -3,24 +3,27 @@
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import transpile
 from qiskit.converters import circuit_to_dag
+from qiskit.exceptions import QiskitError
 from qiskit.transpiler import TransformationPass
 
 from .._inputs import MAX_ENTRIES
 from .._options import Options
 from .budget import may_gain_dense
+from .checking import Checker
 from .operations import peeled
-from .survey import Device, Job, Survey
+from .simulating import alone
+from .survey import Device, Job, Survey, Way
 
 
-def _by_qiskit(circuit: Any) -> Any:
+def _by_qiskit(way: Way) -> Way:
     options = {"optimization_level": 1, "qubits_initially_zero": False}
-    return transpile(circuit, basis_gates=["u", "cx"], **options)
+    return Way(transpile(way.made, basis_gates=["u", "cx"], **options), way.meant)
 
 
-def _cnots(circuit: Any) -> int:
-    return int(circuit.count_ops().get("cx", 0))
+def _cnots(way: Way) -> int:
+    return int(way.made.count_ops().get("cx", 0))
 
 
 class _Pass(TransformationPass):  # type: ignore[misc]
@@ -43,6 +46,7 @@ class SynthesizeMatrices(_Pass, metaclass=_TakesArrays):
     It looks inside control flow, and inside gates that only wrap a circuit. A state or an isometry
     is made only where its qubits are known to be 0. Without a `coupling_map`, a controlled or
     annotated operation is also broken up, and gets Qiskit's own circuit if that is the shortest.
+    An operation stays as it is if Qiskit would make something else of it than we do.
 
     Parameters
     ----------
@@ -76,22 +80,24 @@ class SynthesizeMatrices(_Pass, metaclass=_TakesArrays):
         self._device, self._keep = Device(coupling_map, layout), set(keep)
         self._starts_at_zero = qubits_initially_zero
 
-    def _made(self, job: Job) -> Any:
-        inside = None if job.inside is None else job.inside.assembled()
+    def _made(self, job: Job) -> Way | None:
+        inside = None if job.inside is None else job.inside.way()
         if not (peeled(job.operation)[1] and self._device.couples_all):
             return job.synthesized(self._options) if job.entries <= MAX_ENTRIES else inside
-        (alone := QuantumCircuit(len(job.wires))).append(job.operation, alone.qubits)
-        ways = [_by_qiskit(alone)]
-        if inside is not None:
-            ways.append(_by_qiskit(inside))
+        plain = alone(job.operation)
+        try:
+            ways = [_by_qiskit(way) for way in (Way(plain, plain), inside) if way is not None]
+        except QiskitError:  # then there is nothing to check a circuit against
+            return None
         if may_gain_dense(job, min(map(_cnots, ways))):
             ways.append(job.synthesized(self._options))
-        return min(reversed(ways), key=_cnots)
+        return min(ways[::-1], key=_cnots)
 
     def run(self, dag: Any) -> Any:
         """Run the pass on a ``DAGCircuit``."""
-        survey = Survey(dag, self._device, self._keep, self._starts_at_zero)
+        survey = Survey(dag, self._device, self._keep, self._starts_at_zero, Checker())
         for job in survey.jobs:
-            job.made = self._made(job)
+            job.way = self._made(job)
+        survey.confirm(survey.jobs)
         made = survey.body.rewritten()
         return dag if made is None else circuit_to_dag(made, copy_operations=False)

@@ -1,0 +1,64 @@
+"""Keeping Qiskit's passes from dropping our gates that are near the identity.
+
+A large circuit has a few by chance, and each that is dropped leaves an error of about 1e-6. A
+rotation about z commutes with a CNOT's control, and one about x with its target. So a small gate
+can take on a large rotation, which the next gate on its qubit then undoes.
+"""
+
+from typing import Any
+
+import numpy as np
+from qiskit.circuit.library import RXGate, RZGate, UGate
+from qiskit.synthesis import OneQubitEulerDecomposer
+
+from ..._kernels.core.types import Array
+from .._circuit import Circuit
+
+# Qiskit drops rotations by up to 2.5e-6. Below the first figure, that costs no digits.
+SMALL = 1e-12, 1e-5
+# The large rotation's angle. Any will do that is not a simple fraction of pi.
+TURN = 1.0
+
+
+def _is_small(angles: Array) -> Array:
+    theta, phi, lam = angles.T
+    size = 2 * np.hypot(np.sin(theta / 2), np.sin((phi + lam) / 2))
+    return np.asarray((SMALL[0] < size) & (size < SMALL[1]))
+
+
+def _partner(wires: Array, place: int, way: int) -> tuple[int, bool] | None:
+    """The next one-qubit gate on this qubit, if the qubit is the control of all CNOTs on the way or
+    the target of all. It comes with whether it is their control."""
+    qubit, roles = wires[place, 1], set()
+    for other in range(place + way, len(wires) if way > 0 else -1, way):
+        control, target = wires[other]
+        if control < 0 and target == qubit:
+            return other, True in roles
+        if qubit in (control, target):
+            roles.add(bool(control == qubit))
+            if len(roles) > 1:
+                break
+    return None
+
+
+def exported(circuit: Circuit) -> Any:
+    """As `to_qiskit`, but with the small gates made large where they can be."""
+    out, wires, euler = circuit.to_qiskit(), circuit._wires, OneQubitEulerDecomposer("U")
+    singles, changed = np.flatnonzero(wires[:, 0] < 0), set()
+
+    def put(place: int, matrix: Array) -> None:
+        *angles, phase = euler.angles_and_phase(matrix)
+        out.data[place] = out.data[place].replace(operation=UGate(*angles))
+        out.global_phase += phase
+        changed.add(place)
+
+    for place in singles[_is_small(circuit._angles[singles])].tolist():
+        if place not in changed and (
+            found := _partner(wires, place, 1) or _partner(wires, place, -1)
+        ):
+            (first, last), is_control = sorted((place, found[0])), found[1]
+            # Another angle for each, so that two do not cancel in a gate between them.
+            turn = (RZGate if is_control else RXGate)(TURN + place / len(wires)).to_matrix()
+            put(first, turn @ out.data[first].matrix)
+            put(last, out.data[last].matrix @ turn.conj().T)
+    return out
