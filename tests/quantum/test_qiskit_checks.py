@@ -221,6 +221,12 @@ def test_gains_are_kept_among_measurements_parameters_and_branches(rng):
     assert ours.count_ops()["cx"] <= 3 + 61 < theirs.count_ops()["cx"]
 
 
+def test_a_parameter_that_cannot_take_any_value(rng):
+    given = in_turn(random_gate(rng, 3))
+    given.rx((1e9 * qiskit.circuit.Parameter("t")).arcsin(), 0)
+    assert both(given, **BASIS)[0].count_ops()["cx"] == 14
+
+
 def test_small_gates_survive_the_passes(rng):
     phases = rng.random(16)
     signs = pauli("ZZIZ").diagonal().real

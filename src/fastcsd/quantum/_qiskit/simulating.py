@@ -65,7 +65,7 @@ def _bound(circuit: Any) -> Any:
     values = {free: crc32(free.name.encode()) / 2**32 for free in circuit.parameters}
     try:
         return circuit.assign_parameters(values) if values else circuit
-    except (QiskitError, TypeError, ValueError) as error:  # as for a delay of whole ticks
+    except (QiskitError, RuntimeError, TypeError, ValueError) as error:  # as for an arcsine
         raise UnknownError(f"a parameter cannot take any value: {error}") from error
 
 
