@@ -150,8 +150,9 @@ class Circuit:
         ----------
         qubits : sequence of int, optional
             Qiskit's number for each qubit, the most significant first. By default they are
-            reversed, so that Qiskit sees the same matrix. With ``range(n)`` they keep their
-            numbers, and the circuit stays on the `coupling` that it was made for.
+            reversed, so that Qiskit sees the same matrix, and a circuit that was made for a
+            CouplingMap is on that map. With ``range(n)`` they keep their numbers, which are those
+            of a `coupling` that was given as pairs or as a networkx graph.
         """
         from .exports.qiskit import export
 
