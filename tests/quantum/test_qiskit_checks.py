@@ -221,6 +221,32 @@ def test_gains_are_kept_among_measurements_parameters_and_branches(rng):
     assert ours.count_ops()["cx"] <= 3 + 61 < theirs.count_ops()["cx"]
 
 
+def test_barriers_save_a_large_circuit_from_the_passes(rng):
+    circuit = qiskit.QuantumCircuit(2, global_phase=0.3)
+    for _ in range(50):
+        circuit.u(*rng.uniform(0.2, 0.7, 3), 0)
+        circuit.u(*rng.uniform(0.2, 0.7, 3), 1)
+        circuit.cx(0, 1)
+    assert small_gates.with_barriers(circuit) is None
+    circuit.u(0, 0, 1e-6, 1)
+    circuit.cx(1, 0)
+    guarded, passes = small_gates.with_barriers(circuit), qiskit.transpiler.passes
+    assert guarded.count_ops()["barrier"] == 1
+    errors = [
+        error(passes.RemoveIdentityEquivalent()(made), circuit) for made in (circuit, guarded)
+    ]
+    assert errors[0] > 1e-7 and errors[1] < 1e-13
+
+
+@pytest.mark.parametrize("seed", [sweep(seed) for seed in range(4)])
+def test_a_large_gate_keeps_its_gain_and_its_digits_on_a_device(seed):
+    given = in_turn(random_gate(np.random.default_rng(seed), 6))
+    device = qiskit.transpiler.CouplingMap.from_line(6)
+    ours, theirs = both(given, basis_gates=["cz", "rz", "sx", "x"], coupling_map=device)
+    assert_as_exact(ours, theirs, given)
+    assert ours.count_ops()["cz"] <= 1520
+
+
 def test_a_parameter_that_cannot_take_any_value(rng):
     given = in_turn(random_gate(rng, 3))
     given.rx((1e9 * qiskit.circuit.Parameter("t")).arcsin(), 0)

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from ..._frontend.switch import logger
 from .checking import Checker
 from .pricing import Pricer, Trial
+from .small_gates import with_barriers
 from .survey import Job, Way
 
 # Replacements are checked together if they have no more than so many qubits between them.
 BATCH_QUBITS = 8
 
 
-def _ways(job: Job, first: Way) -> Iterator[Way]:
+def _circuits(job: Job, first: Way) -> Iterator[Way]:
     """It is mostly chance whether the passes round a circuit, so another may escape them."""
     yield first
     if (options := first.options) is not None:
@@ -19,6 +20,13 @@ def _ways(job: Job, first: Way) -> Iterator[Way]:
             yield job.synthesized(options, backwards=True)
         if options.effort > 1:
             yield job.synthesized(options._replace(effort=1))
+
+
+def _ways(job: Job, first: Way) -> Iterator[Way]:
+    for way in _circuits(job, first):
+        yield way
+        if (guarded := with_barriers(way.made)) is not None:
+            yield way._replace(made=guarded)
 
 
 def _exact_way(pricer: Pricer, checker: Checker, job: Job, first: Way) -> Way | None:

@@ -2,12 +2,14 @@
 
 A large circuit has a few by chance, and each that is dropped leaves an error of about 1e-6. A
 rotation about z commutes with a CNOT's control, and one about x with its target. So a small gate
-can take on a large rotation, which the next gate on its qubit then undoes.
+can take on a large rotation, which the next gate on its qubit then undoes. That is free, but not
+always enough. The stronger cure splits a gate into two large ones, with a barrier between them.
 """
 
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import Barrier, CircuitInstruction
 from qiskit.circuit.library import RXGate, RZGate, UGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
@@ -18,6 +20,17 @@ from .._circuit import Circuit
 SMALL = 1e-12, 1e-5
 # The large rotation's angle. Any will do that is not a simple fraction of pi.
 TURN = 1.0
+# In a device's own gates, Qiskit adds up the rotations about z that commute, and drops a sum below
+# 1.3e-4. So an angle is in danger if it is that near to a multiple of pi / 2, but not on it.
+NEAR = 1e-11, 1.3e-4
+# Barriers stay in the user's circuit, so there may be only one for so many CNOTs.
+CNOTS_PER_BARRIER = 50
+
+
+def _u_gate(matrix: Array) -> tuple[Any, float]:
+    """And the global phase that it lacks."""
+    *angles, phase = OneQubitEulerDecomposer("U").angles_and_phase(matrix)
+    return UGate(*angles), phase
 
 
 def _is_small(angles: Array) -> Array:
@@ -43,12 +56,12 @@ def _partner(wires: Array, place: int, way: int) -> tuple[int, bool] | None:
 
 def exported(circuit: Circuit) -> Any:
     """As `to_qiskit`, but with the small gates made large where they can be."""
-    out, wires, euler = circuit.to_qiskit(), circuit._wires, OneQubitEulerDecomposer("U")
+    out, wires = circuit.to_qiskit(), circuit._wires
     singles, changed = np.flatnonzero(wires[:, 0] < 0), set()
 
     def put(place: int, matrix: Array) -> None:
-        *angles, phase = euler.angles_and_phase(matrix)
-        out.data[place] = out.data[place].replace(operation=UGate(*angles))
+        gate, phase = _u_gate(matrix)
+        out.data[place] = out.data[place].replace(operation=gate)
         out.global_phase += phase
         changed.add(place)
 
@@ -61,4 +74,23 @@ def exported(circuit: Circuit) -> Any:
             turn = (RZGate if is_control else RXGate)(TURN + place / len(wires)).to_matrix()
             put(first, turn @ out.data[first].matrix)
             put(last, out.data[last].matrix @ turn.conj().T)
+    return out
+
+
+def with_barriers(circuit: Any) -> Any:
+    """With each "u" that has an angle in danger split in two, or None if they are none or many."""
+    found = {place: step.params for place, step in enumerate(circuit.data) if step.name == "u"}
+    theta, phi, lam = np.array(list(found.values()), float).reshape(-1, 3).T
+    gaps = abs((np.c_[theta, phi, lam, phi + lam] + np.pi / 4) % (np.pi / 2) - np.pi / 4)
+    places = np.array(list(found), int)[((NEAR[0] < gaps) & (gaps < NEAR[1])).any(axis=1)]
+    if not 0 < CNOTS_PER_BARRIER * len(places) <= circuit.count_ops().get("cx", 0):
+        return None
+    out, turn = circuit.copy(), UGate(TURN, 2 * TURN, 4 * TURN)
+    for place in places[::-1].tolist():
+        step = out.data[place]
+        gate, phase = _u_gate(turn.inverse().to_matrix() @ step.matrix)
+        out.data[place] = step.replace(operation=gate)
+        out.global_phase += phase
+        for operation in turn, Barrier(1):
+            out.data.insert(place + 1, CircuitInstruction(operation, step.qubits))
     return out
