@@ -247,6 +247,15 @@ def test_a_large_gate_keeps_its_gain_and_its_digits_on_a_device(seed):
     assert ours.count_ops()["cz"] <= 1520
 
 
+def test_a_small_sum_across_a_control_gets_a_barrier():
+    circuit = qiskit.QuantumCircuit(2)
+    circuit.u(0.3, 0.4, 0.5, 0)
+    circuit.cx([0] * 51, [1] * 51)
+    circuit.u(0.6, 0.7, 1e-5 - 0.4, 0)
+    guarded = small_gates.with_barriers(circuit)
+    assert guarded.count_ops()["barrier"] == 1 and error(guarded, circuit) < 1e-14
+
+
 def test_a_parameter_that_cannot_take_any_value(rng):
     given = in_turn(random_gate(rng, 3))
     given.rx((1e9 * qiskit.circuit.Parameter("t")).arcsin(), 0)

@@ -6,11 +6,14 @@ can take on a large rotation, which the next gate on its qubit then undoes. That
 always enough. The stronger cure splits a gate into two large ones, with a barrier between them.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
+from math import pi, remainder
 from typing import Any
 
 import numpy as np
 from qiskit.circuit import Barrier, CircuitInstruction
-from qiskit.circuit.library import RXGate, RZGate, UGate
+from qiskit.circuit.library import HGate, RXGate, RZGate, UGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from ..._kernels.core.types import Array
@@ -77,16 +80,39 @@ def exported(circuit: Circuit) -> Any:
     return out
 
 
+def _angles(circuit: Any) -> Iterator[tuple[int, float]]:
+    """The angles that a device's gates will have, each with the place of a "u" that bears on it.
+
+    They are those of each "u", and the sums of two that meet across CNOTs. At a control they are
+    rotations about z. At a target they are too, once it is a CZ between Hadamard gates.
+    """
+    frames, last = (np.eye(2), HGate().to_matrix()), {}
+    roles: dict[Any, set[int]] = defaultdict(set)
+    for place, step in enumerate(circuit.data):
+        if step.name == "cx":
+            for role, qubit in enumerate(step.qubits):
+                roles[qubit].add(role)
+        elif step.name == "u":
+            (theta, phi, lam), (qubit,) = step.params, step.qubits
+            yield from ((place, angle) for angle in (theta, phi, lam, phi + lam))
+            if len(between := roles.pop(qubit, set())) == 1 and qubit in last:
+                frame = frames[between.pop()]
+                (a, b), (c, d) = (frame @ last[qubit])[:, 0], (step.matrix @ frame)[0]
+                yield place, float(np.angle(b * d * (a * c).conjugate()))
+            last[qubit] = step.matrix
+
+
 def with_barriers(circuit: Any) -> Any:
     """With each "u" that has an angle in danger split in two, or None if they are none or many."""
-    found = {place: step.params for place, step in enumerate(circuit.data) if step.name == "u"}
-    theta, phi, lam = np.array(list(found.values()), float).reshape(-1, 3).T
-    gaps = abs((np.c_[theta, phi, lam, phi + lam] + np.pi / 4) % (np.pi / 2) - np.pi / 4)
-    places = np.array(list(found), int)[((NEAR[0] < gaps) & (gaps < NEAR[1])).any(axis=1)]
+    places = {
+        place
+        for place, angle in _angles(circuit)
+        if NEAR[0] < abs(remainder(angle, pi / 2)) < NEAR[1]
+    }
     if not 0 < CNOTS_PER_BARRIER * len(places) <= circuit.count_ops().get("cx", 0):
         return None
     out, turn = circuit.copy(), UGate(TURN, 2 * TURN, 4 * TURN)
-    for place in places[::-1].tolist():
+    for place in sorted(places, reverse=True):
         step = out.data[place]
         gate, phase = _u_gate(turn.inverse().to_matrix() @ step.matrix)
         out.data[place] = step.replace(operation=gate)
