@@ -153,9 +153,6 @@ def error(made, given):
 
 def assert_as_exact(ours, theirs, given):
     assert error(ours, given) <= 1e-9 + 2 * error(theirs, given)
-    assert "unitary" in theirs.count_ops() or (
-        ours.num_nonlocal_gates() <= theirs.num_nonlocal_gates()
-    )
 
 
 def line(qubits):
@@ -176,7 +173,10 @@ TARGETS = {
 @pytest.mark.parametrize("time", [1e-4, *map(sweep, (1e-7, 1e-6, 1e-5, 1e-3, 1e-2))])
 def test_the_later_passes_cost_no_digits(time, target):
     given = in_turn(step(time))
-    assert_as_exact(*both(given, **TARGETS[target]()), given)
+    ours, theirs = both(given, **TARGETS[target]())
+    assert_as_exact(ours, theirs, given)
+    if target != "no basis":  # where Qiskit leaves the matrix whole
+        assert ours.num_nonlocal_gates() <= theirs.num_nonlocal_gates()
 
 
 @pytest.mark.parametrize("time", [1e-4, 1e-3])

@@ -86,7 +86,7 @@ def _angles(circuit: Any) -> Iterator[tuple[int, float]]:
     They are those of each "u", and the sums of two that meet across CNOTs. At a control they are
     rotations about z. At a target they are too, once it is a CZ between Hadamard gates.
     """
-    frames, last = (np.eye(2), HGate().to_matrix()), {}
+    frames, last = (np.eye(2), HGate().to_matrix()), dict[Any, Array]()
     roles: dict[Any, set[int]] = defaultdict(set)
     for place, step in enumerate(circuit.data):
         if step.name == "cx":
