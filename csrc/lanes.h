@@ -9,7 +9,7 @@
 #include "matrix.h"
 
 #define FC_MAX_LANES 16
-#define FC_MAX_INPUTS 2
+#define FC_MAX_INPUTS 3
 #define FC_MAX_OUTPUTS 6
 /* The largest order of a block. Beyond it Jacobi's method takes too many flops. */
 #define FC_LANE_ORDER 8

@@ -7,8 +7,8 @@ from helpers import ROOT
 PACKAGE = ROOT / "src" / "fastcsd"
 KERNELS = PACKAGE / "_kernels"
 LAYERS = re.findall(r"^  '(\w+)': \[", (KERNELS / "meson.build").read_text("utf-8"), re.M)
-ORDER = [*(f"_kernels.{layer}" for layer in LAYERS), "_frontend", "", "_routes", "_tensors"]
-ORDER += ["_gradients", "torch.py", "jax.py", "quantum", "mpi"]
+ORDER = [*(f"_kernels.{layer}" for layer in LAYERS), "_frontend", "", "_routes", "_gradients"]
+ORDER += ["_tensors", "torch.py", "jax.py", "quantum", "mpi"]
 
 
 def layer_of(parts):

@@ -72,6 +72,10 @@ INLINE unsigned polar_of_order(int n, const fc_bunch *bunch, int options)
     adjoint(n, v, w);
     product(n, y, w, w);
     polish(n, w, v);
+    const unsigned solved = lanes_of(sound, bunch->count);
+    store_output(n, bunch, 0, solved, w);
+    if (bunch->outputs[1].rows == 0) /* p is not wanted */
+        return solved;
 
     adjoint(n, w, v);
     if (options & FC_LEFT)
@@ -82,8 +86,6 @@ INLINE unsigned polar_of_order(int n, const fc_bunch *bunch, int options)
         const number x = y[j * n + i], mirrored = y[i * n + j];
         v[j * n + i] = scaled(scale / 2, pair(x.re + mirrored.re, imag(x) - imag(mirrored)));
     }
-    const unsigned solved = lanes_of(sound, bunch->count);
-    store_output(n, bunch, 0, solved, w);
     store_output(n, bunch, 1, solved, v);
     return solved;
 }

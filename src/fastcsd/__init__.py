@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 
 from . import _frontend as _frontend  # first, since NumPy may load an OpenMP runtime too
-from ._cca import CCAResult, cca
+from ._cca import CCAResult, cca, cca_values
 from ._cca_test import CCATestResult, cca_test
 from ._config import __version__, show_config
 from ._csd import cossin, csd
@@ -30,6 +30,7 @@ __all__ = [
     "__version__",
     "cca",
     "cca_test",
+    "cca_values",
     "cossin",
     "csd",
     "csd2by1",

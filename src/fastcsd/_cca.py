@@ -10,7 +10,7 @@ from ._frontend.calls import call, warn
 from ._frontend.lazy import lazily
 from ._frontend.precision import as_given_pair, as_table
 from ._frontend.ranks import EPS, table_cuts
-from ._frontend.results import common_count, empty, leading, place
+from ._frontend.results import common_count, leading, place, zeros
 from ._kernels.applications import cca as kernel
 from ._kernels.core.types import Array
 
@@ -75,10 +75,17 @@ def analyse(
     ridge: float = 0,
     components: int | None = None,
     weights: bool = True,
+    raw: bool = False,
     rcond: float | None,
     workers: int | None,
 ) -> Analysis:
-    """`cca` of arrays and frames, without its warning."""
+    """`cca` of arrays and frames, without its warning.
+
+    With `raw` the values are those of `cca_values`. Their weights are 0 beyond the rank, and have
+    the length 1 by the regularised covariance.
+    """
+    if not isinstance(ridge, float | int | Real) or not 0 <= ridge <= 1:
+        raise ValueError(f"ridge must be a number from 0 to 1; got {ridge!r}")
     x, y = as_given_pair(x, y, ("x", "y"), as_table)
     first, second, stack = as_pair(x.array, y.array, ("x", "y"))
     (m, p), (rows, q), dtype = first.shape[-2:], second.shape[-2:], first.dtype
@@ -86,19 +93,22 @@ def analyse(
         raise ValueError(f"x and y must have the same number of rows; got {m} and {rows}")
     if m < 2:
         raise ValueError(f"a correlation needs at least two rows; got {m}")
-    most = min(m - 1, p, q)
+    most = min(p, q) if raw else min(m - 1, p, q)
     if components is not None:
         most = integer("components", components, 1, most)
-    correlations, ranks = np.empty((*stack, most), REAL_DTYPE[dtype]), np.empty((*stack, 2))
-    a, b = empty(stack, p, most * weights, dtype), empty(stack, q, most * weights, dtype)
+    correlations, ranks = np.zeros((*stack, most), REAL_DTYPE[dtype]), np.empty((*stack, 2))
+    a, b = zeros(stack, p, most * weights, dtype), zeros(stack, q, most * weights, dtype)
     settings = (
         table_cuts(m, p, x.dtypes, EPS[dtype]),
         table_cuts(m, q, y.dtypes, EPS[dtype]),
         -1 if rcond is None else fraction("rcond", rcond),
         ridge,
+        raw,
     )
     outputs = correlations, a, b, ranks
     counts = call(kernel.cca, (first, second), ("x", "y"), outputs, settings, workers)
+    if raw:
+        return Analysis(CCAResult(correlations, a, b), m, ranks)
     if components is not None and np.any(counts < most):
         index, where = worst_slice(-np.asarray(counts))
         lesser = np.asarray(counts).flat[index]
@@ -110,6 +120,14 @@ def analyse(
     kept = count * weights
     result = CCAResult(leading(correlations, count), leading(a, p, kept), leading(b, q, kept))
     return Analysis(result, m, ranks)
+
+
+def with_warning(analysis: Analysis, ridge: float) -> CCAResult:
+    """The result, with a warning if the ranks alone force some correlations to 1."""
+    may_be_forced = sum(w.shape[-2] for w in analysis.result[1:]) >= analysis.rows
+    if ridge == 0 and may_be_forced and (cause := forced_correlations(analysis)):
+        warn(f"{cause}. Pass a ridge, or use fewer columns")
+    return analysis.result
 
 
 def cca(
@@ -173,13 +191,57 @@ def cca(
     >>> fastcsd.cca([1, 2, 3, 4], [2e6, 1e6, 4e6, 3e6]).correlations
     array([0.6])
     """
-    if not isinstance(ridge, float | int | Real) or not 0 <= ridge <= 1:
-        raise ValueError(f"ridge must be a number from 0 to 1; got {ridge!r}")
     if has_chunks(x) or has_chunks(y):
         options = {"ridge": ridge, "components": components, "rcond": rcond, "workers": workers}
         return CCAResult(*lazily(cca, lazy_tables(x, y), **options))
     analysis = analyse(x, y, ridge=ridge, components=components, rcond=rcond, workers=workers)
-    may_be_forced = sum(w.shape[-2] for w in analysis.result[1:]) >= analysis.rows
-    if ridge == 0 and may_be_forced and (cause := forced_correlations(analysis)):
-        warn(f"{cause}. Pass a ridge, or use fewer columns")
-    return analysis.result
+    return with_warning(analysis, ridge)
+
+
+def cca_values(
+    x: Any,
+    y: Any,
+    *,
+    ridge: float = 0,
+    components: int | None = None,
+    rcond: float | None = None,
+    workers: int | None = None,
+) -> Any:
+    """Compute the values of the regularised CCA problem, whose sum is the loss of deep CCA.
+
+    They are the singular values of ``Cx^-1/2 Cxy Cy^-1/2``, where each table's correlation matrix C
+    is first replaced by ``(1 - ridge) C + ridge I``. Without a ridge they are the correlations of
+    `cca`. With one they can exceed 1.
+
+    Parameters
+    ----------
+    x, y, ridge, rcond, workers
+        As for `cca`.
+    components : int, optional
+        How many values to return. By default, as many as the narrower table has columns.
+
+    Returns
+    -------
+    values : (..., components) ndarray
+        Descending, and 0 beyond the lesser rank. So the slices of a stack may differ in rank.
+
+    Raises
+    ------
+    ValueError
+        If the tables are misshapen or not finite.
+
+    Warns
+    -----
+    LinAlgWarning
+        As for `cca`.
+
+    Examples
+    --------
+    >>> import fastcsd
+    >>> fastcsd.cca_values([[1, 7], [2, 7], [3, 7], [4, 7]], [[2, 4], [1, 2], [4, 8], [3, 6]])
+    array([0.6, 0. ])
+    """
+    options: dict[str, Any] = {"components": components, "rcond": rcond, "workers": workers}
+    if has_chunks(x) or has_chunks(y):
+        return lazily(cca_values, lazy_tables(x, y), ridge=ridge, **options)
+    return with_warning(analyse(x, y, ridge=ridge, weights=False, raw=True, **options), ridge)[0]

@@ -1,6 +1,6 @@
 """The complete CS decomposition, with the interface of scipy.linalg.cossin."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
@@ -20,7 +20,7 @@ from ._frontend.calls import call
 from ._frontend.lazy import join_lazy_blocks, lazily
 from ._frontend.results import empty, zeros
 from ._frontend.switch import logger
-from ._kernels.core.types import Array, Report
+from ._kernels.core.types import Array, Report, Shape
 from ._kernels.csd import cossin as kernel
 from ._kernels.csd import forms
 from ._kernels.csd.small_cossin import with_quick_path
@@ -29,35 +29,41 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # LAPACK only ever sees a block of at most half the order.
 MAX_CSD_ORDER = 2 * MAX_ORDER
+BLOCKS = "x11", "x12", "x21", "x22"
 
 
-def _from_blocks(blocks: Any) -> tuple[Any, int, int]:
-    """The whole matrix and its partition. SciPy's tests match parts of these messages."""
-    if not isinstance(blocks, Iterable):
-        raise ValueError("without p and q, X must be an iterable containing the subblocks of X")
-    if not isinstance(blocks, list | tuple) and not is_dask(blocks):
-        blocks = list(as_array(blocks, "X") if hasattr(blocks, "shape") else blocks)
-    if len(blocks) != 4:
-        raise ValueError(f"without p and q, X must hold exactly four arrays, got {len(blocks)}")
-    lazy = any(is_dask(block) for block in blocks)
-    named = {}
-    for name, block in zip(("x11", "x12", "x21", "x22"), blocks, strict=True):
-        named[name] = np.atleast_2d(block if is_dask(block) else as_array(block, name))
-        if 0 in named[name].shape[-2:]:
+def block_partition(shapes: Sequence[Shape]) -> tuple[int, int]:
+    """p and q, from the blocks' shapes. SciPy's tests match parts of these messages."""
+    if len(shapes) != 4:
+        raise ValueError(f"without p and q, X must hold exactly four arrays, got {len(shapes)}")
+    for name, shape in zip(BLOCKS, shapes, strict=True):
+        if 0 in shape:
             raise ValueError(f"{name} can't be empty")
-    (p, q), (rows, cols) = named["x11"].shape[-2:], named["x22"].shape[-2:]
-    for name, desired in (("x12", (p, cols)), ("x21", (rows, q))):
-        if named[name].shape[-2:] != desired:
-            raise ValueError(
-                f"Invalid {name} dimensions: desired {desired}, got {named[name].shape[-2:]}"
-            )
+    (p, q), (rows, cols) = shapes[0], shapes[3]
+    for i, desired in ((1, (p, cols)), (2, (rows, q))):
+        if shapes[i] != desired:
+            raise ValueError(f"Invalid {BLOCKS[i]} dimensions: desired {desired}, got {shapes[i]}")
     if p + rows != q + cols:
         raise ValueError(
             f"the subblocks form a {p + rows}x{q + cols} array, which is not square. "
             "This might be due to missing p, q arguments."
         )
-    grid = [[named["x11"], named["x12"]], [named["x21"], named["x22"]]]
-    if lazy:
+    return p, q
+
+
+def _from_blocks(blocks: Any) -> tuple[Any, int, int]:
+    """The whole matrix and its partition."""
+    if not isinstance(blocks, Iterable):
+        raise ValueError("without p and q, X must be an iterable containing the subblocks of X")
+    if not isinstance(blocks, list | tuple) and not is_dask(blocks):
+        blocks = list(as_array(blocks, "X") if hasattr(blocks, "shape") else blocks)
+    arrays = [
+        np.atleast_2d(block if is_dask(block) else as_array(block, name))
+        for name, block in zip(BLOCKS, blocks, strict=False)
+    ]
+    p, q = block_partition([a.shape[-2:] for a in arrays] + [()] * (len(blocks) - 4))
+    grid = [arrays[:2], arrays[2:]]
+    if any(is_dask(a) for a in arrays):
         return join_lazy_blocks(grid, "X"), p, q
     return join_blocks(grid, "X", MAX_CSD_ORDER), p, q
 

@@ -17,7 +17,7 @@ from ._frontend.calls import RankError, call
 from ._frontend.lazy import join_lazy_blocks, lazily
 from ._frontend.results import empty, place
 from ._kernels.core.options import Method
-from ._kernels.core.types import Array
+from ._kernels.core.types import Array, Shape
 from ._kernels.csd import csd2by1 as kernel
 
 _GOAL = "a partial isometry"
@@ -44,15 +44,20 @@ class CSD2by1Result(NamedTuple):
     v1h: Array
 
 
+def require_pair(shapes: list[Shape]) -> None:
+    """Check the shapes of the blocks that are given in place of a matrix and p."""
+    if len(shapes) != 2 or min(map(len, shapes)) < 2 or shapes[0][-1] != shapes[1][-1]:
+        raise ValueError(
+            "without p, a must be a pair of matrices with the same number of columns; "
+            f"got shapes {' and '.join(map(str, shapes))}"
+        )
+
+
 def _from_blocks(blocks: Any) -> tuple[Array, int]:
     if not isinstance(blocks, list | tuple) or len(blocks) != 2:
         raise ValueError("without p, a must be a pair of blocks (a1, a2)")
     a1, a2 = (a if has_chunks(a) else as_array(a, f"a{i}") for i, a in enumerate(blocks, 1))
-    if min(a1.ndim, a2.ndim) < 2 or a1.shape[-1] != a2.shape[-1]:
-        raise ValueError(
-            "without p, a must be a pair of matrices with the same number of columns; "
-            f"got shapes {a1.shape} and {a2.shape}"
-        )
+    require_pair([a1.shape, a2.shape])
     join = join_lazy_blocks if has_chunks(a1) or has_chunks(a2) else join_blocks
     return join([[a1], [a2]], "a"), a1.shape[-2]
 

@@ -17,6 +17,7 @@ def polar(
     a: Any,
     side: str = "right",
     *,
+    compute_p: bool = True,
     canonical: bool = False,
     proper: bool = False,
     method: str = "auto",
@@ -33,6 +34,8 @@ def polar(
     side : {"right", "left"}, optional
         The side on which ``p`` stands. It is small on the right of a tall matrix, and on the
         left of a wide one. On the other side, writing it takes most of the time.
+    compute_p : bool, optional
+        If false, ``p`` is not computed, and comes back empty. ``u`` does not change by a bit.
     canonical : bool, optional
         Make ``u`` the partial isometry with the rank of `a`. Singular values that rounding
         errors can explain count as zero, by the precision that `a` came in.
@@ -68,7 +71,7 @@ def polar(
     code = choice("method", method, POLAR_METHODS)
     if is_dask(a):
         options = {"canonical": canonical, "proper": proper, "method": method, "workers": workers}
-        u, p = lazily(polar, {"a": a}, side=side, **options)
+        u, p = lazily(polar, {"a": a}, side=side, compute_p=compute_p, **options)
         return u, p
 
     is_plain = not canonical or (type(a) is np.ndarray and a.dtype in EPS)
@@ -88,7 +91,7 @@ def polar(
             raise ValueError(
                 f"proper=True needs real square matrices; got {array.dtype} of shape {array.shape}"
             )
-    order = m if left else n
+    order = 0 if not compute_p else m if left else n
     u, p = empty(stack, m, n, array.dtype), empty(stack, order, order, array.dtype)
     call(
         kernel.polar,

@@ -58,8 +58,8 @@ def compare(
 ) -> Arrays:
     """The angles and the two sets of vectors, which have no columns unless they are asked for.
 
-    `weights` adds the least wa and wb with a wa = ua and b wb = ub, and whether either matrix lacks
-    full rank. The vectors' phases are then arbitrary.
+    `weights` adds the least wa and wb that make such vectors of a and b, with arbitrary phases, and
+    whether either matrix lacks full rank.
     """
     a, b = as_given_pair(a, b, names)
     first, second, stack = as_pair(a.array, b.array, names)

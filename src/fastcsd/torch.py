@@ -1,6 +1,8 @@
-"""`polar`, `subspace_angles` and `cca` for PyTorch's tensors on the CPU, with gradients.
+"""The decompositions of PyTorch's tensors, on their own device and with derivatives.
 
-They work under `torch.vmap`, `torch.func.grad` and `torch.compile`. Forward mode is not offered.
+A tensor on the CPU goes to the compiled kernels. On a GPU, or anywhere with ``method="products"``,
+the work is done by matrix products on the tensor's device. The functions work in reverse and
+forward mode, and under `torch.vmap`, `torch.func`, `torch.compile` and `torch.export`.
 """
 
 from typing import Any
@@ -8,90 +10,28 @@ from typing import Any
 import numpy as np
 import torch
 
+from ._csd import block_partition
+from ._csd2by1 import CSD2by1Result, require_pair
+from ._frontend.arguments import CSD_METHODS, integer, partition
+from ._gradients.checks import Tensor
 from ._gradients.functions import Functions
-from ._gradients.operations import Options, compute, sample
-from ._gradients.rules import Tensors, pull_back
+from ._gradients.options import Options
+from ._gradients.rules import Tensors
 from ._kernels.core.types import Array
+from ._tensors.autograd import run
+from ._tensors.cs_results import assembled
 
-__all__ = ["cca", "polar", "subspace_angles"]
-
-
-def _compute(name: str, inputs: Tensors, *options: Any) -> Tensors:
-    arrays = (a.numpy(force=True) for a in inputs)
-    return [torch.from_numpy(a) for a in compute(name, Options(*options), *arrays)]
-
-
-# The compiler sees this operator, and never the NumPy behind it. Its arguments end with `Options`.
-_operator = torch.library.custom_op(
-    "fastcsd::run",
-    _compute,
-    mutates_args=(),
-    schema="(str name, Tensor[] inputs, int? workers, str side, bool proper, str method, "
-    "float? rcond, float ridge, int? components, str dtypes) -> Tensor[]",
-)
-
-
-def _empty_results(name: str, inputs: Tensors, *options: Any) -> Tensors:
-    kinds = (((int(a.shape[-2]), int(a.shape[-1])), str(a.dtype).split(".")[1]) for a in inputs)
-    return [
-        inputs[0].new_empty(inputs[0].shape[:-2] + a.shape[1:], dtype=getattr(torch, a.dtype.name))
-        for a in sample(name, Options(*options), *kinds)
-    ]
-
-
-def _on_batch(batch: Any, axes: Any, name: str, inputs: Tensors, *options: Any) -> Any:
-    """A batch is one more stack dimension."""
-    stacked = [
-        a.expand(batch.batch_size, *a.shape) if axis is None else a.movedim(axis, 0)
-        for a, axis in zip(inputs, axes[1], strict=True)
-    ]
-    outputs = _operator(name, stacked, *options)
-    return outputs, [0] * len(outputs)
-
-
-_operator.register_fake(_empty_results)
-_operator.register_vmap(_on_batch)
-
-
-class _Differentiable(torch.autograd.Function):  # type: ignore[misc]
-    """The operator with its rule, in the form that `torch.func` needs."""
-
-    generate_vmap_rule = True
-
-    @staticmethod
-    def forward(name: str, options: Options, *inputs: Any) -> Any:
-        return tuple(_operator(name, list(inputs), *options))
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: Any, output: Any) -> None:
-        ctx.name, ctx.options, ctx.count = inputs[0], inputs[1], len(inputs) - 2
-        ctx.save_for_backward(*inputs[2:], *output)
-
-    @staticmethod
-    def backward(ctx: Any, *gradients: Any) -> Any:
-        saved = ctx.saved_tensors
-        inputs, outputs = saved[: ctx.count], saved[ctx.count :]
-        with torch.autocast("cpu", enabled=False):  # which would round the rule's products
-            return None, None, *pull_back(_run, ctx.name, ctx.options, inputs, outputs, gradients)
-
-
-@torch.compiler.allow_in_graph  # type: ignore[untyped-decorator]
-def _apply(name: str, options: tuple[Any, ...], *inputs: Any) -> Any:
-    return _Differentiable.apply(name, Options(*options), *inputs)
-
-
-def _run(name: str, options: Options, *inputs: Any) -> Any:
-    return _apply(name, tuple(options), *inputs)
+__all__ = ["cca", "cca_values", "cossin", "csd", "csd2by1", "polar", "subspace_angles"]
 
 
 class _Torch(Functions):
+    own_methods = ("products",)
+
     def own(self, a: Any) -> Any:
-        if not isinstance(a, torch.Tensor):
-            # The compiler traces NumPy's calls as PyTorch's, and cannot follow our reader.
-            return torch.as_tensor(np.asarray(a)) if torch.compiler.is_compiling() else None
-        if a.device.type != "cpu":
-            raise ValueError(f"fastcsd runs on the CPU; got a tensor on {a.device}")
-        return a
+        if isinstance(a, torch.Tensor):
+            return a
+        # The compiler traces NumPy's calls as PyTorch's, and cannot follow our reader.
+        return torch.as_tensor(np.asarray(a)) if torch.compiler.is_compiling() else None
 
     def from_numpy(self, a: Array) -> Any:
         return torch.from_numpy(a.copy())
@@ -99,17 +39,105 @@ class _Torch(Functions):
     def has_double(self) -> bool:
         return True
 
-    def promote(self, inputs: Tensors, dtypes: list[str]) -> Tensors:
-        dtype = torch.promote_types(getattr(torch, dtypes[0]), getattr(torch, dtypes[-1]))
-        return [a.to(dtype) for a in inputs]
+    def promote(self, inputs: Tensors, dtypes: list[str], given: Tensors) -> Tensors:
+        dtype = getattr(torch, dtypes[0])
+        for name in dtypes[1:]:
+            dtype = torch.promote_types(dtype, getattr(torch, name))
+        devices = [a.device for a in given if isinstance(a, torch.Tensor)] or [inputs[0].device]
+        for device in devices[1:]:
+            if device != devices[0]:
+                raise ValueError(
+                    f"the tensors must be on one device; got {devices[0]} and {device}"
+                )
+        return [a.to(devices[0], dtype) for a in inputs]
+
+    def cast(self, a: Tensor, dtype: str) -> Tensor:
+        return a.to(getattr(torch, dtype))
 
     def broadcast(self, *inputs: Any) -> Tensors:
         stack = torch.broadcast_shapes(*(a.shape[:-2] for a in inputs))
         return [a.expand(*stack, -1, -1) for a in inputs]
 
     def run(self, name: str, options: Options, *inputs: Any) -> Any:
-        return _run(name, options, *inputs)
+        return run(name, options, *inputs)
+
+    def csd(
+        self,
+        X: Any,
+        p: float | None = None,
+        q: float | None = None,
+        separate: bool = False,
+        swap_sign: bool = False,
+        compute_u: bool = True,
+        compute_vh: bool = True,
+        *,
+        method: str = "auto",
+        eig_method: str | None = None,
+        workers: int | None = None,
+        proper: bool = False,
+        horizontal: bool = False,
+    ) -> Any:
+        """`fastcsd.csd` on tensors, with first derivatives of the angles, or of ``cs``.
+
+        At repeated angles the gradient is right for any loss that treats them alike. A loss with a
+        slope at an angle of 0 gets a warning. The gradient of the factors raises an error.
+        """
+        if not (p or q):
+            blocks, _ = self.read({f"block {i} of X": block for i, block in enumerate(X)})
+            p, q = block_partition([tuple(block.shape[-2:]) for block in blocks])
+            X = torch.cat([torch.cat(list(row), -1) for row in (blocks[:2], blocks[2:])], -2)
+        (x,), dtypes = self.read({"X": X})
+        rows, cols = partition(tuple(x.shape), p, q)
+        options = Options(
+            workers,
+            self.method(method, CSD_METHODS),
+            proper=bool(proper),
+            p=rows,
+            q=cols,
+            swap_sign=bool(swap_sign),
+            horizontal=bool(horizontal),
+            compute_u=bool(compute_u),
+            compute_vh=bool(compute_vh),
+            eig_method=eig_method,
+            dtypes=dtypes,
+        )
+        return assembled(run("csd", options, x), x.shape[-1], options, separate)
+
+    def csd2by1(
+        self,
+        a: Any,
+        p: int | None = None,
+        *,
+        rank: int | None = None,
+        method: str = "auto",
+        eig_method: str | None = None,
+        workers: int | None = None,
+    ) -> CSD2by1Result:
+        """`fastcsd.csd2by1` on tensors, with first derivatives of the angles, as for `csd`.
+
+        On a GPU, or with ``method="products"``, the columns of `a` must be orthonormal. Under a
+        transform or a compiler, a lower rank must be given as `rank`.
+        """
+        if p is None:
+            if not isinstance(a, list | tuple):
+                raise ValueError("without p, a must be a pair of blocks (a1, a2)")
+            blocks, _ = self.read({f"a{i + 1}": block for i, block in enumerate(a)})
+            require_pair([tuple(block.shape) for block in blocks])
+            a, p = torch.cat(list(blocks), -2), blocks[0].shape[-2]
+        (x,), dtypes = self.read({"a": a})
+        options = Options(
+            workers,
+            self.method(method, CSD_METHODS),
+            p=integer("p", p, 0, x.shape[-2]),
+            eig_method=eig_method,
+            rank=rank,
+            dtypes=dtypes,
+        )
+        return CSD2by1Result(*run("csd2by1", options, x))
 
 
 _functions = _Torch()
-polar, subspace_angles, cca = _functions.polar, _functions.subspace_angles, _functions.cca
+polar, subspace_angles = _functions.polar, _functions.subspace_angles
+cca, cca_values = _functions.cca, _functions.cca_values
+csd = cossin = _functions.csd
+csd2by1 = _functions.csd2by1

@@ -136,11 +136,15 @@ def _read(a: Any, name: str) -> Array:
             cause, module = "is traced by JAX", "fastcsd.jax"
         elif "requires grad" in str(error):
             cause, module = "needs a gradient", "fastcsd.torch"
+        elif "device type tensor" in str(error):
+            cause, module = f"is on the device {getattr(a, 'device', 'of a GPU')}", "fastcsd.torch"
+        elif type(a).__module__.startswith("cupy"):
+            cause, module = "is on a GPU", "By way of torch.from_dlpack, fastcsd.torch"
         else:
             raise
     raise ValueError(
-        f"{name} {cause}, but this function works on NumPy arrays. {module} has polar, "
-        "subspace_angles and cca with gradients"
+        f"{name} {cause}, but this function works on NumPy arrays. {module} has the functions "
+        "for such tensors"
     )
 
 

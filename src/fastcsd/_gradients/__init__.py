@@ -1,5 +1,6 @@
 """The derivatives that `fastcsd.torch` and `fastcsd.jax` share.
 
-`operations.py` and `solves.py` compute on NumPy arrays. `rules.py` has each derivative, once, on
-either library's tensors. `functions.py` has the public functions.
+`operations.py` computes on NumPy arrays, and `checks.py` finds the derivatives that do not exist.
+`rules.py` has each derivative, once, on either library's tensors. `functions.py` has the public
+functions.
 """

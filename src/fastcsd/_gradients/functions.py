@@ -1,22 +1,25 @@
 """The public functions, once for both libraries."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .._cca import CCAResult
-from .._frontend.arguments import as_given, working_dtype
+from .._frontend.arguments import POLAR_METHODS, as_given, choice, working_dtype
 from .._frontend.precision import as_table
 from .._frontend.ranks import DOUBLE_EPS, entry_noise, precision_of
 from .._frontend.tables import name_of, require_same_order
 from .._kernels.core.types import Array
-from .operations import Options, centred
-from .rules import Tensor, Tensors
+from .checks import Tensor
+from .options import Options
+from .rules import Tensors
 
 # The names of the dtypes in which each is solved. Any other has at most 16 bits.
 WORKING = {np.dtype(code).name: working_dtype(np.dtype(code)).name for code in "iIqQfdFD"}
 WORKING["complex32"] = "complex64"
+HALF = "float16", "bfloat16", "complex32"
 
 
 def _for_single_precision(table: Array, dtypes: list[str]) -> Array:
@@ -24,13 +27,18 @@ def _for_single_precision(table: Array, dtypes: list[str]) -> Array:
     is_double = [precision_of(dtype)[0] == DOUBLE_EPS for dtype in dtypes]
     if not any(is_double) or table.ndim < 2 or table.size == 0 or not np.isfinite(table).all():
         return table
-    moved = centred(table)
+    moved = table - table.mean(-2, np.promote_types(table.dtype, float), keepdims=True)
+    moved -= moved.mean(
+        -2, keepdims=True
+    )  # the first mean is only as accurate as the column is large
     spread, size = (abs(t).max(-2, keepdims=True) for t in (moved, table))
     return np.where(is_double, moved * (spread > entry_noise(DOUBLE_EPS) * size), table)
 
 
 class Functions(ABC):
-    """A library supplies the abstract methods, and its module exports the last three."""
+    """A library supplies the abstract methods, and its module exports the functions at the end."""
+
+    own_methods: tuple[str, ...] = ()
 
     @abstractmethod
     def own(self, a: Any) -> Tensor | None:
@@ -45,8 +53,12 @@ class Functions(ABC):
         """Whether the library offers double precision."""
 
     @abstractmethod
-    def promote(self, inputs: Tensors, dtypes: list[str]) -> Tensors:
-        """In the one dtype that holds all those named."""
+    def promote(self, inputs: Tensors, dtypes: list[str], given: Tensors) -> Tensors:
+        """In the one dtype that holds all those named, on the device of the tensors given."""
+
+    @abstractmethod
+    def cast(self, a: Tensor, dtype: str) -> Tensor:
+        """To the dtype of this name."""
 
     @abstractmethod
     def broadcast(self, *inputs: Tensor) -> Tensors:
@@ -73,10 +85,11 @@ class Functions(ABC):
             (tensor,) = self.run(name, Options(), tensor)
         return tensor, dtype
 
-    def _call(self, name: str, options: Options, inputs: dict[str, Any]) -> Tensors:
+    def read(self, inputs: dict[str, Any], are_tables: bool = False) -> tuple[Tensors, str]:
+        """Stacks of one shape in one of LAPACK's four types, and `Options.dtypes` for them."""
         tensors, dtypes = [], []
         for label, given in inputs.items():
-            a, dtype = self._read(given, label, name == "cca")
+            a, dtype = self._read(given, label, are_tables)
             if a.ndim < 2:
                 raise ValueError(
                     f"{label} must be a 2-D array or a stack of them; got shape {tuple(a.shape)}"
@@ -84,32 +97,47 @@ class Functions(ABC):
             tensors.append(a)
             dtypes.append(dtype)
         working = [WORKING.get(name_of(a.dtype), "float32") for a in tensors]
-        options = Options(*options[:-1], ";".join(dtypes))
-        converted = self.promote(tensors, working)
-        if len(converted) > 1 and max(a.ndim for a in converted) > 2:
+        converted = self.promote(tensors, working, list(inputs.values()))
+        if any(a.shape[:-2] != converted[0].shape[:-2] for a in converted[1:]):
             converted = self.broadcast(*converted)
-        return self.run(name, options, *converted)
+        return converted, ";".join(dtypes)
+
+    def method(self, method: str, known: Iterable[str]) -> str:
+        """A checked method: one of the kernels', or one of the library's own."""
+        if method != "auto":
+            choice("method", method, dict.fromkeys([*known, *self.own_methods]))
+        return method
 
     def polar(
         self,
         a: Any,
         side: str = "right",
         *,
+        compute_p: bool = True,
         proper: bool = False,
         method: str = "auto",
         workers: int | None = None,
     ) -> tuple[Tensor, Tensor]:
         """`fastcsd.polar` on tensors, with derivatives of every order for both factors.
 
-        Repeated singular values are harmless. Where `a` is so singular that ``u`` has no
-        derivative, asking for one raises an error.
+        Repeated singular values are harmless. Where `a` is so singular that ``u`` is not
+        determined, those directions add nothing, with a warning if the loss depends on them. Half
+        precision comes back in its own dtype.
         """
-        options = Options(workers, side, bool(proper), method)
-        u, p = self._call("polar", options, {"a": a})
-        return u, p
+        inputs, dtype = self.read({"a": a})
+        method = self.method(method, POLAR_METHODS)
+        options = Options(workers, method, side, bool(proper), bool(compute_p), dtypes=dtype)
+        u, p = self.run("polar", options, *inputs)
+        return (self.cast(u, dtype), self.cast(p, dtype)) if dtype in HALF else (u, p)
 
     def subspace_angles(
-        self, A: Any, B: Any, *, rcond: float | None = None, workers: int | None = None
+        self,
+        A: Any,
+        B: Any,
+        *,
+        rcond: float | None = None,
+        method: str = "auto",
+        workers: int | None = None,
     ) -> Tensor:
         """`fastcsd.subspace_angles` on tensors of full rank, with first derivatives.
 
@@ -117,7 +145,15 @@ class Functions(ABC):
         the rounding level are returned as 0, and a loss with a slope there gets a warning.
         """
         require_same_order(A, B, ("A", "B"))
-        return self._call("angles", Options(workers, rcond=rcond), {"A": A, "B": B})[0]
+        inputs, dtypes = self.read({"A": A, "B": B})
+        options = Options(workers, self.method(method, ["auto"]), rcond=rcond, dtypes=dtypes)
+        return self.run("angles", options, *inputs)[0]
+
+    def _correlate(self, name: str, x: Any, y: Any, method: str, **options: Any) -> Tensors:
+        require_same_order(x, y, ("x", "y"))
+        inputs, dtypes = self.read({"x": x, "y": y}, True)
+        method = self.method(method, ["auto"])
+        return self.run(name, Options(method=method, dtypes=dtypes, **options), *inputs)
 
     def cca(
         self,
@@ -127,14 +163,33 @@ class Functions(ABC):
         ridge: float = 0,
         components: int | None = None,
         rcond: float | None = None,
+        method: str = "auto",
         workers: int | None = None,
     ) -> CCAResult:
         """`fastcsd.cca` on tensors, with first derivatives of the correlations.
 
-        At repeated correlations the gradient is right for any loss that treats them alike. Asking
-        for the gradient of the weights, or for any gradient with a `ridge`, raises an error. Tables
-        that may lack full rank need `components`.
+        At repeated correlations the gradient is right for any loss that treats them alike. The
+        weights have no gradient, and with a `ridge` only `cca_values` has one. Tables that may lack
+        full rank need `components`.
         """
-        options = Options(workers, rcond=rcond, ridge=ridge, components=components)
-        require_same_order(x, y, ("x", "y"))
-        return CCAResult(*self._call("cca", options, {"x": x, "y": y}))
+        options = {"ridge": ridge, "components": components, "rcond": rcond, "workers": workers}
+        return CCAResult(*self._correlate("cca", x, y, method, **options))
+
+    def cca_values(
+        self,
+        x: Any,
+        y: Any,
+        *,
+        ridge: float = 0,
+        components: int | None = None,
+        rcond: float | None = None,
+        method: str = "auto",
+        workers: int | None = None,
+    ) -> Tensor:
+        """`fastcsd.cca_values` on tensors, with first derivatives, also with a `ridge`.
+
+        The tables may have any rank. A constant column gets the gradient 0, and the zeros beyond
+        the rank add nothing.
+        """
+        options = {"ridge": ridge, "components": components, "rcond": rcond, "workers": workers}
+        return self._correlate("cca_values", x, y, method, **options)[0]

@@ -1,40 +1,32 @@
 """What PyTorch and JAX call as a black box: functions from NumPy stacks to tuples of them.
 
-All inputs of a call have the same stack dimensions, and then two more.
+All inputs of a call have the same stack dimensions, and then two more. With `keeps`, the results
+are followed by what else the derivative needs. The last of those is the row of kinks, which is
+not 0 for the values that have no derivative.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import lru_cache, partial
 
 import numpy as np
 
-from .._cca import analyse, cca
+from .._cca import analyse, with_warning
+from .._csd import csd
+from .._csd2by1 import csd2by1
 from .._frontend.arguments import Given, working_dtype
-from .._frontend.calls import warn
+from .._frontend.calls import call
 from .._frontend.precision import as_table
-from .._frontend.ranks import EPS, entry_noise
-from .._kernels.core.types import Array, Arrays
+from .._frontend.ranks import EPS
+from .._kernels.core.types import Array, Arrays, Shape
+from .._kernels.polar import slope as kernel
 from .._polar import polar
-from .._subspaces import compare, subspace_angles
-from .solves import divide, first_slice, solve_sylvester
-
-
-class Options(NamedTuple):
-    """The keyword arguments of the three functions, and what their inputs were."""
-
-    workers: int | None = None
-    side: str = "right"
-    proper: bool = False
-    method: str = "auto"
-    rcond: float | None = None
-    ridge: float = 0.0
-    components: int | None = None
-    dtypes: str = ""  # that the inputs came in, as in "bfloat16;float32,int64" for a mixed second
+from .._subspaces import compare
+from .checks import CHECKS, kinks_of, slope_limits, warn_of_dropped_slopes, without_rounding
+from .options import Options
 
 
 def _as_they_came(options: Options, *inputs: Array) -> list[Given]:
-    dtypes = options.dtypes.split(";")
-    return [Given(a, tuple(own.split(","))) for a, own in zip(inputs, dtypes, strict=True)]
+    return [Given(a, options.came_in(i)) for i, a in enumerate(inputs)]
 
 
 def _require_count(found: int, expected: int, names: str) -> None:
@@ -45,30 +37,103 @@ def _require_count(found: int, expected: int, names: str) -> None:
         )
 
 
-# The functions themselves
+def open_angles(m: int, n: int, k: int) -> slice:
+    """Among the descending angles. Subspaces whose dimensions add up to more than m always meet."""
+    return slice(m - min(m, max(n, k)))
+
+
+def open_column_angles(m: int, p: int, count: int) -> slice:
+    """Among those of `csd2by1`. A lower block with few rows forces the first to 0."""
+    return slice(max(count - (m - p), 0), None)
 
 
 def _polar(options: Options, a: Array) -> Arrays:
-    side, proper, method = options.side, options.proper, options.method
-    return polar(a, side, proper=proper, method=method, workers=options.workers)
+    return polar(
+        a,
+        options.side,
+        compute_p=options.compute_p,
+        proper=options.proper,
+        method=options.method,
+        workers=options.workers,
+    )
+
+
+def _polar_slope(options: Options, *inputs: Array) -> Arrays:
+    """From a, u and a change of a, the change of u. Transposing gives the result in C order."""
+    x = np.empty(inputs[0].shape, inputs[0].dtype)
+    turned = tuple((a if a.flags.aligned else a.copy()).swapaxes(-1, -2) for a in inputs)
+    outputs, limits = (x.swapaxes(-1, -2),), slope_limits(EPS[x.dtype])
+    report = call(kernel.polar_slope, turned, ("a", "u", "g"), outputs, limits, options.workers)
+    if type(report) is not float or report:
+        warn_of_dropped_slopes(np.asarray(report))
+    return (x,)
 
 
 def _angles(options: Options, a: Array, b: Array) -> Arrays:
-    """Angles at the rounding level become 0, so that a smooth loss has no slope there."""
-    theta = subspace_angles(
-        *_as_they_came(options, a, b), rcond=options.rcond, workers=options.workers
+    """It keeps the weights that make the principal vectors of a and of b."""
+    (m, n), k = a.shape[-2:], b.shape[-1]
+    first, second = _as_they_came(options, a, b)
+    theta, _, _, *kept = compare(
+        first, second, ("A", "B"), options.rcond, options.workers, weights=options.keeps
     )
-    _require_count(theta.shape[-1], min(*a.shape[-2:], b.shape[-1]), "A and B")
-    return (np.where(theta > entry_noise(EPS[theta.dtype]), theta, 0),)
+    _require_count(theta.shape[-1], min(m, n, k), "A and B")
+    theta = without_rounding(theta[..., ::-1], EPS[a.dtype])
+    if not options.keeps:
+        return (theta,)
+    wa, wb = (w[..., ::-1].copy() for w in kept[:2])
+    return theta, wa, wb, kinks_of(theta, open_angles(m, n, k), kept[2][..., None, None])
 
 
-def _cca(options: Options, x: Array, y: Array) -> Arrays:
-    ridge, count, rcond = options.ridge, options.components, options.rcond
-    tables = _as_they_came(options, x, y)
-    result = cca(*tables, ridge=ridge, components=count, rcond=rcond, workers=options.workers)
-    most = min(x.shape[-2] - 1, x.shape[-1], y.shape[-1])
-    _require_count(result.correlations.shape[-1], count or most, "x and y")
-    return tuple(result)
+def _correlations(raw: bool, options: Options, x: Array, y: Array) -> Arrays:
+    """`cca`, or else `cca_values`, which keeps its weights. Its rank may change without a kink."""
+    analysis = analyse(
+        *_as_they_came(options, x, y),
+        ridge=options.ridge,
+        components=options.components,
+        weights=options.keeps or not raw,
+        raw=raw,
+        rcond=options.rcond,
+        workers=options.workers,
+    )
+    result = with_warning(analysis, options.ridge)
+    most = [min(x.shape[-2] - 1, t.shape[-1]) for t in (x, y)]
+    _require_count(result[0].shape[-1], options.components or min(most), "x and y")
+    if not options.keeps:
+        return result[:1] if raw else tuple(result)
+    lacks_rank = False if raw else np.expand_dims((analysis.ranks < most).any(-1), (-2, -1))
+    return *result, kinks_of(result[0], slice(0), lacks_rank)
+
+
+def _csd(options: Options, x: Array) -> Arrays:
+    wanted = options.compute_u or options.keeps, options.compute_vh or options.keeps
+    u, theta, vh = csd(
+        x,
+        options.p,
+        options.q,
+        True,
+        options.swap_sign,
+        *wanted,
+        method=options.method,
+        eig_method=options.eig_method,
+        workers=options.workers,
+        proper=options.proper,
+        horizontal=options.horizontal,
+    )
+    u, vh = (pair if type(pair) is tuple else np.moveaxis(pair, -3, 0) for pair in (u, vh))
+    return *u, theta, *vh, *[kinks_of(theta, slice(None))] * options.keeps
+
+
+def _csd2by1(options: Options, a: Array) -> Arrays:
+    result = csd2by1(
+        a,
+        options.p,
+        rank=options.rank,
+        method=options.method,
+        eig_method=options.eig_method,
+        workers=options.workers,
+    )
+    can_open = open_column_angles(a.shape[-2], options.p, result.theta.shape[-1])
+    return *result, *[kinks_of(result.theta, can_open)] * options.keeps
 
 
 def _from_integers(table: Array) -> Array:
@@ -76,108 +141,69 @@ def _from_integers(table: Array) -> Array:
     return as_table(table, "a table").array.astype(working_dtype(table.dtype), copy=False)
 
 
-def centred(table: Array) -> Array:
-    """Less its columns' means, whose long sums are taken in double precision."""
-    wide = np.promote_types(table.dtype, float)
-
-    def mean(t: Array) -> Array:
-        return np.asarray(np.add.reduce(t, -2, wide, keepdims=True) / t.shape[-2], t.dtype)
-
-    moved = table - mean(table)
-    moved -= mean(moved)  # the first mean is only as accurate as the column is large
-    return moved
-
-
-# The slopes of angles and correlations. Each value changes by Re(n^H da w) when its matrix changes
-# by da. The results are the columns n and w for both matrices, and a row that is 1 for the values
-# that have no derivative.
-
-
-def _angle_slopes(options: Options, a: Array, b: Array, theta: Array) -> Arrays:
-    """An angle opens as each of its vectors moves away from the other."""
-    first, second = _as_they_came(options, a, b)
-    _, *matrices, is_short = compare(
-        first, second, ("A", "B"), options.rcond, options.workers, vectors=True, weights=True
-    )
-    ua, ub, wa, wb = (u[..., ::-1] for u in matrices)
-    cosines = np.cos(theta)
-    cosecants = np.divide(1, np.sin(theta), out=np.zeros_like(theta), where=theta > 0)
-    m = a.shape[-2]  # subspaces whose dimensions add up to more than m always meet
-    can_open = np.arange(theta.shape[-1]) < m - min(m, max(a.shape[-1], b.shape[-1]))
-    kinks = ((theta == 0) & can_open) | np.expand_dims(is_short, (-2, -1))
-    na, nb = (cosines * ua - ub) * cosecants, (cosines * ub - ua) * cosecants
-    return na, wa.copy(), nb, wb.copy(), kinks.astype(theta.dtype)
-
-
-def _correlation_slopes(options: Options, x: Array, y: Array, _: Array) -> Arrays:
-    """A correlation grows as each variate moves toward the part of the other that it misses."""
-    count, rcond = options.components, options.rcond
-    (correlations, wx, wy), rows, ranks = analyse(
-        *_as_they_came(options, x, y), components=count, rcond=rcond, workers=options.workers
-    )
-    rho = correlations[..., None, :]
-    first, second = centred(x) @ wx, centred(y) @ wy
-    is_short = (ranks < [min(rows - 1, t.shape[-1]) for t in (x, y)]).any(-1, keepdims=True)
-    nx, ny = (second - rho * first) / (rows - 1), (first - rho * second) / (rows - 1)
-    return nx, wx, ny, wy, np.zeros_like(rho) + np.expand_dims(is_short, -1)
-
-
-# Checks of a gradient c on its way through
-
-
-def _caution(_: Options, kinks: Array, c: Array) -> Arrays:
-    """c itself, with a warning if it needs the derivative of a value that has none."""
-    if (faults := (kinks != 0) & (c != 0)).any():
-        warn(
-            f"there is no derivative{first_slice(faults)}: an angle is 0, or a matrix lacks full "
-            "rank. The result holds only for changes that keep it so"
-        )
-    return (c.copy(),)
-
-
-def _forward_caution(options: Options, kinks: Array, c: Array) -> Arrays:
-    """Forward mode gives the derivative of every value, so it warns of each that has none."""
-    _caution(options, kinks, kinks)
-    return (c.copy(),)
-
-
-def _no_weights(_: Options, __: Array, c: Array) -> Arrays:
-    """Zeros, unless the loss depends on cca's weights."""
-    if c.any():
-        raise ValueError(
-            "cca offers no gradient for its weights, only for its correlations. Detach the weights "
-            "(in JAX, with jax.lax.stop_gradient)"
-        )
-    return (np.zeros_like(c),)
-
-
-def _unknown(_: Options, __: Array, c: Array) -> Arrays:
-    """What forward mode gives for cca's weights: it cannot know whether they will be used."""
-    return (np.full_like(c, np.nan),)
-
-
 OPERATIONS: dict[str, Callable[..., Arrays]] = {
     "polar": _polar,
+    "polar slope": _polar_slope,
     "angles": _angles,
-    "cca": _cca,
+    "cca": partial(_correlations, False),
+    "cca_values": partial(_correlations, True),
+    "csd": _csd,
+    "csd2by1": _csd2by1,
     "from integers": lambda options, t: (_from_integers(t),),
     "from integers, in single": lambda options, t: (_from_integers(t).astype(np.float32),),
-    "angle slopes": _angle_slopes,
-    "correlation slopes": _correlation_slopes,
-    "sylvester": lambda options, p, c: (solve_sylvester(p, c, options.workers),),
-    "division": lambda options, p, c: (divide(c, p, options.workers),),
-    "caution": _caution,
-    "forward caution": _forward_caution,
-    "no weights": _no_weights,
-    "unknown": _unknown,
 }
 
 
-def compute(name: str, options: Options, *inputs: Array) -> list[Array]:
-    """An operation's results, each in C order."""
-    return [np.ascontiguousarray(a) for a in OPERATIONS[name](options, *inputs)]
+def compute(name: str, options: Options, *inputs: Array) -> Arrays:
+    """An operation's results, in any memory order."""
+    return (CHECKS[name](*inputs),) if name in CHECKS else OPERATIONS[name](options, *inputs)
 
 
-def sample(name: str, options: Options, *inputs: tuple[tuple[int, int], str]) -> list[Array]:
-    """The results for an empty stack of these shapes and dtypes, which also checks the options."""
-    return compute(name, options, *(np.empty((0, *shape), dtype) for shape, dtype in inputs))
+@lru_cache(256)
+def check_arguments(name: str, options: Options, *inputs: tuple[Shape, str]) -> None:
+    """Raise what the operation would for any matrices of these shapes and dtypes."""
+    compute(name, options, *(np.empty((0, *shape), dtype) for shape, dtype in inputs))
+
+
+def result_shapes(name: str, options: Options, *inputs: Shape) -> list[Shape]:
+    """Of one slice. A vector or a row of kinks is real, and any other result has the inputs' dtype.
+
+    The sizes may be a compiler's symbols.
+    """
+    (m, n), k, p = inputs[0], inputs[-1][-1], options.p
+    if name == "polar":
+        order = 0 if not options.compute_p else m if options.side == "left" else n
+        return [(m, n), (order, order)]
+    shapes: list[Shape]
+    if name == "csd":
+        count = min(p, options.q, m - p, m - options.q)
+        u, vh = (
+            [(order, order) if wanted or options.keeps else (0, 0) for order in (first, m - first)]
+            for first, wanted in ((p, options.compute_u), (options.q, options.compute_vh))
+        )
+        shapes = [*u, (count,), *vh]
+    elif name == "csd2by1":
+        count = min(m, n) if options.rank is None else options.rank
+        shapes = [(p, min(p, count)), (m - p, min(m - p, count)), (count,), (count, n)]
+    elif name in ("angles", "cca", "cca_values"):
+        rows = {"angles": m, "cca": m - 1, "cca_values": n}[name]
+        count = options.components or min(rows, n, k)
+        shapes = [(count,), (n, count), (k, count)][: 3 if options.keeps or name == "cca" else 1]
+    else:
+        return [inputs[-1]]
+    return [*shapes, (1, count)] if options.keeps else shapes
+
+
+def result_kinds(
+    name: str, options: Options, *inputs: tuple[Shape, str]
+) -> list[tuple[Shape, str]]:
+    """Those shapes, each with the name of its dtype."""
+    dtype = inputs[-1][1]
+    if name.startswith("from integers"):
+        dtype = "float32" if "single" in name else working_dtype(np.dtype(dtype)).name
+    real = {"complex64": "float32", "complex128": "float64"}.get(dtype, dtype)
+    shapes = result_shapes(name, options, *(shape for shape, _ in inputs))
+    kinks = len(shapes) - 1 if options.keeps and len(shapes) > 2 else None
+    return [
+        (shape, real if len(shape) == 1 or i == kinks else dtype) for i, shape in enumerate(shapes)
+    ]

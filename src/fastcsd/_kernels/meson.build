@@ -33,6 +33,7 @@ layers = {
   ],
   'polar': [
     'bidiagonal_factor', 'by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor',
+    'slope',
   ],
   'csd': [
     'by_polar_factors', 'cossin', 'csd2by1', 'end_groups', 'few_angles', 'forms', 'left_vectors',

@@ -75,7 +75,7 @@ class Operations(Protocol):
         """A lower bound on the 2-norm, on the host."""
 
     def normals(self, a: Matrix, lengths: tuple[int, ...], /) -> Matrix:
-        """A block-diagonal matrix like a. Each block is a random unit vector, fixed by its length."""
+        """A block-diagonal matrix of random unit vectors, each fixed by its length."""
 
     def complement(self, q: Matrix, /) -> Matrix:
         """Nearly orthonormal columns that span what q's orthonormal ones do not."""

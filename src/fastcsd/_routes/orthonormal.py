@@ -12,16 +12,19 @@ from .._kernels.dense.orthonormal import THRESHOLDS
 from .operations import Matrix, Operations
 
 
-def try_polish(ops: Operations, q: Matrix, *, in_order: bool = False) -> Matrix | None:
+def try_polish(
+    ops: Operations, q: Matrix, defect: Matrix = None, *, in_order: bool = False
+) -> Matrix | None:
     """q, which is spent, with orthonormal columns; or None if it is too far from that.
 
     In order, each column gives way to those before it. Otherwise these are Newton-Schulz steps.
-    A matrix of a stack that has converged stays as it is.
+    A matrix of a stack that has converged stays as it is. `defect` is q's own, if that is at hand.
     """
     enough = sqrt(ops.roundoff(q)) / 2
     is_open: Any = np.True_
     for step in range(int(THRESHOLDS["polish steps"])):
-        defect = ops.gram_defect(q)
+        if step > 0 or defect is None:
+            defect = ops.gram_defect(q)
         norm = size = np.asarray(ops.frobenius(defect))
         if not (size < enough).all():
             norm = np.minimum(size, np.where(size < enough, size, 4 * ops.norm_estimate(defect)))
@@ -38,9 +41,9 @@ def try_polish(ops: Operations, q: Matrix, *, in_order: bool = False) -> Matrix 
     return None
 
 
-def polish(ops: Operations, q: Matrix) -> Matrix:
+def polish(ops: Operations, q: Matrix, defect: Matrix = None) -> Matrix:
     """The same for a q that should be nearly orthonormal: one Newton-Schulz step as a rule."""
-    if (polished := try_polish(ops, q)) is None:
+    if (polished := try_polish(ops, q, defect)) is None:
         raise LinAlgError("the Newton-Schulz iteration did not converge")
     return polished
 

@@ -27,7 +27,9 @@ def _by_gram(a: Blocks) -> Blocks:
         return dense.identity(a, *a.shape)
     a = dense.scaled(clone(a), 1 / norm)
     v = polish(ops, take_columns(resolve(ops, a, dense.identity(a, n, n)), np.arange(n)[::-1]))
-    return polish(ops, dense.gemm(ordered_basis(ops, dense.gemm(a, v))[0], v, "NC"))
+    w = dense.gemm(ordered_basis(ops, dense.gemm(a, v))[0], v, "NC")
+    polish(ops, w)
+    return w
 
 
 def _is_stable(a: Blocks, norm: float, w: Blocks) -> bool:

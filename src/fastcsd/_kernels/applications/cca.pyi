@@ -9,4 +9,5 @@ def cca(
     of_y: tuple[bytes, bytes, tuple[float, float]],
     rcond: float,
     ridge: float,
+    is_raw: bool,
 ) -> Report: ...

@@ -1,6 +1,6 @@
 """Canonical correlations: the cosines of the angles between the spans of two centred tables."""
 
-from libc.math cimport isfinite, sqrt
+from libc.math cimport INFINITY, isfinite, sqrt
 
 from ..bridge.driver cimport Slice, Team, run
 from ..core.matrix cimport (
@@ -20,6 +20,7 @@ from .tables cimport Noise, Table, cross_products
 ctypedef struct CCASettings:
     Noise[2] noise
     double ridge
+    bint is_raw  # the values are those of the regularised problem, whose variates are shorter
 
 
 cdef Mat regularize(Context* cx, double ridge, Table* table) noexcept nogil:
@@ -82,15 +83,16 @@ cdef double solve_cca(Context* cx, Slice s) noexcept nogil:
     for i in range(2 if s.outputs[1].cols > 0 else 0):
         v, weights[i] = columns(vectors[i], 0, count), columns(s.outputs[1 + i], 0, count)
         polish(cx, v)
-        if settings.ridge > 0:  # it has shortened the variates
+        if settings.ridge > 0 and not settings.is_raw:  # it has shortened the variates
             variates = product(cx, PLAIN, PLAIN, shrunk[i], v)
             for j in range(count):
                 length = frobenius(column(variates, j))
                 sigma[j] /= length
                 scale(1 / length, column(v, j))
         gemm(cx, PLAIN, PLAIN, 1, tables[i].whitener, v, 0, weights[i])
+    cdef double most = INFINITY if settings.is_raw and settings.ridge > 0 else 1
     for j in range(count):
-        set_real(s.outputs[0], j, 0, min(sigma[j], 1.0))
+        set_real(s.outputs[0], j, 0, min(sigma[j], most))
     if s.outputs[1].cols > 0:
         fix_phases(cx, weights, 2)  # before the units come back in
         for i in range(2):
@@ -104,14 +106,17 @@ cdef Noise as_noise(tuple table, double rcond):
         <const double*><const char*>of_entries, as_rounding(rounding), cut[0], cut[1], rcond)
 
 
-def cca(tuple inputs, tuple outputs, Team team, tuple of_x, tuple of_y, double rcond, double ridge):
+def cca(
+    tuple inputs, tuple outputs, Team team, tuple of_x, tuple of_y, double rcond, double ridge,
+    bint is_raw
+):
     """outputs: the correlations, the two weights and the two ranks. Reports the count of pairs.
 
     `of_x` and `of_y` hold the two arrays of a Noise, as bytes, and a cut. There are as many pairs
-    as the correlations have room for, or as the lesser rank. Without a ridge, the weights may have
-    no columns.
+    as the correlations have room for, or as the lesser rank. Without a ridge, or for raw values,
+    the weights may have no columns.
     """
     cdef CCASettings settings
     settings.noise[0], settings.noise[1] = as_noise(of_x, rcond), as_noise(of_y, rcond)
-    settings.ridge = ridge
+    settings.ridge, settings.is_raw = ridge, is_raw
     return run(solve_cca, &settings, inputs, outputs, team)

@@ -111,8 +111,7 @@ cdef void finish_vectors(
 ) noexcept nogil:
     for i in range(1, 3):  # long sums of equal terms have all rounded the same way
         polish(cx, columns(s.outputs[i], 0, count))
-    if not (<AngleSettings*>s.settings).has_weights:
-        orient(cx, theta, columns(s.outputs[1], 0, count), columns(s.outputs[2], 0, count))
+    orient(cx, theta, columns(s.outputs[1], 0, count), columns(s.outputs[2], 0, count))
 
 
 cdef bint solve_tall(Context* cx, Slice s) noexcept nogil:
@@ -219,8 +218,8 @@ def principal_angles(tuple inputs, tuple outputs, Team team, tuple of_a, tuple o
     input's least singular value if that is in doubt, or 1 if a column was dropped only for its
     scale. Reports the count.
 
-    Two more outputs ask for the weights with a wa = ua and b wb = ub. The phases are then
-    arbitrary, and a third zero becomes 1 if an input lacks full rank.
+    Two more outputs ask for the weights wa and wb that make such vectors of a and b, with arbitrary
+    phases. A third zero then becomes 1 if an input lacks full rank.
     """
     cdef AngleSettings settings
     settings.cuts[0], settings.cuts[1] = as_cuts(of_a), as_cuts(of_b)

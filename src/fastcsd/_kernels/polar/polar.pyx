@@ -56,7 +56,10 @@ cdef void turn_over(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
 cdef void polar_decomposition(
     Context* cx, Route* route, Mat a, bint left, Kind kind, Cut cut, Mat w, Mat h
 ) noexcept nogil:
-    """a = w h, or h w if `left`, for any shape and scale. Overwrites a."""
+    """a = w h, or h w if `left`, for any shape and scale. Overwrites a.
+
+    An h without columns is not computed.
+    """
     cdef double* down = NULL
     cdef double* across = NULL
     exponent = normalize(cx, a)
@@ -77,6 +80,11 @@ cdef void polar_decomposition(
             turn_over(cx, route.polar, tall, factor)
     if wide:
         copy_all_adjoint(cx, factor, w)
+    if h.cols == 0:
+        if dithered:
+            dither(cx, down, across, w)
+        flush(cx, flushed)
+        return
 
     stage(cx, "Hermitian factor")
     if h.cols >= THIN * tall.cols > 0 and abs(exponent) <= MODEST_EXPONENT:

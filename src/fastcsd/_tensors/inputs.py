@@ -1,0 +1,69 @@
+"""Checking the slices of a stack, in the words of the kernels."""
+
+from collections.abc import Callable
+from math import sqrt
+
+import numpy as np
+import torch
+
+from .._frontend.calls import explain, warn_of_distance
+from .._kernels.core.team import Status
+from .._kernels.core.types import Array
+from .._kernels.polar.nearest_isometry import THRESHOLDS
+from .._routes.orthonormal import polish
+from . import operations as ops
+from .operations import Tensor
+
+# The words for the slice at an index.
+Subject = Callable[[int], str]
+
+# Rounds of the power iteration that measures a defect, as in estimates.pyx.
+DEFECT_ROUNDS = 3
+
+
+def largest(a: Tensor, dim: tuple[int, ...] = (-2, -1)) -> Tensor:
+    """The largest real or imaginary part along these dimensions, which are kept."""
+    if a.is_complex():
+        return torch.maximum(largest(a.real, dim), largest(a.resolve_conj().imag, dim))
+    return a.abs().amax(dim, keepdim=True)
+
+
+def require_finite(sizes: Tensor, subject: Subject) -> Array:
+    """The largest of each slice's sizes, on the host."""
+    tops = ops.on_host(sizes.amax((-2, -1)))
+    if not (is_finite := np.isfinite(tops)).all():
+        raise explain(Status.NOT_FINITE, "", 0, subject(int(is_finite.argmin())))
+    return tops
+
+
+def _distances(a: Tensor, subject: Subject, goal: str) -> Array:
+    """From each slice to the nearest isometry, by its singular values; or an error."""
+    tops = require_finite(sizes := largest(a), subject)
+    squares = torch.linalg.eigvalsh(ops.gram(ops.in_double(ops.divided(a, sizes))))
+    with np.errstate(over="ignore"):
+        sigma = np.sqrt(ops.on_host(squares).clip(0)) * tops[:, None]
+    distances: Array = abs(sigma - 1).max(-1)
+    if (is_far := distances > THRESHOLDS["farthest"]).any():
+        index = int(is_far.argmax())
+        raise explain(Status.NOT_ISOMETRIC, "", distances[index], subject(index), goal)
+    return distances
+
+
+def is_clean(a: Tensor) -> bool:
+    """Whether an O(m^2) estimate finds every slice an isometry to rounding."""
+    defects = ops.power(a, lambda x: a.mH @ (a @ x) - x, DEFECT_ROUNDS)
+    limit = (THRESHOLDS["clean"] + sqrt(a.shape[-2]) / 2) * ops.roundoff(a)
+    return bool((defects / 2 <= limit).all())
+
+
+def nearest_isometry(
+    dithered: Tensor, given: Tensor, came_in_single: bool, subject: Subject, goal: str
+) -> Tensor:
+    """That of a dithered stack, by the policy for input that is not quite unitary."""
+    quiet = THRESHOLDS["quiet in single" if came_in_single else "quiet"]
+    defect = ops.gram_defect(dithered)
+    if not (ops.frobenius(defect) / 2 < quiet).all():
+        distances = _distances(given, subject, goal)
+        if distances[index := int(distances.argmax())] > quiet:
+            warn_of_distance(subject(index), distances[index], goal)
+    return polish(ops, dithered, defect)
