@@ -119,10 +119,8 @@ def _forward(name: str, options: Options, inputs: Tensors, tangents: Tensors) ->
         refuse_second_derivatives()
     call = with_kept(_library, name, options, inputs)
     changes = [None if type(t) is jax.custom_derivatives.SymbolicZero else t for t in tangents]
-    # A NaN that may never be used must not stop a search for NaNs.
-    unknown = "unknown, without NaN" if jax.config.jax_debug_nans else "unknown"
     count = len(result_kinds(name, options, *((a.shape[-2:], a.dtype.name) for a in inputs)))
-    return list(call.outputs[:count]), list(push_forward(_library, call, changes, unknown)[:count])
+    return list(call.outputs[:count]), list(push_forward(_library, call, changes)[:count])
 
 
 _differentiable.defjvp(_forward, symbolic_zeros=True)
@@ -166,7 +164,8 @@ class _Jax(Functions):
         return [jnp.broadcast_to(a, stack + a.shape[-2:]) for a in inputs]
 
     def run(self, name: str, options: Options, *inputs: Any) -> Any:
-        return _compiled(name, options, *inputs)
+        # A NaN that may never be used must not stop a search for NaNs.
+        return _compiled(name, options._replace(avoids_nan=jax.config.jax_debug_nans), *inputs)
 
 
 _library, _functions = _Library(), _Jax()

@@ -68,7 +68,12 @@ def test_every_pair_of_dtypes(rng, first, second):
 def test_polar_of_every_dtype(rng, dtype):
     a = table(rng, dtype)
     for ours, convert in INTERFACES + FOREIGN:
-        assert_same(ours.polar(convert(a))[1], fastcsd.polar(a)[1])
+        found, expected = ours.polar(convert(a))[1], fastcsd.polar(a)[1]
+        if str(dtype).endswith("float16"):  # it comes back in its own dtype
+            assert str(found.dtype).endswith(dtype)
+            found = found.float() if ours is by_torch else found.astype("f")
+            expected = expected.astype(a.dtype).astype("f")
+        assert_same(found, expected)
 
 
 def test_frames(rng):

@@ -25,6 +25,7 @@ class Options(NamedTuple):
     eig_method: str | None = None
     rank: int | None = None
     keeps: bool = False  # further results follow, which the derivative needs
+    avoids_nan: bool = False  # a derivative that is not offered is infinite instead
     dtypes: str = ""  # that the inputs came in, as in "bfloat16;float32,int64" for a mixed second
 
     def came_in(self, index: int) -> Dtypes:

@@ -208,7 +208,7 @@ def with_kept(lib: Library, name: str, options: Options, inputs: Tensors) -> Cal
     return Call(name, options, inputs, lib.run(name, options, *inputs))
 
 
-def _push_values(lib: Library, call: Call, changes: Tensors, unknown: str) -> Tensors:
+def _push_values(lib: Library, call: Call, changes: Tensors) -> Tensors:
     place, count = VALUES[call.name]
     kept = call if call.options.keeps else with_kept(lib, *call[:3])
     shared: dict[str, Any] = {}
@@ -220,16 +220,13 @@ def _push_values(lib: Library, call: Call, changes: Tensors, unknown: str) -> Te
                 x, s, e = lengths
                 row = row + lib.product((x.conj() * da).real.sum(-2)[..., None, :] * s, e)
     (row,) = lib.run("forward caution", call.options, kept.outputs[-1], row)
-    zeros = [lib.xp.zeros_like(a) for a in call.outputs]
-    nothing = 0 * row[..., :1].sum(-1)[..., None]  # linear in the changes, which JAX must see
-    return [
-        row[..., 0, :]
-        if i == place
-        else lib.run(unknown, call.options, lib.xp.broadcast_to(nothing, a.shape) * (a + 1))[0]
-        if i < count
-        else a
-        for i, a in enumerate(zeros)
-    ]
+    results = [lib.xp.zeros_like(a) for a in call.outputs]
+    unknown = "unknown, without NaN" if call.options.avoids_nan else "unknown"
+    for i, zeros in enumerate(results[:count]):
+        if i != place:  # JAX must see that this is linear in the changes
+            (results[i],) = lib.run(unknown, call.options, row[..., :1].sum(-1)[..., None] * zeros)
+    results[place] = row[..., 0, :]
+    return results
 
 
 def _pull_values(lib: Library, call: Call, gradients: Tensors, needs: Sequence[bool]) -> Tensors:
@@ -259,12 +256,12 @@ def _pull_values(lib: Library, call: Call, gradients: Tensors, needs: Sequence[b
     return results
 
 
-def push_forward(lib: Library, call: Call, changes: Tensors, unknown: str = "unknown") -> Tensors:
-    """The changes of the outputs. `unknown` is the operation for those that have no derivative."""
+def push_forward(lib: Library, call: Call, changes: Tensors) -> Tensors:
+    """The changes of the outputs."""
     if call.name == "polar":
         return _push_polar(lib, call, changes[0])
     if call.name in VALUES:
-        return _push_values(lib, call, changes, unknown)
+        return _push_values(lib, call, changes)
     *fixed, _ = call.inputs
     linear = (
         None if changes[-1] is None else lib.run(call.name, call.options, *fixed, changes[-1])[0]

@@ -4,6 +4,8 @@ A plain call goes straight to the operation. Anything that traces or batches it 
 instead, so that it never meets the NumPy or the waits behind it.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import torch
@@ -67,9 +69,18 @@ def _operands(inputs: Tensors) -> Tensors:
     return *inputs[:-1], *[None] * (3 - len(inputs)), inputs[-1]
 
 
+@contextmanager
+def with_lazy_conjugates() -> Iterator[None]:
+    """Below a dispatch mode, such as a counter of flops, PyTorch would ignore every `conj`."""
+    keys, guard = torch._C.DispatchKey, torch._C._SetExcludeDispatchKeyGuard
+    with guard(keys.Conjugate, False), guard(keys.Negative, False):
+        yield
+
+
 def _dense_results(name: str, inputs: Tensors, *options: Any) -> list[Tensor]:
     """In C order, and each in memory of its own."""
-    results = compute(name, Options(*options), inputs)
+    with with_lazy_conjugates():
+        results = compute(name, Options(*options), inputs)
     is_view = (a.storage_offset() or a.untyped_storage().nbytes() != a.nbytes for a in results)
     return [
         a.clone(memory_format=torch.contiguous_format) if view else a.contiguous()
