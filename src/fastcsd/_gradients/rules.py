@@ -144,12 +144,12 @@ def _correlation_terms(lib: Library, call: Call, index: int, shared: dict[str, A
         shared["variates"] = list(map(lib.product, shared["tables"], call.outputs[1:3]))
     own, other = shared["variates"][:: -1 if index else 1]
     sigma, w = call.outputs[0][..., None, :], call.outputs[1 + index]
-    n = (other - (1 - ridge) * sigma * own) / (rows - 1)
+    term = Term(other - ((1 - ridge) * sigma) * own, w / (rows - 1))
     if not ridge:
-        return [Term(n, w)]
+        return [term]
     s = abs(w).sum(-1)[..., None]  # dividing by it keeps the squares in range
     e = abs(w / (s + (s == 0))) ** 2 * sigma * (-ridge / (rows - 1))
-    return [Term(n, w, (shared["tables"][index] * s.mT, s.mT, e))]
+    return [term._replace(lengths=(shared["tables"][index] * s.mT, s.mT, e))]
 
 
 def _angle_terms(lib: Library, call: Call, index: int, shared: dict[str, Any]) -> list[Term]:
@@ -159,7 +159,7 @@ def _angle_terms(lib: Library, call: Call, index: int, shared: dict[str, Any]) -
         shared["vectors"] = list(map(lib.product, call.inputs, call.outputs[1:3]))
         shared["factors"] = lib.xp.cos(theta), (theta > 0) / (lib.xp.sin(theta) + (theta == 0))
     (own, other), (cosines, cosecants) = shared["vectors"][:: -1 if index else 1], shared["factors"]
-    return [Term((cosines * own - other) * cosecants, call.outputs[1 + index])]
+    return [Term(cosines * own - other, call.outputs[1 + index] * cosecants)]
 
 
 def _cs_terms(lib: Library, call: Call, _: int, __: dict[str, Any]) -> list[Term]:

@@ -17,6 +17,7 @@ from .._gradients import checks
 from .._gradients.operations import check_arguments, open_angles, open_column_angles
 from .._gradients.operations import compute as by_kernels
 from .._gradients.options import Options
+from .._kernels.bridge.driver import LARGEST_SMALL_ORDER
 from .._kernels.core.types import Array
 from . import operations as ops
 from .csd import csd, csd2by1
@@ -30,6 +31,9 @@ Tensors = Sequence[Tensor]
 # Up to this order, the kernels' lanes finish a stack of polar factors, with both copies, before a
 # GPU has started its several dozen products.
 TINY = 4
+# PyTorch's threads spin between its operations, and sleep at each barrier while our team stands.
+# That costs more than the team saves on a matrix with fewer multiplications in its Gram matrix.
+TEAM_PAYS = 4e6
 
 
 def has_cheap_products(a: Tensor) -> bool:
@@ -174,7 +178,11 @@ def _for_kernels(options: Options) -> Options:
 
 def on_host(name: str, options: Options, inputs: Tensors) -> list[Tensor]:
     """The kernels' results, on the inputs' device."""
-    results = by_kernels(name, _for_kernels(options), *(a.numpy(force=True) for a in inputs))
+    arrays = [a.numpy(force=True) for a in inputs]
+    may_open_team = arrays[0].ndim == 2 and max(arrays[0].shape) > LARGEST_SMALL_ORDER
+    if may_open_team and sum(a.size * min(a.shape) for a in arrays) < TEAM_PAYS:
+        options = options._replace(workers=1 if options.workers is None else options.workers)
+    results = by_kernels(name, _for_kernels(options), *arrays)
     tensors = [torch.from_numpy(a) for a in results]
     return tensors if inputs[0].is_cpu else [a.to(inputs[0].device) for a in tensors]
 

@@ -14,6 +14,7 @@ from ..dense.orthonormal cimport polish
 from ..dense.passes cimport adjoint, clone, scale_by_two_to
 from ..dense.products cimport gemm, product
 from ..eig.gram_svd cimport sure_svd
+from .rank_revealing_qr cimport pseudoinverse
 from .rounding cimport as_rounding
 from .tables cimport Noise, Table, cross_products
 
@@ -29,8 +30,9 @@ cdef Mat regularize(Context* cx, double ridge, Table* table) noexcept nogil:
     The weights lie in the row space of r = l z^H, where that matrix is t^H t for the triangle t of
     [sqrt(1 - ridge) l; sqrt(ridge) I]. So the whitener is z t^-1, and it makes the columns l t^-1.
     """
-    k, z = table.r.rows, qr(cx, adjoint(cx, table.r))
-    lower, stacked = adjoint(cx, triangle(cx, z)), new(cx, table.r.type, 2 * k, k)
+    r = table.r if table.r.data != NULL else pseudoinverse(cx, table.whitener)
+    k, z = r.rows, qr(cx, adjoint(cx, r))
+    lower, stacked = adjoint(cx, triangle(cx, z)), new(cx, r.type, 2 * k, k)
     inverse = like(cx, lower)
     set_identity(inverse)
     combine(sqrt(1 - ridge), lower, 0, rows(stacked, 0, k))

@@ -17,7 +17,7 @@ ctypedef struct Table:
     ptrdiff_t* exponents
     double* lengths
     Mat whitener
-    Mat r  # the standardised columns in that basis
+    Mat r  # the standardised columns in that basis; without data if it is the whitener's inverse
 
 cdef Mat cross_products(
     Context* cx, const Source* sources, const Noise* noise, Table* tables

@@ -6,7 +6,7 @@ from libc.string cimport memcmp
 from ..bridge.driver cimport Source, load
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, block, column, columns, copy, frobenius, like, new, real_at, rows, scale,
-    set_real, set_zero)
+    set_zero)
 from ..core.team cimport Context, doubles, indices, log
 from ..dense.estimates cimport norm_estimate
 from ..dense.passes cimport normalize, scale_columns
@@ -14,25 +14,13 @@ from ..dense.products cimport gemm, product
 from ..dense.rank cimport Cut, plain_cut
 from .rank_revealing_qr cimport pseudoinverse, reveal_rank
 from .rounding cimport Errors, add_errors, drop_rounding, no_errors
-from .tall cimport is_tall, plain_pass, streamed_gram, whitening
+from .tall cimport is_tall, ones, plain_pass, sampled_rows, streamed_gram, whitening
 
 # One Gram matrix serves if each standardised table's least singular value is this share of its
 # largest. Otherwise a second pass takes that of the whitened tables.
 cdef double WELL_CONDITIONED = 0.4
 # The estimates may settle the rank alone when they clear the cut by this factor.
 cdef double MARGIN = 10
-
-cdef enum:
-    # The first guess of the means is from so many rows.
-    SAMPLE = 64
-
-
-cdef Mat ones(Context* cx, Mat like_this) noexcept nogil:
-    x = new(cx, like_this.type, like_this.rows, 1)
-    set_zero(x)
-    for i in range(x.rows):
-        set_real(x, i, 0, 1)
-    return x
 
 
 cdef bint is_constant(Mat x) noexcept nogil:
@@ -101,13 +89,11 @@ cdef bint from_grams(
     cdef Py_ssize_t[3] starts = [0, sources[0].cols, n]
     cdef double least = 1, own, cut
     kind, job = sources[0].type, plain_pass(sources[0], sources[1])
-    sample = new(cx, kind, SAMPLE, n)
+    job.shift = new(cx, kind, 1, n)  # a first guess of the means
     for i in range(2):
-        x = sources[i]
-        kind.gather(x.data, m // SAMPLE * x.row_step, x.col_step, PLAIN,
-                    columns(sample, starts[i], starts[i + 1]))
-    job.shift = new(cx, kind, 1, n)
-    gemm(cx, CONJ, PLAIN, 1.0 / SAMPLE, ones(cx, sample), sample, 0, job.shift)
+        sample = sampled_rows(cx, sources[i])
+        gemm(cx, CONJ, PLAIN, 1.0 / sample.rows, ones(cx, sample), sample, 0,
+             columns(job.shift, starts[i], starts[i + 1]))
     whole = streamed_gram(cx, job)
     g, sums, t = block(whole, 0, 0, n, n), block(whole, n, 0, 1, n), new(cx, kind, n + 1, n)
     for j in range(n):  # the guess must be near the mean, or its removal would cancel digits
@@ -136,7 +122,6 @@ cdef bint from_grams(
             return False
         least = min(least, own)
         copy(tables[i].whitener, block(t, first, first, count, count))
-    g = product(cx, CONJ, PLAIN, rows(t, 0, n), product(cx, PLAIN, PLAIN, g, rows(t, 0, n)))
     if least < WELL_CONDITIONED:
         for j in range(n):
             scale(1 / tables[j >= starts[1]].lengths[j - starts[j >= starts[1]]], rows(t, j, j + 1))
@@ -151,11 +136,12 @@ cdef bint from_grams(
             if not whitening(cx, square, like(cx, square), inverse) > WELL_CONDITIONED:
                 return False
             tables[i].whitener = product(cx, PLAIN, PLAIN, tables[i].whitener, inverse)
-        g = product(cx, CONJ, PLAIN, t, product(cx, PLAIN, PLAIN, g, t))
     for i in range(2):
-        tables[i].r = pseudoinverse(cx, tables[i].whitener)
+        tables[i].r = Mat(NULL, 0, 0, 1, kind)
     log(cx, "cca: tall tables, in %d passes", 1 + (least < WELL_CONDITIONED))
-    cross[0] = block(g, 0, starts[1], starts[1], n - starts[1])
+    p, q = starts[1], n - starts[1]
+    half = product(cx, PLAIN, PLAIN, block(g, 0, p, p, q), block(t, p, p, q, q))
+    cross[0] = product(cx, CONJ, PLAIN, block(t, 0, 0, p, p), half)
     return True
 
 
@@ -170,7 +156,7 @@ cdef Mat cross_products(
         tables[i].lengths = doubles(cx, sources[i].cols)
         for j in range(sources[i].cols):
             tables[i].exponents[j] = 0
-    if is_tall(sources[0], sources[1]) and from_grams(cx, sources, noise, tables, &cross):
+    if is_tall(cx, sources[0], sources[1], True) and from_grams(cx, sources, noise, tables, &cross):
         return cross
     for i in range(2):
         cx.input = i

@@ -9,7 +9,9 @@ ctypedef struct Pass:
     Mat transform  # by which the rows are then multiplied
     Mat kept  # receives the last columns of the result
 
-cdef bint is_tall(Source a, Source b) noexcept nogil
+cdef Mat ones(Context* cx, Mat like_this) noexcept nogil
+cdef Mat sampled_rows(Context* cx, Source a) noexcept nogil
+cdef bint is_tall(Context* cx, Source a, Source b, bint are_tables) noexcept nogil
 cdef Pass plain_pass(Source a, Source b) noexcept nogil
 cdef Source as_source(Mat a) noexcept nogil
 cdef Mat streamed_gram(Context* cx, Pass job) noexcept nogil

@@ -32,7 +32,7 @@ cdef bint compare_tall(
 ) noexcept nogil:
     """False if the bases are of another kind, or `wide` should be orthonormal and is not."""
     cdef Py_ssize_t p = wide.cols, k = narrow.cols
-    if not is_tall(wide, narrow) or cut > WELL_CONDITIONED / 4:
+    if cut > WELL_CONDITIONED / 4 or not is_tall(cx, wide, narrow, False):
         return False
     kind, job = wide.type, plain_pass(wide, narrow)
     g = streamed_gram(cx, job)
