@@ -53,7 +53,7 @@ figures: $(VENV)/with-bench $(VENV)/with-peers $(VENV)/with-mpi
 	"$(BIN)/python" benchmarks/synthesis.py --plot docs/cnots.png
 	"$(BIN)/python" benchmarks/short_circuits.py --plots docs
 	cd docs && sed -n '/^import matplotlib/,/savefig/p' examples.md forms.md | "$(BIN)/python" -
-	for script in accuracy busy scaling patched_compilers; do \
+	for script in accuracy busy scaling patched_compilers gpu; do \
 		"$(BIN)/python" benchmarks/$$script.py || exit; done
 	if command -v mpirun; then mpirun -n 2 "$(BIN)/python" benchmarks/distributed.py; fi
 

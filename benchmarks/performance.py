@@ -29,6 +29,7 @@ from suite.cases import (
 )
 from suite.measures import peak_bytes, stage_seconds
 from suite.tables import duration, factor, table
+from suite.tensors import GRADIENT_JOBS
 
 
 def timings(*calls: Call) -> list[list[float]]:
@@ -222,12 +223,12 @@ def by_caller(plot: Path | None) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plots", type=Path, help="the folder for callers.png and speedup.png")
-    names = ["callers", "size", "method", "stage", "growth", "job", "network"]
+    names = ["callers", "size", "method", "stage", "growth", "job", "network", "gradient"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     fastcsd.show_config()
     callers, speedup = (args.plots and args.plots / name for name in ("callers.png", "speedup.png"))
     tables = [partial(by_caller, callers), partial(by_size, speedup), by_method, by_stage]
-    tables += [by_growth, partial(by_job, JOBS), by_network]
+    tables += [by_growth, partial(by_job, JOBS), by_network, partial(by_job, GRADIENT_JOBS)]
     for name in args.only:
         tables[names.index(name)]()

@@ -2,8 +2,9 @@
 
 from fastcsd import quantum
 
-from .cases import CALLER_JOBS, JOBS, SMALL, few, haar, halves, of_kind, order
+from .cases import CALLER_JOBS, JOBS, SMALL, few, haar, halves, installed, of_kind, order
 from .measures import errors, peak_bytes, stage_seconds
+from .tensors import GPU_JOBS, GRADIENT_JOBS
 
 METHODS = few("auto", "zolo", "qdwh", "svd")
 SOLVERS = few("auto", "scipy", "qiskit", *METHODS[1:])
@@ -117,6 +118,24 @@ class Jobs:
 
     def setup(self, job: str) -> None:
         self.call = (CALLER_JOBS | JOBS)[job]().ours
+
+    def time_job(self, *_: object) -> None:
+        self.call()
+
+
+class Tensors:
+    """fastcsd.torch and each of its peers. asv reports a job as skipped where it lacks a GPU."""
+
+    params = (few(*GPU_JOBS, *GRADIENT_JOBS), few("fastcsd", "peer 1", "peer 2", "peer 3"))
+    param_names = ("job", "solver")
+    timeout = 300
+
+    def setup(self, name: str, solver: str) -> None:
+        job = (GPU_JOBS | GRADIENT_JOBS)[name]()
+        calls = dict(zip(self.params[1], [job.ours, *installed(job).values()], strict=False))
+        if solver not in calls:
+            raise NotImplementedError("there is no such peer")
+        self.call = calls[solver]
 
     def time_job(self, *_: object) -> None:
         self.call()

@@ -105,3 +105,42 @@ def test_a_column_that_is_dropped_for_its_scale_gets_a_warning(rng):
     assert len(fastcsd.subspace_angles(x * [1e9, 1e-9, 0, 0], y, rcond=1e-12)) == 1
     centred = (table := np.c_[x[:, :2], np.full(500, 9.81)]) - table.mean(0)
     assert len(fastcsd.subspace_angles(centred, y)) == 2
+
+
+@pytest.mark.parametrize(("m", "p", "q"), [(50, 4, 6), (1500, 7, 3), (1100, 90, 60), (6, 9, 8)])
+@pytest.mark.parametrize("ridge", [0.01, 0.5, 1])
+def test_values_are_those_of_the_regularised_problem(rng, dtype, m, p, q, ridge):
+    x, y = (matrices.gaussian(rng, (m, n), dtype) * np.arange(1, n + 1, dtype="f") for n in (p, q))
+    roots = []
+    for table in x, y:
+        z = table.astype(complex) - table.astype(complex).mean(0)
+        z /= np.linalg.norm(z, axis=0)
+        w, v = np.linalg.eigh((1 - ridge) * z.conj().T @ z + ridge * np.eye(z.shape[1]))
+        roots.append(z @ v / np.sqrt(w))
+    expected = np.linalg.svd(roots[0].conj().T @ roots[1], compute_uv=False)
+    values = fastcsd.cca_values(x, y, ridge=ridge)
+    assert np.allclose(values, expected, rtol=0, atol=200 * np.finfo(dtype).eps)
+    assert not values[m - 1 :].any()
+    assert np.array_equal(fastcsd.cca_values(x, y, ridge=ridge, components=2), values[:2])
+
+
+def test_values_have_one_length_at_any_rank(rng):
+    x, y = rng.standard_normal((2, 3, 40, 4))
+    x[1, :, 0], x[2] = 5, 5
+    values = fastcsd.cca_values(x, y)
+    for found, pair, rank in zip(values, zip(x, y, strict=True), (4, 3, 0), strict=True):
+        assert np.allclose(found[:rank], fastcsd.cca(*pair)[0]) and not found[rank:].any()
+    with pytest.warns(LinAlgWarning, match="Pass a ridge"):
+        fastcsd.cca_values(x[0, :6], y[0, :6])
+
+
+@pytest.mark.parametrize("is_mixed", [False, True])
+def test_many_columns_are_streamed_only_if_well_conditioned(rng, logged, dtype, is_mixed):
+    x, y = matrices.gaussian(rng, (2, 1500, 100), dtype)
+    given, bound = x + x[:, :1] * is_mixed, 300 * np.finfo(dtype).eps
+    for function, centre in (fastcsd.cca_values, 1), (fastcsd.subspace_angles, 0):
+        qx, qy = (np.linalg.qr(t.astype(complex) - centre * t.mean(0))[0] for t in (x, y))
+        cosines = np.linalg.svd(qx.conj().T @ qy, compute_uv=False)
+        expected = cosines if centre else np.arccos(cosines)[::-1]
+        assert abs(function(given, y) - expected).max() < bound
+    assert len(logged("tall ")) == (0 if is_mixed else 2)

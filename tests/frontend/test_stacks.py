@@ -23,6 +23,7 @@ NAMES = [
     "demultiplex",
     "cca",
     "cca_test",
+    "cca_values",
     "gsvd_values",
 ]
 every_function = pytest.mark.parametrize("name", [*NAMES, "grassmann_log", "grassmann_exp"])

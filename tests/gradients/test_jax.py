@@ -86,7 +86,8 @@ def test_unused_derivatives_do_not_trip_the_search_for_nans(rng):
 
 def test_sharding_and_double_precision_for_a_while():
     """Both need a process whose settings are its own."""
-    assert run_python("""
+    assert (
+        run_python("""
         import jax, numpy as np, fastcsd
         jax.config.update("jax_num_cpu_devices", 2)
         from fastcsd import jax as ours
@@ -112,7 +113,9 @@ def test_sharding_and_double_precision_for_a_while():
             for _ in range(3):
                 assert np.array_equal(ours.polar(z)[0], fastcsd.polar(z)[0])
         print("same")
-    """) == "same"
+    """)
+        == "same"
+    )
 
 
 def test_arguments():

@@ -214,3 +214,12 @@ def test_short_columns_keep_their_digits(rng, shape, units):
     a = rng.standard_normal(shape) * 1e9 ** units(rng.permutation(shape[1]))
     h, lengths = fastcsd.polar(a)[0].T @ a, np.linalg.norm(a, axis=0)
     assert (abs(h - h.T) / np.maximum(lengths[:, None], lengths)).max() < 5e-14
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (50, 4, 4), (9, 200), (80, 80)])
+@pytest.mark.parametrize("method", ["auto", "zolo"])
+def test_the_factor_alone_has_the_same_bits(rng, dtype, shape, method):
+    for a in matrices.gaussian(rng, shape, dtype), np.ones(shape, dtype):
+        u, p = fastcsd.polar(a, compute_p=False, method=method)
+        assert np.array_equal(u, fastcsd.polar(a, method=method)[0])
+        assert p.shape == (*shape[:-2], 0, 0)
