@@ -26,12 +26,15 @@ def try_polish(
         if step > 0 or defect is None:
             defect = ops.gram_defect(q)
         norm = size = np.asarray(ops.frobenius(defect))
-        if not (size < enough).all():
-            norm = np.minimum(size, np.where(size < enough, size, 4 * ops.norm_estimate(defect)))
-            is_near = size < THRESHOLDS["correctable"]
+        is_near = size < THRESHOLDS["correctable"]
+        # The Frobenius norm can be far above the 2-norm, and for many columns in single precision
+        # rounding alone can keep it above `enough`.
+        is_unclear = (size >= enough) & (~is_near | (8 * q.shape[-1] * ops.roundoff(q) > enough))
+        if is_unclear.any():
+            norm = np.where(is_unclear, np.minimum(size, 4 * ops.norm_estimate(defect)), size)
             is_near |= (norm / 4 < THRESHOLDS["polishable"]) & (not in_order)
-            if step == 0 and not is_near.all():
-                break
+        if step == 0 and not is_near.all():
+            break
         if not is_open.all():
             defect = ops.scaled(defect, is_open[..., None])
         q = (ops.less_upper_half if in_order else ops.less_half)(q, defect)

@@ -8,7 +8,8 @@ No rank is cut here. Each function says which slices are too near to a cut, and 
 have the rule, decide those.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from math import sqrt
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from .._frontend.ranks import (
     DOUBLE_EPS,
     SINGLE_EPS,
     arithmetic_eps,
+    coarse_columns,
     entry_noise,
     noise_cut,
     rounding_errors,
@@ -46,10 +48,11 @@ class Input(NamedTuple):
 
 
 class Basis(NamedTuple):
-    """An input times `weights` is q, but for a reflection that all inputs share."""
+    """An input's columns over their `units`, times `weights`, are q; but for a reflection."""
 
     q: Tensor
     weights: Tensor
+    units: Tensor  # 0 for a column that is zero, or constant in a table
     is_sure: Array  # for each slice, whether the kernels would keep every direction too
 
 
@@ -92,8 +95,6 @@ def _errors(x: Tensor, sizes: Tensor, dtypes: Dtypes, eps: float, least: float) 
     They come multiplied by a bound on the norm that they would have as unit columns.
     """
     shares, floors = np.transpose([rounding_errors(dtype, eps) for dtype in dtypes])
-    if not (least or shares.any()):
-        return torch.zeros_like(sizes)
     lengths = _lengths(x)
     rows = torch.linalg.vector_norm(ops.divided(x, lengths), dim=-1, keepdim=True)
     of_floors = ops.divided(sizes.new_tensor(floors * sqrt(x.shape[-2])).expand_as(sizes), sizes)
@@ -108,16 +109,28 @@ def _span(given: Input, rcond: float | None) -> Basis:
     lengths = _lengths(x)
     q, t, is_found = ops.cholesky_qr(_dithered(unit := ops.divided(x, lengths)), _identity(x))
     # The cut is relative to the input's own columns, which are `shares` times the unit ones.
-    shares = ops.divided(sizes * lengths, (sizes * lengths).amax(-1, keepdim=True))
+    units = sizes * lengths
+    shares = ops.divided(units, units.amax(-1, keepdim=True))
     inverse = ops.divided(t, shares.mT)
     norm = _norm(torch.linalg.solve_triangular(inverse, _identity(x), upper=True))
     nearness = _norm(inverse) * norm * max(cut, sqrt(m) * DOUBLE_EPS)
-    if rcond is None:
-        eps = arithmetic_eps(given.dtypes, working_eps)
-        errors = _errors(unit, sizes * lengths, given.dtypes, eps, 0)
+    eps = arithmetic_eps(given.dtypes, working_eps)
+    if rcond is None and coarse_columns(given.dtypes, n, eps):
+        errors = _errors(unit, units, given.dtypes, eps, 0)
         nearness = nearness + _norm(t * errors.mT)
     is_clear = ops.on_host(MARGIN * nearness[:, 0, 0] < 1)
-    return Basis(q, ops.divided(t, (sizes * lengths).mT), is_found & is_clear)
+    return Basis(q, t, units, is_found & is_clear)
+
+
+def _bases(make: Callable[[Input], Basis], a: Input, b: Input) -> list[Basis]:
+    """Inputs of one kind go in one stack, which takes half the launches."""
+    if a.a.shape != b.a.shape or a.dtypes != b.dtypes:
+        return [make(a), make(b)]
+    count = len(a.a)
+    both = make(
+        Input(torch.cat([a.a, b.a]), a.dtypes, lambda i: (a, b)[i // count].subject(i % count))
+    )
+    return [Basis(*(x[half] for x in both)) for half in (slice(count), slice(count, None))]
 
 
 def _where_sure(is_sure: Array, a: Tensor) -> Tensor:
@@ -142,7 +155,7 @@ def _singular_pairs(c: Tensor, in_single: bool, vectors: bool) -> tuple[Tensor, 
 def angles(a: Input, b: Input, rcond: float | None, weights: bool) -> Comparison:
     """The descending principal angles of two tall stacks."""
     step = 1 if a.a.shape[-1] >= b.a.shape[-1] else -1
-    wide, narrow = [_span(a, rcond), _span(b, rcond)][::step]
+    wide, narrow = _bases(partial(_span, rcond=rcond), a, b)[::step]
     is_sure = wide.is_sure & narrow.is_sure
     qa, qb = _where_sure(is_sure, wide.q), _where_sure(is_sure, narrow.q)
     inside = qa.mH @ qb
@@ -154,12 +167,15 @@ def angles(a: Input, b: Input, rcond: float | None, weights: bool) -> Comparison
         along = qa.mH @ outside  # a second projection removes what long sums have left
         (w, _), theta, v = right_vectors(inside + along, ops.gemm(qa, along, "NN", -1, outside))
         turns = [w @ v, v] if weights else []
-    both = [((wide, narrow)[i].weights @ turn).flip(-1) for i, turn in enumerate(turns)]
+    both = [
+        ops.divided(basis.weights @ turn, basis.units.mT).flip(-1)
+        for basis, turn in zip((wide, narrow), turns, strict=False)
+    ]
     return Comparison(theta.flip(-1), both[::step], is_sure)
 
 
-def _table(given: Input, ridge: float, rcond: float | None) -> tuple[Basis, Tensor, Tensor]:
-    """The basis of the standardised columns x; what they were divided by; and how many vary.
+def _table(given: Input, ridge: float, rcond: float | None) -> Basis:
+    """The basis of the standardised columns x.
 
     The weights make [sqrt(1 - ridge) x; sqrt(ridge) I] orthonormal. A constant column is 0 there,
     over a 1. A wide x is first reduced to its row space.
@@ -186,7 +202,7 @@ def _table(given: Input, ridge: float, rcond: float | None) -> tuple[Basis, Tens
     # A ridge damps the directions that noise makes, though not a column that is all noise.
     by_errors = errors.amax(-1, keepdim=True) if ridge else _norm(t * errors.mT)
     is_clear = ops.on_host(MARGIN * (by_errors + cut * _norm(t))[:, 0, 0] < 1)
-    return Basis(q, t, is_found & is_clear), sizes * lengths, varies.sum((-2, -1))
+    return Basis(q, t, sizes * lengths, is_found & is_clear)
 
 
 def correlations(
@@ -194,10 +210,10 @@ def correlations(
 ) -> Comparison:
     """So many values of `cca`, or with `raw` of `cca_values`. `rcond` does not go with a ridge."""
     m, eps = x.a.shape[-2], 2 * ops.roundoff(x.a)
-    bases, units, ranks = zip(*(_table(t, ridge, rcond) for t in (x, y)), strict=True)
+    bases = _bases(partial(_table, ridge=ridge, rcond=rcond), x, y)
     is_sure = bases[0].is_sure & bases[1].is_sure
     if not ridge:  # the kernels warn of correlations that the ranks force to 1
-        is_sure &= ops.on_host(ranks[0] + ranks[1] < m)
+        is_sure &= ops.on_host(sum((basis.units > 0).sum((-2, -1)) for basis in bases) < m)
     cross = _where_sure(is_sure, bases[0].q.mH @ bases[1].q)
     sigma, turns = _singular_pairs(cross, eps > DOUBLE_EPS, weights)
     sigma = sigma[:, :count]
@@ -214,7 +230,7 @@ def correlations(
     both = [bases[i].weights @ v for i, v in enumerate(turns)]
     if both:
         phases = ops.pivot_phases(both[0]) * sqrt(m - 1)  # before the units come back in
-        both = [ops.divided(ops.scaled(w, phases), units[i].mT) for i, w in enumerate(both)]
+        both = [ops.divided(ops.scaled(w, phases), bases[i].units.mT) for i, w in enumerate(both)]
     padding = 0, count - sigma.shape[-1]
     sigma, *both = (torch.nn.functional.pad(a, padding) for a in (sigma, *both))
     return Comparison(sigma if raw and ridge else sigma.clamp(max=1), both, is_sure)
