@@ -17,8 +17,8 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "code"
-# The manual builds without MPI, Qiskit, PyTorch and JAX.
-autodoc_mock_imports = ["mpi4py", "fastcsd.mpi._binding", "qiskit", "torch", "jax"]
+# The manual builds without MPI, Qiskit and PyTorch.
+autodoc_mock_imports = ["mpi4py", "fastcsd.mpi._binding", "qiskit", "torch"]
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
