@@ -17,10 +17,16 @@
  * which small/csd.c could take. */
 #define FC_LONE_ORDER 5
 #define FC_LONE_HALF 3
+/* The most rows of a thin matrix. With more, the ordinary road's vectors are full too. */
+#define FC_THIN_ROWS 128
+/* The most entries of a lone one. */
+#define FC_LONE_ENTRIES 48
 
 /* A solver's scratch: so many blocks of order n, with two of the widest vectors for an entry. */
 #define FC_LANE_BLOCKS 9
 #define FC_LANE_ROOM(n) (FC_LANE_BLOCKS * 128 * (n) * (n))
+/* The same for two thin matrices. */
+#define FC_THIN_ROOM(m, n) (FC_LANE_ROOM(n) + 2 * 128 * (m) * (n))
 
 /* One argument's slices. Steps are in bytes. */
 typedef struct {
@@ -42,12 +48,16 @@ typedef unsigned (*fc_lane_solver)(const fc_bunch *bunch, int options);
 
 enum { FC_SWAP_SIGN = 1 };
 enum { FC_LEFT = 1, FC_PROPER = 2, FC_FULL_RANK = 4 };
+enum { FC_UPPER = 1, FC_HERMITIAN = 2 };
 
 typedef struct {
     int width;
     fc_lane_solver csd;         /* equal halves: u1, u2, theta, v1h, v2h and perhaps a zeroed CS */
     fc_lane_solver polar;       /* square: u and p */
     fc_lane_solver demultiplex; /* two complex inputs: v, phi and w */
+    fc_lane_solver eigh;        /* w, and v unless that has no columns */
+    fc_lane_solver thin_polar;  /* tall or wide: u, and the small p unless that is empty */
+    fc_lane_solver thin_angles; /* two tall inputs: theta, ascending */
 } fc_lanes;
 
 const fc_lanes *fc_find_lanes(int kind, fc_isa most);

@@ -34,7 +34,7 @@ INLINE vec_bits resolve_end(int n, real sign, const vec *keys, const number *a, 
     FOR(sweep, MAX_SWEEPS) {
         moved = (vec_bits){0};
         FOR(q, count) FOR(p, q)
-            moved |= separate_pair(n, is_short[q] | is_tiny[p], 0, first + p * step,
+            moved |= separate_columns(n, n, is_short[q] | is_tiny[p], 0, first + p * step,
                                    first + q * step, y, v);
         if (!is_any(moved))
             break;
@@ -152,7 +152,7 @@ INLINE unsigned csd_of_order(int n, const fc_bunch *bunch, int options, number *
     if (!is_any(sound))
         return 0;
     gram(n, x21, 0.5, g);
-    sound &= diagonalize(n, ROUNDOFF / 2, g, v1);
+    sound &= diagonalize(n, 0, ROUNDOFF / 2, g, v1);
     FOR(j, n) {
         keys[j] = g[j * n + j].re;
         found.groups[j] = (real)j * ONES;

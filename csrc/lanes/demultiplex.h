@@ -94,7 +94,7 @@ INLINE unsigned demultiplex_of_order(int n, const fc_bunch *bunch)
                             conj_of(a[i * n + j]));
         t[i * n + j] = conj_of(t[j * n + i]);
     }
-    diagonalize(n, ROUGH, t, v);
+    diagonalize(n, 0, ROUGH, t, v);
     polish(n, v, spare);
 
     adjoint(n, v, spare);

@@ -32,8 +32,10 @@ INLINE void rotate(int n, rotation r, number *x, number *y)
 }
 
 /* Diagonalise g by the rotations that turn v. Return the lanes that have converged. The pairs
- * of a round are disjoint, so that the latencies of their square roots overlap. */
-INLINE vec_bits diagonalize(int n, real tolerance, number *g, number *v)
+ * of a round are disjoint, so that the latencies of their square roots overlap.
+ *
+ * The tolerance for a coupling may be `relative` to the mean of its two diagonal entries. */
+INLINE vec_bits diagonalize(int n, int relative, real tolerance, number *g, number *v)
 {
     const int seats = n + n % 2;
     vec_bits moved = {0};
@@ -47,7 +49,11 @@ INLINE vec_bits diagonalize(int n, real tolerance, number *g, number *v)
             for (int k = n % 2; k < seats / 2; k++) {
                 const int p = round + k - (round + k >= seats - 1) * (seats - 1);
                 const int q = k == 0 ? seats - 1 : round - k + (round < k) * (seats - 1);
-                const vec_bits active = square_of(g[q * n + p]) > tolerance * tolerance;
+                vec least_square = tolerance * tolerance * ONES;
+                if (relative)
+                    least_square = least_square * magnitude(g[p * n + p].re * g[q * n + q].re) +
+                                   NEGLIGIBLE_SQUARE;
+                const vec_bits active = square_of(g[q * n + p]) > least_square;
                 if (!is_any(active))
                     continue;
                 moved |= masks[count] = active;
@@ -78,21 +84,23 @@ INLINE vec_bits diagonalize(int n, real tolerance, number *g, number *v)
     return ~moved;
 }
 
-/* Rotate columns p and q of y and of v, in the wanted lanes, unless y's are orthogonal: to rounding
- * if `relative`, and else so far that making them so moves the shorter by 2 u. Return the lanes. */
-INLINE vec_bits separate_pair(int n, vec_bits wanted, int relative, int p, int q, number *y,
-                              number *v)
+/* Rotate columns p and q of y and of v, which have m and n rows, in the wanted lanes. Leave those
+ * where y's are orthogonal: to rounding if `relative`, and else so far that making them so moves the
+ * shorter by 2 u. Return the lanes that have moved. */
+INLINE vec_bits separate_columns(int m, int n, vec_bits wanted, int relative, int p, int q,
+                                 number *y, number *v)
 {
     const real u2 = ROUNDOFF * ROUNDOFF;
-    const vec first = squares(n, y + p * n), second = squares(n, y + q * n);
-    const number coupling = inner_product(n, y + p * n, y + q * n);
+    const vec first = squares(m, y + p * m), second = squares(m, y + q * m);
+    const number coupling = inner_product(m, y + p * m, y + q * m);
     const vec least_square = relative ? 9 * u2 * first * second : 4 * u2 * larger(first, second);
     const vec_bits active = wanted & (square_of(coupling) > least_square) & (first > u2) &
                             (second > u2);
     if (is_any(active)) {
         const rotation r = jacobi(active, first, second, coupling);
-        rotate(n, r, y + p * n, y + q * n);
-        rotate(n, r, v + p * n, v + q * n);
+        rotate(m, r, y + p * m, y + q * m);
+        if (n > 0)
+            rotate(n, r, v + p * n, v + q * n);
     }
     return active;
 }

@@ -92,29 +92,55 @@ INLINE vec_bits is_rounding(int n, vec defect)
     return defect <= most * most;
 }
 
-/* x -= q (q^H x) for one column q. */
-INLINE void project_off(int n, const number *q, number *x)
+/* x -= q (q^H x) for one column q. Return q^H x. */
+INLINE number project_off(int n, const number *q, number *x)
 {
-    const number weight = scaled(-ONES, inner_product(n, q, x));
+    const number weight = inner_product(n, q, x), negated = scaled(-ONES, weight);
     FOR(i, n)
-        x[i] = plus(x[i], weight, q[i]);
+        x[i] = plus(x[i], negated, q[i]);
+    return weight;
 }
 
-/* The block of each slice that starts at (top, left). Spare lanes repeat the first. */
+/* The power of two at or below the largest part of so many entries, or 1 if all are zero. It is not
+ * finite if one of them is not. */
+INLINE vec scale_of(int count, const number *a)
+{
+    vec top = {0}, poison = {0};
+    FOR(k, PARTS * count) {
+        top = larger(top, magnitude(((const vec *)a)[k]));
+        poison += 0 * ((const vec *)a)[k];
+    }
+    const vec power = (vec)((vec_bits)top & (vec_bits)((vec){0} + (real)INFINITY));
+    return choose(top == 0, ONES, power) + poison;
+}
+
+/* Whether a result of this scale keeps all its digits, and cannot overflow. */
+INLINE vec_bits is_in_range(vec scale)
+{
+    return (scale >= TINY / EPSILON) & (scale <= EPSILON / TINY);
+}
+
+/* The entry of each slice at this offset in bytes. Spare lanes repeat the first. */
+INLINE number load_entry(const fc_bunch *bunch, int input, ptrdiff_t offset)
+{
+    const fc_lane_input *from = bunch->inputs + input;
+    vec parts[2];
+    FOR(lane, LANES) {
+        real entry[2] = {0};
+        memcpy(entry, from->slices[lane < bunch->count ? lane : 0] + offset, sizeof(scalar));
+        parts[0][lane] = entry[0];
+        parts[1][lane] = entry[1];
+    }
+    return pair(parts[0], parts[1]);
+}
+
+/* The block of each slice that starts at (top, left). */
 static void load_block(int n, const fc_bunch *bunch, int input, int top, int left, number *a)
 {
     const fc_lane_input *from = bunch->inputs + input;
-    FOR(j, n) FOR(i, n) {
-        const ptrdiff_t offset = (top + i) * from->row_step + (left + j) * from->col_step;
-        vec parts[2];
-        FOR(lane, LANES) {
-            real entry[2] = {0};
-            memcpy(entry, from->slices[lane < bunch->count ? lane : 0] + offset, sizeof(scalar));
-            parts[0][lane] = entry[0];
-            parts[1][lane] = entry[1];
-        }
-        a[j * n + i] = pair(parts[0], parts[1]);
-    }
+    FOR(j, n) FOR(i, n)
+        a[j * n + i] =
+            load_entry(bunch, input, (top + i) * from->row_step + (left + j) * from->col_step);
 }
 
 INLINE unsigned lanes_of(vec_bits mask, int count)
@@ -126,15 +152,30 @@ INLINE unsigned lanes_of(vec_bits mask, int count)
 }
 
 /* Adding 0 turns -0 into 0, the one trace that a neighbour's rotations could leave. */
-static void store_output(int n, const fc_bunch *bunch, int output, unsigned solved, const number *a)
+static void store_block(int m, int n, const fc_bunch *bunch, int output, unsigned solved,
+                        const number *a)
 {
     const ptrdiff_t ld = bunch->outputs[output].ld;
     for (; solved; solved &= solved - 1) {
         const int lane = __builtin_ctz(solved);
         scalar *to = (scalar *)bunch->places[output][lane];
-        FOR(j, n) FOR(i, n) {
-            const real *entry = (const real *)(a + j * n + i) + lane;
+        FOR(j, n) FOR(i, m) {
+            const real *entry = (const real *)(a + j * m + i) + lane;
             to[j * ld + i] = make(entry[0] + 0, entry[IS_COMPLEX * LANES] + 0);
         }
+    }
+}
+
+INLINE void store_output(int n, const fc_bunch *bunch, int output, unsigned solved, const number *a)
+{
+    store_block(n, n, bunch, output, solved, a);
+}
+
+INLINE void store_reals(int n, const fc_bunch *bunch, int output, unsigned solved, const vec *values)
+{
+    for (; solved; solved &= solved - 1) {
+        const int lane = __builtin_ctz(solved);
+        FOR(j, n)
+            ((real *)bunch->places[output][lane])[j] = values[j][lane] + 0;
     }
 }

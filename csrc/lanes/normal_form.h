@@ -2,6 +2,7 @@
 
 #define TOLERANCE (FC_ROUNDING * ROUNDOFF)
 
+/* v may be NULL. */
 static void sort_columns(int n, vec *keys, number *v)
 {
     FOR(round, n)
@@ -10,7 +11,7 @@ static void sort_columns(int n, vec *keys, number *v)
             const vec key = keys[j];
             keys[j] = choose(out, keys[j + 1], key);
             keys[j + 1] = choose(out, key, keys[j + 1]);
-            FOR(i, n) {
+            FOR(i, v != NULL ? n : 0) {
                 const number x = v[j * n + i], y = v[(j + 1) * n + i];
                 v[j * n + i] = either(out, y, x);
                 v[(j + 1) * n + i] = either(out, x, y);

@@ -5,18 +5,6 @@
 /* Below this many they are rounding error, and their left vectors are ours to choose. */
 #define NULL_VALUE 3
 
-/* The power of two at or below the largest part of a, or 1 for a zero matrix. */
-INLINE vec scale_of(int n, const number *a)
-{
-    vec top = {0};
-    vec_bits is_zero = ~(vec_bits){0};
-    FOR(k, PARTS * n * n) {
-        top = larger(top, magnitude(((const vec *)a)[k]));
-        is_zero &= ((const vec *)a)[k] == 0;
-    }
-    return choose(is_zero, ONES, (vec)((vec_bits)top & (vec_bits)((vec){0} + (real)INFINITY)));
-}
-
 /* For a real matrix of order at most 3. */
 INLINE vec determinant(int n, const number *a)
 {
@@ -28,20 +16,18 @@ INLINE vec determinant(int n, const number *a)
     return n == 3 ? sum : n == 2 ? a[0].re * a[3].re - a[1].re * a[2].re : a[0].re;
 }
 
-INLINE unsigned polar_of_order(int n, const fc_bunch *bunch, int options)
+/* w = the factor of an a of norm near 1, with y and v as scratch. Return the lanes still sound. */
+INLINE vec_bits square_factor(int n, vec_bits sound, int options, const number *a, number *y,
+                              number *v, number *w)
 {
-    number *a = bunch->work, *y = a + n * n, *v = y + n * n, *w = v + n * n;
-    load_block(n, bunch, 0, 0, 0, a);
-    const vec scale = scale_of(n, a);
-    vec_bits sound = (scale >= TINY / EPSILON) & (scale <= EPSILON / TINY), moved = {0};
+    vec_bits moved = {0};
     FOR(k, n * n)
-        y[k] = a[k] = scaled(1 / scale, a[k]);
-
+        y[k] = a[k];
     set_identity(n, v);
     FOR(sweep, MAX_SWEEPS) {
         moved = (vec_bits){0};
         FOR(q, n) FOR(p, q)
-            moved |= separate_pair(n, sound, 1, p, q, y, v);
+            moved |= separate_columns(n, n, sound, 1, p, q, y, v);
         if (!is_any(moved))
             break;
     }
@@ -72,21 +58,38 @@ INLINE unsigned polar_of_order(int n, const fc_bunch *bunch, int options)
     adjoint(n, v, w);
     product(n, y, w, w);
     polish(n, w, v);
-    const unsigned solved = lanes_of(sound, bunch->count);
-    store_output(n, bunch, 0, solved, w);
-    if (bunch->outputs[1].rows == 0) /* p is not wanted */
-        return solved;
+    return sound;
+}
 
-    adjoint(n, w, v);
-    if (options & FC_LEFT)
-        product(n, a, v, y);
+/* h = scale times the Hermitian part of w^H a, or on the left of a w^H. y is scratch. */
+INLINE void hermitian_factor(int n, int is_left, vec scale, const number *w, const number *a,
+                             number *h, number *y)
+{
+    adjoint(n, w, h);
+    if (is_left)
+        product(n, a, h, y);
     else
-        product(n, v, a, y);
+        product(n, h, a, y);
     FOR(j, n) FOR(i, n) {
         const number x = y[j * n + i], mirrored = y[i * n + j];
-        v[j * n + i] = scaled(scale / 2, pair(x.re + mirrored.re, imag(x) - imag(mirrored)));
+        h[j * n + i] = scaled(scale / 2, pair(x.re + mirrored.re, imag(x) - imag(mirrored)));
     }
-    store_output(n, bunch, 1, solved, v);
+}
+
+INLINE unsigned polar_of_order(int n, const fc_bunch *bunch, int options)
+{
+    number *a = bunch->work, *y = a + n * n, *v = y + n * n, *w = v + n * n;
+    load_block(n, bunch, 0, 0, 0, a);
+    const vec scale = scale_of(n * n, a);
+    FOR(k, n * n)
+        a[k] = scaled(1 / scale, a[k]);
+    const unsigned solved =
+        lanes_of(square_factor(n, is_in_range(scale), options, a, y, v, w), bunch->count);
+    store_output(n, bunch, 0, solved, w);
+    if (bunch->outputs[1].rows > 0) {
+        hermitian_factor(n, options & FC_LEFT, scale, w, a, v, y);
+        store_output(n, bunch, 1, solved, v);
+    }
     return solved;
 }
 

@@ -11,6 +11,10 @@
 
 #include "csd.h"
 #include "demultiplex.h"
+#include "eigh.h"
 #include "polar.h"
+#include "thin.h"
 
-const fc_lanes FC_LANES_TABLE = {LANES, csd, polar, IS_COMPLEX ? demultiplex : NULL};
+const fc_lanes FC_LANES_TABLE = {
+    LANES, csd, polar, IS_COMPLEX ? demultiplex : NULL, eigh, thin_polar, thin_angles,
+};

@@ -16,11 +16,12 @@ from ._frontend.arguments import (
     has_chunks,
     integer,
 )
-from ._frontend.calls import call
+from ._frontend.calls import call, choose_team, run_kernel
 from ._frontend.lazy import lazily
 from ._frontend.overlaps import check_overlap, overlap_noise
 from ._frontend.results import common_count, empty, leading
-from ._kernels.core.types import Arrays, Shape
+from ._kernels.bridge.driver import LARGEST_SMALL_ORDER
+from ._kernels.core.types import Array, Arrays, Shape
 from ._kernels.eig import eigh as kernel
 
 DRIVERS = dict.fromkeys(["ev", "evd", "evr", "evx", "gv", "gvd", "gvx"])
@@ -116,6 +117,24 @@ def _solve(
     return w if eigvals_only else (w, v)
 
 
+def _is_small(a: Any) -> bool:
+    if type(a) is not np.ndarray or a.ndim != 2:
+        return False
+    m, n = a.shape
+    return bool(m == n <= LARGEST_SMALL_ORDER) and a.dtype in REAL_DTYPE
+
+
+def _solve_small(
+    a: Array, triangle: str, check_finite: bool, eigvals_only: bool, workers: int | None
+) -> Any:
+    """The plainest call, for which `_solve` would take longer than the arithmetic."""
+    n = len(a)
+    w, v = np.empty(n, REAL_DTYPE[a.dtype]), np.empty((n, 0 if eigvals_only else n), a.dtype, "F")
+    settings = 0, triangle, check_finite, -inf, inf, 0, -1, 0, -1, 0
+    run_kernel(kernel.eigh, (a,), ("a",), (w, v), settings, choose_team((), workers, True))
+    return w if eigvals_only else (w, v)
+
+
 def eigh(
     a: Any,
     b: Any = None,
@@ -197,6 +216,9 @@ def eigh(
     >>> fastcsd.eigh([[2.0, 0.0], [1.0, 2.0]], eigvals_only=True)
     array([1., 3.])
     """
+    is_plain = b is subset_by_value is subset_by_index is driver is rcond is None
+    if is_plain and type.__class__ is int and type == 1 and method == "auto" and _is_small(a):
+        return _solve_small(a, "L" if lower else "U", bool(check_finite), eigvals_only, workers)
     kind = integer("type", type, 1, 3)
     if driver is not None:
         choice("driver", driver, DRIVERS)

@@ -9,7 +9,6 @@ from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._frontend.precision import without_rounding
 from ._frontend.ranks import EPS, noise_cut
-from ._frontend.results import empty
 from ._kernels.polar import polar as kernel
 
 
@@ -92,14 +91,9 @@ def polar(
                 f"proper=True needs real square matrices; got {array.dtype} of shape {array.shape}"
             )
     order = 0 if not compute_p else m if left else n
-    u, p = empty(stack, m, n, array.dtype), empty(stack, order, order, array.dtype)
-    call(
-        kernel.polar,
-        (array,),
-        ("a",),
-        (u, p),
-        (code, left, kind, cut),
-        workers,
-        by_default=not code,
-    )
+    u, p = np.empty(array.shape, array.dtype), np.empty((*stack, order, order), array.dtype)
+    # The kernels fill columns. The transposed problem fills rows, which is SciPy's order.
+    inputs, outputs = (array.swapaxes(-1, -2),), (u.swapaxes(-1, -2), p.swapaxes(-1, -2))
+    settings = code, not left, kind, cut
+    call(kernel.polar, inputs, ("a",), outputs, settings, workers, by_default=not code)
     return u, p

@@ -147,5 +147,5 @@ def test_ordinary_input_is_not_refined(rng, logged):
     ):
         fastcsd.eigh(a)
     assert not logged("graded")
-    fastcsd.eigh(np.diag([1, 1e-4]))
+    fastcsd.eigh(np.diag([1e-4, *np.ones(9)]))
     assert logged("graded")

@@ -103,7 +103,7 @@ def demultiplex(tuple inputs, tuple outputs, Team team):
     """outputs: v, phi and w, for complex inputs. Reports the larger distance from unitary."""
     cdef bint lone = outputs[0].ndim == 2
     lanes = lane_kernels(kind_of(inputs[0]), lone)
-    shortcut = Shortcut(lanes.demultiplex, lanes.width, 0)
+    shortcut = Shortcut(lanes.demultiplex, lanes.width, 0, lane_room(inputs[0].shape[-1]), 0)
     cdef bint is_tiny = inputs[0].shape[-1] <= (LONE_ORDER if lone else LANE_ORDER)
     return run(solve_demultiplex, NULL, inputs, outputs, team, AUTO, AUTO,
                &shortcut if is_tiny else NULL)

@@ -96,7 +96,8 @@ cdef double solve_exp(Context* cx, Slice s) noexcept nogil:
     velocity = horizontal(cx, y0, s.inputs[1], (<double*>s.settings)[0])
     direction, speeds, theta = like(cx, y0), new(cx, y0.type, k, k), doubles(cx, k)
     v, weighted = like(cx, speeds), like(cx, speeds)
-    polar_decomposition(cx, s.route, velocity, False, ORTHONORMAL, Cut(0, 0), direction, speeds)
+    polar_decomposition(cx, s.route, velocity, False, False, ORTHONORMAL, Cut(0, 0), direction,
+                        speeds)
     hermitian_eig(cx, AUTO, speeds, everything(), theta, v)
     polish(cx, v)
     # y0 v cos(theta) v^H + direction v sin(theta) v^H, as a small change to y0 for small theta.

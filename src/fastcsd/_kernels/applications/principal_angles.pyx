@@ -1,13 +1,15 @@
 """Principal angles and vectors between the column spaces of two matrices."""
 
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.limits cimport INT_MIN
 from libc.math cimport M_PI_2, sqrt
 
-from ..bridge.driver cimport Slice, Source, Team, load, run
+from ..bridge.driver cimport Shortcut, Slice, Source, Team, kind_of, load, run
+from ..bridge.host cimport THIN_ROWS, fits_lanes, lane_kernels, thin_room
 from ..core.matrix cimport (
     CONJ, PLAIN, ROUNDING, SMALL_ORDER, Mat, column, columns, combine, copy, frobenius, like, new,
     rows, set_real, set_zero, store, trailing)
-from ..core.options cimport Route
+from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, doubles, indices, mark, release, take
 from ..csd.csd2by1 cimport economical_csd
 from ..csd.factors cimport Factors, to_angles
@@ -224,4 +226,17 @@ def principal_angles(tuple inputs, tuple outputs, Team team, tuple of_a, tuple o
     cdef AngleSettings settings
     settings.cuts[0], settings.cuts[1] = as_cuts(of_a), as_cuts(of_b)
     settings.has_weights = len(outputs) > 4
-    return run(solve_angles, &settings, inputs, outputs, team)
+    cdef Py_ssize_t m = inputs[0].shape[-2], n = inputs[0].shape[-1], k = inputs[1].shape[-1]
+    cdef bint lone = outputs[0].ndim == 1
+    cdef bint is_thin = (outputs[1].size == 0 and not settings.has_weights and 0 < min(n, k)
+                         and fits_lanes(m, max(n, k), lone))
+    # The lanes take a rank for full if it clears the default cut of the working precision.
+    cdef double eps = FLT_EPSILON if outputs[0].itemsize == 4 else DBL_EPSILON
+    for i in range(2):
+        rule = settings.cuts[i].rank
+        is_thin = is_thin and rule.rounding == NULL and rule.cut.of_largest <= THIN_ROWS * eps
+    lanes = lane_kernels(kind_of(inputs[0]), lone)
+    shortcut = Shortcut(lanes.thin_angles, lanes.width, m + (n << 8) + (k << 16) if is_thin else 0,
+                        thin_room(m, max(n, k)), min(n, k))
+    return run(solve_angles, &settings, inputs, outputs, team, AUTO, AUTO,
+               &shortcut if is_thin else NULL)

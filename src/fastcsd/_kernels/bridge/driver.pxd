@@ -26,6 +26,8 @@ ctypedef struct Shortcut:
     LaneSolver solver
     int width
     int options
+    size_t room  # its scratch, in bytes
+    double report  # for each slice that it solves
 
 cdef class Team:
     cdef readonly int workers, cpus

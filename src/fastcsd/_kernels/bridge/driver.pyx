@@ -9,8 +9,7 @@ from ..core.team cimport (
     OK, Context, Status, Task, checkpoint, log, mark, parts, release, run_parts, take)
 from .dtypes cimport type_number
 from .host cimport (
-    LONE_ROOM, MAX_INPUTS, MAX_OUTPUTS, Bunch, Process, lane_room, on_main_thread, this_process,
-    typed_kernels)
+    LONE_ROOM, MAX_INPUTS, MAX_OUTPUTS, Bunch, Process, on_main_thread, this_process, typed_kernels)
 
 
 cdef extern from "team.h" nogil:
@@ -235,7 +234,7 @@ cdef void solve_run(Context* cx, void* data, ptrdiff_t run) noexcept nogil:
     cdef unsigned solved = 0
     cdef int count = 1
     start = mark(cx)
-    work = take(cx, 1, lane_room(stack.outputs[0].rows)) if stack.shortcut != NULL else NULL
+    work = take(cx, 1, stack.shortcut.room) if stack.shortcut != NULL else NULL
     while first < stop:
         checkpoint(cx)
         if stack.shortcut != NULL:
@@ -243,6 +242,7 @@ cdef void solve_run(Context* cx, void* data, ptrdiff_t run) noexcept nogil:
             solved = solve_bunch(stack, first, count, work)
         for lane in range(count):
             if solved >> lane & 1:
+                stack.reports[first + lane] = stack.shortcut.report
                 log(cx, "slice %zd: solved in a vector lane", first + lane)
             else:
                 solve_slice(cx, stack, first + lane)

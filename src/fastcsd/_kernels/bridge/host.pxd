@@ -20,6 +20,10 @@ cdef extern from "lanes.h" nogil:
         LANE_ORDER "FC_LANE_ORDER"
         LONE_ORDER "FC_LONE_ORDER"
         LONE_HALF "FC_LONE_HALF"
+        LONE_ENTRIES "FC_LONE_ENTRIES"
+        THIN_ROWS "FC_THIN_ROWS"
+        UPPER "FC_UPPER"
+        HERMITIAN "FC_HERMITIAN"
         SWAP_SIGN "FC_SWAP_SIGN"
         LEFT_SIDE "FC_LEFT"
         ROTATION "FC_PROPER"
@@ -27,6 +31,7 @@ cdef extern from "lanes.h" nogil:
         LONE_ROOM "FC_LANE_ROOM(FC_LONE_HALF)"
 
     size_t lane_room "FC_LANE_ROOM"(Py_ssize_t order)
+    size_t thin_room "FC_THIN_ROOM"(Py_ssize_t rows, Py_ssize_t cols)
 
     ctypedef struct LaneInput "fc_lane_input":
         Py_ssize_t row_step
@@ -48,8 +53,18 @@ cdef extern from "lanes.h" nogil:
         LaneSolver csd
         LaneSolver polar
         LaneSolver demultiplex
+        LaneSolver eigh
+        LaneSolver thin_polar
+        LaneSolver thin_angles
 
 cdef Process* this_process() noexcept
 cdef const Type* typed_kernels(int kind, Py_ssize_t order) noexcept
 cdef const Lanes* lane_kernels(int kind, bint lone) noexcept nogil
 cdef bint on_main_thread() noexcept nogil
+
+
+cdef inline bint fits_lanes(Py_ssize_t length, Py_ssize_t order, bint lone) noexcept nogil:
+    """Whether the lanes take a square or thin matrix with these larger and smaller dimensions."""
+    if lone:
+        return 0 < order <= LONE_ORDER and order <= length <= LONE_ENTRIES // order
+    return 0 < order <= LANE_ORDER and order <= length <= THIN_ROWS

@@ -1,7 +1,7 @@
 """The complete CS decomposition of one slice."""
 
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
-from ..bridge.host cimport LANE_ORDER, LONE_HALF, SWAP_SIGN, lane_kernels
+from ..bridge.host cimport LANE_ORDER, LONE_HALF, SWAP_SIGN, lane_kernels, lane_room
 from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, block, small_room, store
 from ..core.options cimport AUTO, Method, Route
 from ..core.team cimport Context, Mark, doubles, flush, indices, log, mark, release, stage, take
@@ -91,7 +91,7 @@ cdef Shortcut* csd_shortcut(
     if not 2 * p == 2 * q == m <= 2 * (LONE_HALF if lone else LANE_ORDER):
         return NULL
     lanes = lane_kernels(kind, lone)
-    room[0] = Shortcut(lanes.csd, lanes.width, SWAP_SIGN * swap_sign)
+    room[0] = Shortcut(lanes.csd, lanes.width, SWAP_SIGN * swap_sign, lane_room(p), 0)
     return room
 
 

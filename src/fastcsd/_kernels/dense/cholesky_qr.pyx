@@ -5,13 +5,17 @@ from libc.math cimport sqrt
 from ..core.matrix cimport (
     PLAIN, SMALL_ORDER, Mat, block, boundary, columns, flops, row_part, trailing,
     zero_below_diagonal)
-from ..core.team cimport Context, mark, parts, release, run_parts
+from ..core.team cimport Context, mark, parts, release, run_parts, run_tasks
 from ..wrappers.blas cimport divide_by
 from ..wrappers.lapack cimport potrf
 from .estimates cimport norm_estimate, smallest_estimate
 from .orthonormal cimport correct, gram_defect, to_upper_half
 from .passes cimport clone, copy_all, frobenius_norm, take_adjoint
 from .products cimport gemm, herk
+
+cdef enum:
+    # Rows of a triangle are taken so many at a time.
+    PANEL = 192
 
 ctypedef struct Division:
     Mat q
@@ -40,6 +44,20 @@ cdef void divide(Context* cx, Mat r, Mat q) noexcept nogil:
     """q = q r^-1 for an upper triangle r, on the team."""
     job = Division(q, r, parts(cx, flops(q, q.cols) / 2, q.rows // 16))
     run_parts(cx, job.parts, divide_part, &job)
+
+
+cdef void divide_lower_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    """The longest rows come first, which evens out the team's loads."""
+    cdef Division* job = <Division*>data
+    top, stop = (boundary(job.q.rows, job.parts - part - 1, job.parts),
+                 boundary(job.q.rows, job.parts - part, job.parts))
+    divide_by_halves(cx, block(job.r, 0, 0, stop, stop), block(job.q, top, 0, stop - top, stop))
+
+
+cdef void divide_lower(Context* cx, Mat r, Mat q) noexcept nogil:
+    """The same for only the lower triangle of a square result, in a third of the flops."""
+    job = Division(q, r, max(parts(cx, flops(q, q.cols) / 6, q.rows // 16), q.rows // PANEL))
+    run_tasks(cx, job.parts, divide_lower_part, &job, flops(q, q.cols) / 6)
 
 
 cdef int to_upper_factor(Context* cx, Mat g) noexcept nogil:

@@ -38,6 +38,16 @@ cdef Py_ssize_t* sort(Context* cx, double* keys, Py_ssize_t n) noexcept nogil:
     return order
 
 
+cdef Py_ssize_t* inverse_order(Context* cx, const Py_ssize_t* order, Py_ssize_t n) noexcept nogil:
+    """The order that undoes this one, or NULL for NULL."""
+    if order == NULL:
+        return NULL
+    back = <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t))
+    for j in range(n):
+        back[order[j]] = j
+    return back
+
+
 cdef void permute_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     cdef Permutation* job = <Permutation*>data
     a = row_part(job.a, part, job.parts)

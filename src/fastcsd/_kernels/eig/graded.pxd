@@ -3,8 +3,10 @@ from ..core.options cimport Method
 from ..core.team cimport Context
 
 cdef double least_scale(Mat a) noexcept nogil
+cdef double* squared_scales(Context* cx, Mat a) noexcept nogil
 cdef void refine(
-    Context* cx, Method method, Mat a, double least, double top, double* w, Mat v
+    Context* cx, Method method, Mat a, double least, double top, bint wants_vectors, double* w,
+    Mat v
 ) noexcept nogil
 cdef void straighten_graded(Context* cx, double* w, Mat v) noexcept nogil
 cdef bint can_stand_alone(

@@ -14,11 +14,11 @@ from libc.float cimport DBL_MIN, FLT_MIN
 from libc.math cimport INFINITY, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, column, columns, imaginary_at, is_single, like, real_at, rows,
-    set_real, squared_at)
+    CONJ, PLAIN, Mat, block, boundary, column, columns, flops, imaginary_at, is_single, like,
+    real_at, rows, set_real, squared_at)
 from ..core.options cimport Method, everything
-from ..core.team cimport Context, doubles, indices, log, mark, release
-from ..dense.ordering cimport permute_columns, sort
+from ..core.team cimport Context, doubles, indices, log, mark, parts, release, run_parts
+from ..dense.ordering cimport inverse_order, permute_columns, sort
 from ..dense.orthonormal cimport polish, straighten
 from ..dense.passes cimport combine_all, take_hermitian_part
 from ..dense.products cimport gemm, multiply_right, product
@@ -42,6 +42,12 @@ ctypedef struct Level:
     ptrdiff_t* cluster_stops  # for each small value, where its cluster ends among them
     double* errors  # for each, the error that the first-order step leaves
 
+ctypedef struct Turning:
+    Level level
+    const double* w
+    Mat e
+    Py_ssize_t parts
+
 
 cdef double least_scale(Mat a) noexcept nogil:
     """The least D_j^2 of a normalized matrix if that makes it graded, or else 0.
@@ -56,6 +62,15 @@ cdef double least_scale(Mat a) noexcept nogil:
             if largest > 0:
                 least = min(least, max(abs(real_at(a, j, j)), largest * largest / top, DBL_MIN))
     return least if least < GRADED * top else 0
+
+
+cdef double* squared_scales(Context* cx, Mat a) noexcept nogil:
+    """About D^2 for a normalized matrix, in new scratch, and kept clear of underflow."""
+    cdef double floor = (FLT_MIN if is_single(a.type) else DBL_MIN) / a.type.roundoff
+    squares = doubles(cx, a.cols)
+    for j in range(a.cols):
+        squares[j] = max(abs(real_at(a, j, j)), a.type.largest(column(a, j)) ** 2 / 2, floor)
+    return squares
 
 
 cdef Range below(const double* w, Py_ssize_t count, double bound) noexcept nogil:
@@ -91,36 +106,43 @@ cdef void find_clusters(const double* w, Mat own, ptrdiff_t* stops) noexcept nog
             first = stop
 
 
+cdef void turn_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    cdef Turning* job = <Turning*>data
+    level, w, s, e = job.level, job.w, job.level.couplings, job.e
+    cdef Py_ssize_t i, k, reals = 1 + s.type.is_complex, offset = level.small.first
+    cdef double left, most_turned, most_within, inverse, u = s.type.roundoff
+    real_s = Mat(s.data, reals * s.rows, s.cols, reals * s.ld, s.type.part)
+    real_e = Mat(e.data, reals * e.rows, e.cols, reals * e.ld, e.type.part)
+    for j in range(boundary(s.cols, part, job.parts), boundary(s.cols, part + 1, job.parts)):
+        left = most_turned = most_within = 0
+        for i in range(s.rows):
+            gap, size, inverse = w[offset + j] - w[i], size_at(s, i, j), 0
+            if 0 <= i - offset < s.cols and (
+                    level.cluster_stops[i - offset] == level.cluster_stops[j]):
+                most_within = max(most_within, size if i != offset + j else 0)
+            elif abs(gap) >= DBL_MIN and is_weak(size, gap, u):
+                inverse = 1 / gap
+                turned = size * abs(inverse)
+                left, most_turned = left + size * turned, max(most_turned, turned)
+            for k in range(reals * i, reals * (i + 1)):
+                set_real(real_e, k, j, real_at(real_s, k, j) * inverse)
+        level.errors[j] = left + most_turned * most_within
+
+
 cdef Mat first_order_turn(Context* cx, const double* w, Level level) noexcept nogil:
     """e_ij = s_ij / (w_j - w_i), or 0 within a cluster. Fills in the level's errors.
 
     What is left is of second order: each s_ij e_ij, and e times the couplings within the cluster.
     """
-    cdef Py_ssize_t i, k, parts = 1 + level.own.type.is_complex, offset = level.small.first
-    cdef double left, most_turned, most_within, factor
-    s, e = level.couplings, like(cx, level.couplings)
-    real_s = Mat(s.data, parts * s.rows, s.cols, parts * s.ld, s.type.part)
-    real_e = Mat(e.data, parts * e.rows, e.cols, parts * e.ld, e.type.part)
-    for j in range(s.cols):
-        left = most_turned = most_within = 0
-        for i in range(s.rows):
-            gap, size, factor = w[offset + j] - w[i], size_at(s, i, j), 0
-            if 0 <= i - offset < s.cols and (
-                    level.cluster_stops[i - offset] == level.cluster_stops[j]):
-                most_within = max(most_within, size if i != offset + j else 0)
-            elif size > 0 and is_weak(size, gap, s.type.roundoff):
-                factor = size / abs(gap)
-                left, most_turned = left + size * factor, max(most_turned, factor)
-            for k in range(parts * i, parts * (i + 1)):
-                set_real(real_e, k, j, real_at(real_s, k, j) / gap if factor else 0)
-        level.errors[j] = left + most_turned * most_within
-    return e
+    s = level.couplings
+    job = Turning(level, w, like(cx, s), parts(cx, flops(s, 64), s.cols // 8))
+    run_parts(cx, job.parts, turn_part, &job)
+    return job.e
 
 
-cdef void decouple(Context* cx, const double* w, Level level, Mat v) noexcept nogil:
-    """Turn the small vectors against all, by I + E for a skew E."""
-    start, small = mark(cx), level.small
-    e, moved = first_order_turn(cx, w, level), columns(v, small.first, small.stop)
+cdef void decouple(Context* cx, Range small, Mat e, Mat v) noexcept nogil:
+    """Turn the small vectors against all, by I + E for the skew E that has these columns."""
+    start, moved = mark(cx), columns(v, small.first, small.stop)
     change = product(cx, PLAIN, PLAIN, v, e)
     gemm(cx, PLAIN, CONJ, -1, moved, rows(e, 0, small.first), 1, columns(v, 0, small.first))
     gemm(cx, PLAIN, CONJ, -1, moved, rows(e, small.stop, e.rows), 1, columns(v, small.stop, v.cols))
@@ -152,8 +174,26 @@ cdef bint could_gain(Mat a, const double* w, Mat v, double top) noexcept nogil:
     return False
 
 
+cdef bint is_last(const double* values, Level level) noexcept nogil:
+    """Whether no cluster can call for another level, whatever its vectors are."""
+    cdef Py_ssize_t first = 0
+    cdef double least, top, radius
+    while first < level.own.cols:
+        stop, least, top = level.cluster_stops[first], INFINITY, 0
+        for j in range(first, stop):
+            radius = 0.0  # of Gershgorin's disc
+            for i in range(first, stop):
+                radius += size_at(level.own, i, j) if i != j else 0
+            least = min(least, abs(values[j]) - radius)
+            top = max(top, abs(values[j]) + radius, level.errors[j] / level.own.type.roundoff)
+        if least < LARGE * top:
+            return False
+        first = stop
+    return True
+
+
 cdef double refine_level(
-    Context* cx, Method method, Mat a, Range small, double* w, Mat v
+    Context* cx, Method method, Mat a, Range small, bint wants_vectors, double* w, Mat v
 ) noexcept nogil:
     """Refine the small pairs. Return the next level's `top`, or 0 if none is needed."""
     cdef Py_ssize_t count = small.stop - small.first, first = 0
@@ -168,7 +208,10 @@ cdef double refine_level(
     for j in range(count):
         values[j] = real_at(level.own, j, j)
     find_clusters(values, level.own, level.cluster_stops)
-    decouple(cx, w, level, v)
+    e = first_order_turn(cx, w, level)
+    if not wants_vectors and is_last(values, level):
+        v = rows(v, 0, 0)
+    decouple(cx, small, e, v)
     while first < count:
         stop = level.cluster_stops[first]
         cluster = columns(v, small.first + first, small.first + stop)
@@ -178,7 +221,7 @@ cdef double refine_level(
         top = 0
         for j in range(first, stop):
             top = max(top, abs(values[j]), level.errors[j] / a.type.roundoff)
-        if top > next_top and could_gain(a, values + first, cluster, top):
+        if v.rows > 0 and top > next_top and could_gain(a, values + first, cluster, top):
             next_top = top
         first = stop
     permute_columns(cx, v, sort(cx, w, v.cols))
@@ -187,18 +230,19 @@ cdef double refine_level(
 
 
 cdef void refine(
-    Context* cx, Method method, Mat a, double least, double top, double* w, Mat v
+    Context* cx, Method method, Mat a, double least, double top, bint wants_vectors, double* w,
+    Mat v
 ) noexcept nogil:
     """Improve v^H a v = diag(w), whose error is u top, for a normalized a with this least_scale.
 
     w stays ascending, and v^H b v stays as it is for any b. Rows of v beyond a's are only
-    carried along.
+    carried along. Unless the vectors are wanted, the last level may leave them as they are.
     """
     cdef double floor = max(a.type.roundoff * least, FLT_MIN if is_single(a.type) else DBL_MIN)
     cdef int levels = 0
     small = below(w, v.cols, LARGE * top)
     while small.first < small.stop and top > floor:
-        top = min(refine_level(cx, method, a, small, w, v), LARGE * top)
+        top = min(refine_level(cx, method, a, small, wants_vectors, w, v), LARGE * top)
         small, levels = below(w, v.cols, LARGE * top), levels + 1
     log(cx, "a graded matrix: its small eigenvalues were refined, in %d levels", levels)
 
@@ -214,11 +258,7 @@ cdef void straighten_graded(Context* cx, double* w, Mat v) noexcept nogil:
     order = sort(cx, sizes, v.cols)
     permute_columns(cx, v, order)
     straighten(cx, v)
-    if order != NULL:
-        back = indices(cx, v.cols)
-        for j in range(v.cols):
-            back[order[j]] = j
-        permute_columns(cx, v, <Py_ssize_t*>back)
+    permute_columns(cx, v, inverse_order(cx, order, v.cols))
     release(cx, start)
 
 

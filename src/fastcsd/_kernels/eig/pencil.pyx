@@ -12,12 +12,12 @@ from ..core.matrix cimport (
     set_real, set_zero)
 from ..core.options cimport AUTO, everything
 from ..core.team cimport Context, doubles, log, mark, parts, release, run_parts
-from ..dense.cholesky_qr cimport divide, to_upper_factor
+from ..dense.cholesky_qr cimport divide, divide_lower, to_upper_factor
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
-    clone, copy_all, largest_entry, normalize, scale_by_two_to, scale_columns, take_adjoint,
-    take_hermitian_part)
+    clone, copy_all, largest_entry, mirror_lower, normalize, scale_by_two_to, scale_columns,
+    take_adjoint, take_hermitian_part)
 from ..dense.products cimport gemm, hermitian_product, product
 from ..dense.rank cimport plain_cut, rank_of
 from ..wrappers.blas cimport trsm
@@ -177,13 +177,14 @@ cdef Mat reduce_pencil(Context* cx, Overlap b, bint divides, Mat a) noexcept nog
         half = product(cx, PLAIN, PLAIN, a, b.r)
         a = rows(columns(a, 0, b.r.cols), 0, b.r.cols)
         gemm(cx, CONJ, PLAIN, 1, b.r, half, 0, a)
+        take_hermitian_part(cx, a)
     elif divides:
         divide(cx, b.r, a)
         take_adjoint(cx, a)
-        divide(cx, b.r, a)
+        divide_lower(cx, b.r, a)
+        mirror_lower(cx, a)
     else:
         hermitian_product(cx, b.r, product(cx, PLAIN, PLAIN, b.r, a), a)
-    take_hermitian_part(cx, a)
     release(cx, start)
     return a
 

@@ -9,5 +9,5 @@ cpdef enum Kind:
     PROPER  # the nearest rotation
 
 cdef void polar_decomposition(
-    Context* cx, Route* route, Mat a, bint left, Kind kind, Cut cut, Mat w, Mat h
+    Context* cx, Route* route, Mat a, bint left, bint by_rows, Kind kind, Cut cut, Mat w, Mat h
 ) noexcept nogil

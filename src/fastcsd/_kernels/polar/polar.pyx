@@ -3,7 +3,8 @@
 from libc.math cimport INFINITY, isfinite
 
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
-from ..bridge.host cimport FULL_RANK, LANE_ORDER, LEFT_SIDE, LONE_ORDER, ROTATION, lane_kernels
+from ..bridge.host cimport (
+    FULL_RANK, LEFT_SIDE, ROTATION, fits_lanes, lane_kernels, lane_room, thin_room)
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, scale
 from ..core.options cimport AUTO, Interval, Method, Route, everything
 from ..core.team cimport Context, doubles, flush, refuse, stage
@@ -54,11 +55,12 @@ cdef void turn_over(Context* cx, Method method, Mat a, Mat w) noexcept nogil:
 
 
 cdef void polar_decomposition(
-    Context* cx, Route* route, Mat a, bint left, Kind kind, Cut cut, Mat w, Mat h
+    Context* cx, Route* route, Mat a, bint left, bint by_rows, Kind kind, Cut cut, Mat w, Mat h
 ) noexcept nogil:
     """a = w h, or h w if `left`, for any shape and scale. Overwrites a.
 
-    An h without columns is not computed.
+    An h without columns is not computed. The short columns of a square matrix keep their digits, or
+    else `by_rows` its short rows.
     """
     cdef double* down = NULL
     cdef double* across = NULL
@@ -68,7 +70,7 @@ cdef void polar_decomposition(
         down, across = row_scales(cx, a), column_scales(cx, a)
         dither(cx, down, across, a)
     flushed = flush(cx, True)
-    cdef bint wide = a.rows < a.cols
+    cdef bint wide = a.rows < a.cols + by_rows
     tall = adjoint(cx, a) if wide else a
     factor = like(cx, tall) if wide else w
     if tall.cols > 0:
@@ -115,19 +117,21 @@ cdef void polar_decomposition(
 
 cdef double solve_polar(Context* cx, Slice s) noexcept nogil:
     cdef PolarSettings* settings = <PolarSettings*>s.settings
-    polar_decomposition(cx, s.route, load(cx, PLAIN, s.inputs[0]), settings.left,
+    polar_decomposition(cx, s.route, load(cx, PLAIN, s.inputs[0]), settings.left, True,
                         settings.kind, settings.cut, s.outputs[0], s.outputs[1])
     return 0
 
 
 def polar(tuple inputs, tuple outputs, Team team, Method method, bint left, Kind kind, tuple cut):
-    """outputs: u and p, with a = u p, or p u if `left`."""
+    """outputs: u and p, with a = u p, or p u if `left`. All three are the caller's transposes."""
     settings = PolarSettings(left, kind, Cut(cut[0], cut[1]))
     cdef bint lone = inputs[0].ndim == 2
     lanes = lane_kernels(kind_of(inputs[0]), lone)
     options = LEFT_SIDE * left + ROTATION * (kind == PROPER) + FULL_RANK * (kind == CANONICAL)
-    shortcut = Shortcut(lanes.polar, lanes.width, options)
-    m, n = inputs[0].shape[-2:]
-    cdef bint is_tiny = method == AUTO and m == n <= (LONE_ORDER if lone else LANE_ORDER)
+    cdef Py_ssize_t m = inputs[0].shape[-2], n = inputs[0].shape[-1], k = min(m, n)
+    shortcut = Shortcut(lanes.polar, lanes.width, options, lane_room(k), 0)
+    if m != n:
+        shortcut.solver, shortcut.room = lanes.thin_polar, thin_room(max(m, n), k)
+    cdef bint is_tiny = method == AUTO and fits_lanes(max(m, n), k, lone)
     return run(solve_polar, &settings, inputs, outputs, team, method, method,
                &shortcut if is_tiny else NULL)
