@@ -15,6 +15,7 @@ import scipy.linalg
 import fastcsd
 from suite.cases import (
     CALLER_JOBS,
+    EIGH_JOBS,
     JOBS,
     SMALL,
     Call,
@@ -223,12 +224,13 @@ def by_caller(plot: Path | None) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plots", type=Path, help="the folder for callers.png and speedup.png")
-    names = ["callers", "size", "method", "stage", "growth", "job", "network", "gradient"]
+    names = ["callers", "size", "method", "stage", "growth", "job", "network", "eigh", "gradient"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     fastcsd.show_config()
     callers, speedup = (args.plots and args.plots / name for name in ("callers.png", "speedup.png"))
     tables = [partial(by_caller, callers), partial(by_size, speedup), by_method, by_stage]
-    tables += [by_growth, partial(by_job, JOBS), by_network, partial(by_job, GRADIENT_JOBS)]
+    tables += [by_growth, partial(by_job, JOBS), by_network]
+    tables += [partial(by_job, EIGH_JOBS), partial(by_job, GRADIENT_JOBS)]
     for name in args.only:
         tables[names.index(name)]()

@@ -187,20 +187,41 @@ def _polar(*shape: int, decades: float | None = None, dtype: str = "d") -> Job:
     return Job(partial(fastcsd.polar, a), {"SciPy": ready(scipy.linalg.polar, a)} | peers)
 
 
-def _eigh(n: int, dtype: Any, only_values: bool = False, graded: bool = False) -> Job:
-    if graded:  # a covariance, in units six decades apart
-        a = np.cov(generator().standard_normal((order(n), 4 * order(n))))
-        a *= np.outer(*2 * [generator().permutation(np.logspace(0, -6, order(n)))])
-    else:
-        a = matrices.gaussian(generator(), (order(n), order(n)), dtype)
-        a += a.conj().T
+def _eigh_of(a: np.ndarray, only_values: bool = False) -> Job:
     peers = {
-        "SciPy": ready(scipy.linalg.eigh, a, driver="evd", eigvals_only=only_values),
         "PyTorch": _torch(
             lambda linalg, h: (linalg.eigvalsh if only_values else linalg.eigh)(h), a
         ),
     }
+    if a.ndim > 2 or len(a) < 10:
+        peers["NumPy"] = ready(np.linalg.eigvalsh if only_values else np.linalg.eigh, a)
+    else:
+        peers["SciPy"] = ready(scipy.linalg.eigh, a, driver="evd", eigvals_only=only_values)
     return Job(partial(fastcsd.eigh, a, eigvals_only=only_values), peers)
+
+
+def _eigh(n: int, dtype: Any, only_values: bool = False, count: int = 0) -> Job:
+    """Of a random matrix, or of a stack of so many."""
+    shape = (order(count), n, n) if count else 2 * (order(n) if n > 8 else n,)
+    a = matrices.gaussian(generator(), shape, dtype)
+    return _eigh_of(a + a.conj().swapaxes(-1, -2), only_values)
+
+
+def _graded(decades: int, samples: int, wanted: str) -> Job:
+    """A covariance of order 800, in units that are so many decades apart."""
+    n = order(800)
+    a = np.cov(generator().standard_normal((n, max(order(samples), 2))))
+    a *= np.outer(*2 * [generator().permutation(np.logspace(0, -decades, n))])
+    if wanted != "the lowest 5":
+        return _eigh_of(a, wanted == "only the values")
+    lowest = {"subset_by_index": (0, 4)}
+    return Job(partial(fastcsd.eigh, a, **lowest), {"SciPy": ready(scipy.linalg.eigh, a, **lowest)})
+
+
+def _pencil(n: int) -> Job:
+    a, b = (x + x.T for x in generator().standard_normal((2, order(n), order(n))))
+    b += 4 * np.sqrt(len(b)) * np.eye(len(b))
+    return Job(partial(fastcsd.eigh, a, b), {"SciPy": ready(scipy.linalg.eigh, a, b)})
 
 
 def _dead_units() -> Job:
@@ -354,18 +375,9 @@ JOBS: dict[str, Callable[[], Job]] = {
     "polar 512 by 128, a power law, float32": partial(_polar, 512, 128, decades=0, dtype="f"),
     "polar 16 by 2048, a power law, float32": partial(_polar, 16, 2048, decades=0, dtype="f"),
     "polar, stack of 20000 of order 3": partial(_polar, 20_000, 3, 3),
-    "20000 Kabsch rotations with their gradients": partial(_kabsch, "d"),
-    "20000 Kabsch rotations with their gradients, float32": partial(_kabsch, "f"),
-    "eigh 800, real": partial(_eigh, 800, float),
-    "eigh 800, complex": partial(_eigh, 800, complex),
-    "eigh 800, graded": partial(_eigh, 800, float, graded=True),
-    "eigh 800, graded, only the values": partial(_eigh, 800, float, True, graded=True),
-    "eigh 4000": partial(_eigh, 4000, float),
-    "eigh 4000, only the values": partial(_eigh, 4000, float, True),
     "subspace_angles 100000 by 10": partial(_angles, 100_000, 10),
     "subspace_angles 5000 by 200": partial(_angles, 5000, 200),
     "subspace_angles 1500 by 256, dead units, float32": _dead_units,
-    "subspace_angles, 2000 pairs of 20 by 3": partial(_angles, 2000, 20, 3),
     "subspace_angles, orthonormal 10000 by 10": partial(_near_bases, fastcsd.subspace_angles),
     "grassmann_log, orthonormal 10000 by 10": partial(_near_bases, fastcsd.grassmann_log),
     "cca, 200000 rows, 20 and 10 columns": _cca,
@@ -376,6 +388,36 @@ JOBS: dict[str, Callable[[], Job]] = {
     "gsvd, phillips and a difference of order 500": partial(_ill_posed, "phillips", 500),
     "gsvd, deriv2 and a difference of order 500": partial(_ill_posed, "deriv2", 500),
     "gsvd_values of that pair": partial(_ill_posed, "deriv2", 500, fastcsd.gsvd_values),
+}
+
+EIGH_JOBS: dict[str, Callable[[], Job]] = {
+    "eigh 3": partial(_eigh, 3, float),
+    "eigh 800": partial(_eigh, 800, float),
+    "eigh 800, complex": partial(_eigh, 800, complex),
+    **{
+        f"eigh {n}{', only the values' * only}": partial(_eigh, n, float, only)
+        for n in (2000, 4000)
+        for only in (False, True)
+    },
+    "eigh 2000, with b": partial(_pencil, 2000),
+    **{
+        f"eigh 800, {kind}, {wanted}": partial(_graded, decades, samples, wanted)
+        for kind, decades, samples in [
+            ("units over 6 decades", 6, 3200),
+            ("units over 70 decades", 70, 3200),
+            ("6 decades and 10 samples", 6, 10),
+        ]
+        for wanted in ("all", "only the values", "the lowest 5")
+    },
+    **{
+        f"eigh, stack of 20000 of order {n}": partial(_eigh, n, float, count=20_000) for n in (3, 8)
+    },
+    "polar, stack of 20000 of 3 by 2": partial(_polar, 20_000, 3, 2),
+    "subspace_angles, 2000 pairs of 20 by 3": partial(_angles, 2000, 20, 3),
+}
+KABSCH_JOBS: dict[str, Callable[[], Job]] = {
+    f"20000 Kabsch rotations, {name}, with their gradients": partial(_kabsch, name)
+    for name in ("float64", "float32")
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import fastcsd
 
-from .cases import SMALL, Call, Job, optional, order
+from .cases import KABSCH_JOBS, SMALL, Call, Job, optional, order
 
 Function = Callable[..., Any]
 
@@ -112,7 +112,7 @@ def _jobs(*cases: tuple[Any, ...], on_gpu: bool, backward: bool) -> dict[str, Ca
     return jobs
 
 
-GRADIENT_JOBS = _jobs(
+GRADIENT_JOBS = KABSCH_JOBS | _jobs(
     *(("polar", shape) for shape in [(64, 8), (16, 4096), (512, 512)]),
     *(("subspace_angles", shape) for shape in [(4096, 16), (1024, 128), (512, 64, 8)]),
     ("cca_values", (2000, 100)),

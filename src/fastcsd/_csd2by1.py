@@ -74,13 +74,19 @@ def _apparent_rank(a: Array) -> int:
 
 
 def _decompose(
-    a: Array, p: int, rank: int, methods: tuple[Method, Method], workers: int | None
+    a: Array,
+    p: int,
+    rank: int,
+    compute_u: bool,
+    methods: tuple[Method, Method],
+    workers: int | None,
 ) -> CSD2by1Result:
     """`csd2by1` on checked arguments."""
     stack, (m, n) = a.shape[:-2], a.shape[-2:]
+    top, bottom = (p, m - p) if compute_u else (0, 0)
     result = CSD2by1Result(
-        empty(stack, p, min(p, rank), a.dtype),
-        empty(stack, m - p, min(m - p, rank), a.dtype),
+        empty(stack, top, min(top, rank), a.dtype),
+        empty(stack, bottom, min(bottom, rank), a.dtype),
         np.empty((*stack, rank), REAL_DTYPE[a.dtype]),
         empty(stack, rank, n, a.dtype),
     )
@@ -89,7 +95,7 @@ def _decompose(
         (a,),
         ("a",),
         (*result,),
-        methods,
+        (*methods, p),
         workers,
         by_default=not any(methods),
         goal=_GOAL,
@@ -102,6 +108,7 @@ def csd2by1(
     p: int | None = None,
     *,
     rank: int | None = None,
+    compute_u: bool = True,
     method: str = "auto",
     eig_method: str | None = None,
     workers: int | None = None,
@@ -123,6 +130,8 @@ def csd2by1(
     rank : int, optional
         The rank, which is checked. By default it is found from the Frobenius norm, or for a
         Dask stack taken to be full.
+    compute_u : bool, optional
+        If false, ``u1`` and ``u2`` come back empty. The rest does not change by a bit.
     method, eig_method, workers : optional
         As for `csd`.
 
@@ -158,7 +167,9 @@ def csd2by1(
         a, p = _from_blocks(a)
     if has_chunks(a):
         options = {"method": method, "eig_method": eig_method, "workers": workers}
-        return CSD2by1Result(*lazily(csd2by1, {"a": a}, p=p, rank=rank, **options))
+        return CSD2by1Result(
+            *lazily(csd2by1, {"a": a}, p=p, rank=rank, compute_u=compute_u, **options)
+        )
     array = as_stack(a, "a")
     m, n = array.shape[-2:]
     p = integer("p", p, 0, m)
@@ -166,7 +177,7 @@ def csd2by1(
     corrected = False
     while True:
         try:
-            return _decompose(array, p, expected, methods, workers)
+            return _decompose(array, p, expected, compute_u, methods, workers)
         except RankError as error:
             if rank is not None:
                 raise ValueError(f"rank={rank} was given, but {error}") from None

@@ -216,16 +216,16 @@ def eigh(
     >>> fastcsd.eigh([[2.0, 0.0], [1.0, 2.0]], eigvals_only=True)
     array([1., 3.])
     """
-    is_plain = b is subset_by_value is subset_by_index is driver is rcond is None
-    if is_plain and type.__class__ is int and type == 1 and method == "auto" and _is_small(a):
-        return _solve_small(a, "L" if lower else "U", bool(check_finite), eigvals_only, workers)
-    kind = integer("type", type, 1, 3)
+    kind = 1 if type.__class__ is int and type == 1 else integer("type", type, 1, 3)
     if driver is not None:
         choice("driver", driver, DRIVERS)
     if rcond is not None:
         rcond = fraction("rcond", rcond)
         if b is None or kind != 1:
             raise ValueError("rcond cuts the b of a v = w b v, so it needs b and type=1")
+    is_plain = b is None and subset_by_value is None and subset_by_index is None
+    if is_plain and method == "auto" and _is_small(a):
+        return _solve_small(a, "L" if lower else "U", bool(check_finite), eigvals_only, workers)
     return _solve(
         a,
         b,

@@ -109,6 +109,7 @@ class _Torch(Functions):
         p: int | None = None,
         *,
         rank: int | None = None,
+        compute_u: bool = True,
         method: str = "auto",
         eig_method: str | None = None,
         workers: int | None = None,
@@ -131,9 +132,13 @@ class _Torch(Functions):
             p=integer("p", p, 0, x.shape[-2]),
             eig_method=eig_method,
             rank=rank,
+            compute_u=bool(compute_u),
             dtypes=dtypes,
         )
-        return CSD2by1Result(*run("csd2by1", options, x))
+        u1, u2, theta, v1h = run("csd2by1", options, x)
+        if not compute_u:  # the gradient may have needed them
+            u1, u2 = u1[..., :0, :0], u2[..., :0, :0]
+        return CSD2by1Result(u1, u2, theta, v1h)
 
 
 _functions = _Torch()

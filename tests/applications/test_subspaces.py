@@ -64,7 +64,7 @@ def test_zero_empty_and_stacked_bases(rng):
         assert fastcsd.principal_vectors(nothing, a[0, 0]).ub.shape == (7, 0)
     angles = fastcsd.subspace_angles(a, a[:, 0])
     assert angles.shape == (3, 3, 2)
-    assert np.array_equal(angles[0, 2], fastcsd.subspace_angles(a[0, 0], a[2, 0]))
+    assert np.array_equal(angles[0, 2], fastcsd.subspace_angles(a[0], a[2])[0])
     with pytest.raises(ValueError, match="same number of rows"):
         fastcsd.subspace_angles(a, np.eye(3))
 
@@ -178,3 +178,21 @@ def test_dead_units_need_no_svd(rng, logged):
     expected = scipy.linalg.subspace_angles(*alive)
     assert abs(fastcsd.subspace_angles(a, b) - expected).max() < 1e-12
     assert len(expected) < 40 and not logged("rank-revealing")
+
+
+@pytest.mark.parametrize(("m", "n", "k"), [(20, 3, 3), (128, 8, 2), (9, 4, 7), (3, 1, 1)])
+def test_angles_of_thin_stacks(rng, dtype, m, n, k, logged):
+    """They are those of the ordinary road, which the vectors take."""
+    a, b = (np.linalg.qr(matrices.gaussian(rng, (30, m, j), dtype))[0] for j in (n, k))
+    b[:10, :, 0] = a[:10, :, 0] + np.geomspace(0.1, unit(dtype), 10)[:, None] * b[:10, :, 0]
+    a[10] *= np.finfo(dtype).tiny ** 0.6
+    angles = fastcsd.subspace_angles(a, b)
+    assert len(logged("vector lane")) >= 28
+    expected = fastcsd.principal_vectors(a, b).theta[:, ::-1]
+    bounds = 20 * unit(dtype) * np.linalg.cond(b)[:, None]
+    assert (abs(angles - expected) < bounds).all()
+    assert not angles[:, m - max(n, k) :].any() and (np.diff(angles) <= 0).all()
+    a[7, :, 0] = 0 if n <= k else a[7, :, 0]
+    b[7, :, 0] = 0 if n > k else b[7, :, 0]
+    with pytest.raises(ValueError, match=r"lesser rank .* slice \[7\]"):
+        fastcsd.subspace_angles(a, b)

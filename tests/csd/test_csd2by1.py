@@ -72,3 +72,14 @@ def test_stack(rng):
     a[17] = partial_isometry(rng, 8, 5, 2, float)
     with pytest.raises(ValueError, match=r"one rank, but slice a\[17\] has rank 2"):
         fastcsd.csd2by1(a, 3)
+
+
+@pytest.mark.parametrize("kind", matrices.UNITARIES)
+@pytest.mark.parametrize("method", ["auto", "zolo"])
+def test_without_u_the_rest_has_the_same_bits(rng, dtype, kind, method):
+    for m, p, n in (12, 5, 4), (12, 3, 7), (160, 80, 80), (200, 12, 100), (200, 170, 60):
+        a = matrices.unitary(rng, kind, m, p, n, dtype)[:, :n]
+        for given in a, a @ np.diag(np.arange(n) > 0).astype(dtype):
+            u1, u2, *rest = fastcsd.csd2by1(given, p, compute_u=False, method=method)
+            assert u1.shape == u2.shape == (0, 0)
+            assert_same_bits(rest, fastcsd.csd2by1(given, p, method=method)[2:])

@@ -67,7 +67,8 @@ def test_the_band_takes_over_by_size_and_workers(rng, logged):
     a = np.diag(1 + rng.random(2400))
     assert takes_the_band(a, eigvals_only=True, workers=2) and takes_the_band(a, workers=16)
     assert not takes_the_band(a, workers=2)
-    assert not takes_the_band(a[:2000, :2000], eigvals_only=True, workers=16)
+    assert not takes_the_band(a[:1700, :1700], eigvals_only=True, workers=16)
+    assert takes_the_band(a[:2000, :2000], eigvals_only=True)
 
 
 def test_many_vectors_keep_the_bounds(rng):

@@ -7,7 +7,7 @@ import scipy.linalg as sl
 
 import fastcsd
 import matrices
-from helpers import assert_eigh, norm, unit, up
+from helpers import assert_eigh, defect, norm, unit, up
 
 
 def exact_values(a, b=None, kind=1):
@@ -149,3 +149,59 @@ def test_ordinary_input_is_not_refined(rng, logged):
     assert not logged("graded")
     fastcsd.eigh(np.diag([1e-4, *np.ones(9)]))
     assert logged("graded")
+
+
+def assert_relative_accuracy(a, w, v):
+    """The couplings bound each value's relative error, also where mpmath would take too long."""
+    assert scaled_coupling(a, w, v) < 400 * unit(a.dtype)
+
+
+@pytest.mark.parametrize("units", ["even steps", "five groups", "equal pairs"])
+@pytest.mark.parametrize("definite", [True, False])
+def test_a_wide_spread_takes_few_levels(rng, dtype, units, definite, logged):
+    steps = np.logspace(0, -np.finfo(dtype).maxexp / 15 - 4, 150)
+    scales = {"even steps": steps, "five groups": steps[::37].repeat(30)}.get(units, steps[::2])
+    a = graded(rng, scales, dtype, definite)
+    a = np.kron(a, np.eye(2, dtype=dtype)) if units == "equal pairs" else a
+    w, v = assert_eigh(a)
+    assert_relative_accuracy(a, w, v)
+    assert logged("windows") and int(logged("levels")[0].split()[-2]) <= 3
+    assert np.array_equal(w, fastcsd.eigh(a, eigvals_only=True))
+
+
+@pytest.mark.parametrize("decades", [3, 12])
+def test_the_lowest_few_come_from_the_inverse(rng, dtype, decades, logged):
+    a = graded(rng, np.logspace(0, -decades, 200), dtype)
+    expected = fastcsd.eigh(a.astype(complex))[0][:3]
+    w, v = fastcsd.eigh(a, subset_by_index=(0, 2))
+    assert abs(w / expected - 1).max() < 400 * unit(dtype)
+    assert_relative_accuracy(a, w, v)
+    assert norm(up(a) @ v - v * w) < 100 * unit(dtype) and defect(v) < 40 * unit(dtype)
+    assert logged("from its inverse") or (decades == 3 and dtype.char in "dD")
+
+
+def test_the_lowest_few_of_an_ill_conditioned_h(rng):
+    h = matrices.with_eigenvalues(rng, np.r_[1e-15, 1e-9, np.linspace(1, 2, 98)], float)
+    a = h * np.outer(*2 * [np.logspace(0, -6, 100)])
+    w, v = fastcsd.eigh(a, subset_by_index=(0, 5))
+    assert np.allclose(w[2:], fastcsd.eigh(a)[0][2:6], rtol=1e-12, atol=0)
+    assert norm(a @ v - v * w) < 1e-14 and defect(v) < 1e-14
+
+
+@pytest.mark.parametrize("rank", [1, 6])
+@pytest.mark.parametrize("signs", ["positive", "negative"])
+def test_a_low_rank_is_solved_in_its_range(rng, dtype, rank, signs, logged):
+    x = matrices.gaussian(rng, (150, rank), complex if dtype.kind == "c" else float)
+    x *= rng.permutation(np.r_[np.logspace(0, -4, 6), np.logspace(-5, -9, 143), 0])[:, None]
+    a = (x @ x.conj().T * (1 if signs == "positive" else -1)).astype(dtype)
+    a = (a + a.conj().T) / 2
+    w, v = assert_eigh(a)
+    assert logged(f"the rank {rank},") and np.count_nonzero(w) == rank
+    with mpmath.workdps(60):
+        columns = mpmath.matrix(x.tolist())
+        expected = np.array([float(t) for t in mpmath.eigh(columns.H * columns, eigvals_only=True)])
+    assert abs(np.sort(abs(w))[-rank:] / expected - 1).max() < 4000 * unit(dtype)
+    for first, last in (0, 7), (142, 149):
+        part = fastcsd.eigh(a, subset_by_index=(first, last))
+        assert np.array_equal(part[0], w[first : last + 1])
+        assert np.allclose(part[1], v[:, first : last + 1], rtol=0, atol=100 * unit(dtype))

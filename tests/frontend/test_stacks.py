@@ -47,9 +47,11 @@ def problem(rng, name, m=7, n=3):
 
 
 @every_function
-@pytest.mark.parametrize(("m", "n"), [(9, 4), (80, 30)])
+@pytest.mark.parametrize(("m", "n"), [(9, 4), (20, 9), (80, 30)])
 def test_stack_is_a_loop(rng, name, m, n):
     """Beyond the orders of the lanes, where a slice may round otherwise than it does alone."""
+    if name == "subspace_angles" and n == 4:
+        m = 129  # the lanes take its thin stacks
     function, inputs = problem(rng, name, m, n)
     whole = arrays_of(function(*inputs, workers=2))
     for i in np.ndindex(2, 3):

@@ -223,3 +223,36 @@ def test_the_factor_alone_has_the_same_bits(rng, dtype, shape, method):
         u, p = fastcsd.polar(a, compute_p=False, method=method)
         assert np.array_equal(u, fastcsd.polar(a, method=method)[0])
         assert p.shape == (*shape[:-2], 0, 0)
+
+
+@pytest.mark.parametrize("shape", [(3, 2), (2, 3), (60, 3), (8, 128), (9, 1)])
+@pytest.mark.parametrize("side", ["right", "left"])
+def test_thin_stacks(rng, dtype, shape, side, logged):
+    a = matrices.gaussian(rng, (40, *shape), dtype)
+    a[1] *= np.finfo(dtype).tiny ** 0.6
+    a[2], a[3] = 0, np.ones(shape)
+    a[4] *= np.geomspace(1, 0.05, shape[1])
+    u, p = fastcsd.polar(a, side)
+    assert len(logged("vector lane")) >= 36
+    for matrix, factor, hermitian in zip(a, u, p, strict=True):
+        size = float(abs(matrix).max()) or 1
+        pair = (up(factor), up(hermitian) / size)[:: 1 if side == "right" else -1]
+        assert norm(pair[0] @ pair[1] - matrix / size) <= 40 * unit(dtype) * norm(matrix / size)
+        assert_orthonormal(factor if shape[0] > shape[1] else factor.T)
+        assert np.array_equal(hermitian, hermitian.conj().T)
+    assert np.array_equal(u, fastcsd.polar(a, side, compute_p=False)[0])
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (70, 70), (90, 20), (4, 5, 9)])
+def test_results_are_in_scipys_memory_order(rng, shape):
+    for factor in fastcsd.polar(matrices.gaussian(rng, shape, complex)):
+        assert factor.flags.c_contiguous and factor.flags.owndata
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (5, 5), (9, 8, 8), (9, 6, 3)])
+def test_short_columns_of_tiny_matrices_keep_their_digits(rng, shape):
+    a = rng.standard_normal(shape) * rng.permutation(np.logspace(0, -12, shape[-1]))
+    u, p = fastcsd.polar(a)
+    lengths = np.linalg.norm(a, axis=-2, keepdims=True)
+    products = u.swapaxes(-1, -2) @ a
+    assert (abs(products - p) < 5e-14 * np.maximum(lengths, lengths.swapaxes(-1, -2))).all()

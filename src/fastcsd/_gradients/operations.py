@@ -128,6 +128,7 @@ def _csd2by1(options: Options, a: Array) -> Arrays:
         a,
         options.p,
         rank=options.rank,
+        compute_u=options.compute_u or options.keeps,
         method=options.method,
         eig_method=options.eig_method,
         workers=options.workers,
@@ -184,10 +185,10 @@ def result_shapes(name: str, options: Options, *inputs: Shape) -> list[Shape]:
         shapes = [*u, (count,), *vh]
     elif name == "csd2by1":
         count = min(m, n) if options.rank is None else options.rank
-        shapes = [(p, min(p, count)), (m - p, min(m - p, count)), (count,), (count, n)]
+        rows = (p, m - p) if options.compute_u or options.keeps else (0, 0)
+        shapes = [*((own, min(own, count)) for own in rows), (count,), (count, n)]
     elif name in ("angles", "cca", "cca_values"):
-        rows = {"angles": m, "cca": m - 1, "cca_values": n}[name]
-        count = options.components or min(rows, n, k)
+        count = options.components or min({"angles": m, "cca": m - 1}.get(name, n), n, k)
         shapes = [(count,), (n, count), (k, count)][: 3 if options.keeps or name == "cca" else 1]
     else:
         return [inputs[-1]]

@@ -155,10 +155,10 @@ def _csd2by1(job: Job) -> Tensors:
             f'csd2by1 by method="products" needs orthonormal columns, so a rank of {n}. For a '
             'lower rank pass method="split", which runs on the host'
         )
-    factors = csd2by1(job.working(), options.p, job.eps / 2, job.subject("a"))
-    return *factors, *[
-        checks.kinks_of(factors[2], open_column_angles(m, options.p, n))
-    ] * options.keeps
+    u1, u2, theta, v1h = csd2by1(job.working(), options.p, job.eps / 2, job.subject("a"))
+    if options.keeps:
+        return u1, u2, theta, v1h, checks.kinks_of(theta, open_column_angles(m, options.p, n))
+    return *(a if options.compute_u else a[:, :0, :0] for a in (u1, u2)), theta, v1h
 
 
 ROUTES: dict[str, Callable[[Job], Tensors]] = {

@@ -227,15 +227,14 @@ def principal_angles(tuple inputs, tuple outputs, Team team, tuple of_a, tuple o
     settings.cuts[0], settings.cuts[1] = as_cuts(of_a), as_cuts(of_b)
     settings.has_weights = len(outputs) > 4
     cdef Py_ssize_t m = inputs[0].shape[-2], n = inputs[0].shape[-1], k = inputs[1].shape[-1]
-    cdef bint lone = outputs[0].ndim == 1
-    cdef bint is_thin = (outputs[1].size == 0 and not settings.has_weights and 0 < min(n, k)
-                         and fits_lanes(m, max(n, k), lone))
+    cdef bint is_thin = (outputs[0].ndim > 1 and outputs[1].size == 0 and not settings.has_weights
+                         and 0 < min(n, k) and fits_lanes(m, max(n, k), False))
     # The lanes take a rank for full if it clears the default cut of the working precision.
     cdef double eps = FLT_EPSILON if outputs[0].itemsize == 4 else DBL_EPSILON
     for i in range(2):
         rule = settings.cuts[i].rank
         is_thin = is_thin and rule.rounding == NULL and rule.cut.of_largest <= THIN_ROWS * eps
-    lanes = lane_kernels(kind_of(inputs[0]), lone)
+    lanes = lane_kernels(kind_of(inputs[0]), False)
     shortcut = Shortcut(lanes.thin_angles, lanes.width, m + (n << 8) + (k << 16) if is_thin else 0,
                         thin_room(m, max(n, k)), min(n, k))
     return run(solve_angles, &settings, inputs, outputs, team, AUTO, AUTO,

@@ -196,7 +196,7 @@ cdef void by_csd2by1(Context* cx, Node node, Plan* out) noexcept nogil:
     blocks, theta = new(cx, node.u.type, 2 * half, half), doubles(cx, k)
     f = Factors(block(blocks, 0, 0, half, k), block(blocks, half, 0, half, k),
                 new(cx, node.u.type, k, k), theta)
-    settled_csd(cx, &route, clone(cx, node.u), True, f)
+    settled_csd(cx, &route, clone(cx, node.u), True, True, f)
     for j in range(k):
         theta[j] = -theta[j]
     given = node.slack

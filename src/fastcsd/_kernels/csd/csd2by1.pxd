@@ -6,4 +6,6 @@ from .factors cimport Factors
 cdef double economical_csd(
     Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out, bint angles_only
 ) noexcept nogil
-cdef double settled_csd(Context* cx, Route* route, Mat a, bint v_leads, Factors out) noexcept nogil
+cdef double settled_csd(
+    Context* cx, Route* route, Mat a, bint v_leads, bint want_u, Factors out
+) noexcept nogil

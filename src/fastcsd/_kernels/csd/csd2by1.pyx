@@ -33,10 +33,13 @@ cdef double economical_csd(
     return distance
 
 
-cdef double settled_csd(Context* cx, Route* route, Mat a, bint v_leads, Factors out) noexcept nogil:
+cdef double settled_csd(
+    Context* cx, Route* route, Mat a, bint v_leads, bint want_u, Factors out
+) noexcept nogil:
     """The same in the normal form, with angles in place of the tangents.
 
-    The form's echelon bases go to v if `v_leads`, and otherwise to u1 and u2.
+    The form's echelon bases go to v if `v_leads`, and otherwise to u1 and u2. Unless those two
+    are wanted, they are mere scratch.
     """
     cdef Py_ssize_t p = out.u1.rows
     dithered = is_repetitive(cx, a)
@@ -44,17 +47,18 @@ cdef double settled_csd(Context* cx, Route* route, Mat a, bint v_leads, Factors 
         dither_blocks(cx, a, p, a.cols)
     admitted = move_if_noisy(cx, a, out.v.cols, False)
     flushed = flush(cx, True)
-    c = BlockColumn(rows(a, 0, p), rows(a, p, a.rows), 1, out, v_leads, True, Ends(0, 0), False)
-    open_ends = open_two_by_one(cx, route, c.a1, c.a2, out, leeway_for(a, admitted, False))
+    c = BlockColumn(rows(a, 0, p), rows(a, p, a.rows), 1, out, v_leads, want_u, Ends(0, 0), False)
+    open_ends = open_two_by_one(cx, route, c.a1, c.a2, out, leeway_for(a, admitted, not want_u))
     settle_column(cx, &c, open_ends, dithered)
     if c.is_open:
         stage(cx, "groups at the ends")
         fill_ends(cx, &c, 0)
-    stage(cx, "completing U1 and U2")
-    complete_left(cx, &c, False, out.u1)
-    complete_left(cx, &c, True, out.u2)
-    snap(cx, out.u1)
-    snap(cx, out.u2)
+    if want_u:
+        stage(cx, "completing U1 and U2")
+        complete_left(cx, &c, False, out.u1)
+        complete_left(cx, &c, True, out.u2)
+        snap(cx, out.u1)
+        snap(cx, out.u2)
     snap(cx, out.v)
     flush(cx, flushed)
     return admitted.distance
@@ -62,14 +66,21 @@ cdef double settled_csd(Context* cx, Route* route, Mat a, bint v_leads, Factors 
 
 cdef double solve_csd2by1(Context* cx, Slice s) noexcept nogil:
     u1, u2, theta, v1h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3]
+    cdef Py_ssize_t p = (<Py_ssize_t*>s.settings)[0], rest = s.inputs[0].rows - p
+    cdef bint want_u = u1.rows + u2.rows > 0
     stage(cx, "input")
+    if not want_u:
+        u1, u2 = new(cx, u1.type, p, min(p, v1h.rows)), new(cx, u1.type, rest, min(rest, v1h.rows))
     out = Factors(u1, u2, new(cx, v1h.type, v1h.cols, v1h.rows), doubles(cx, v1h.rows))
-    distance = settled_csd(cx, s.route, load(cx, PLAIN, s.inputs[0]), True, out)
+    distance = settled_csd(cx, s.route, load(cx, PLAIN, s.inputs[0]), True, want_u, out)
     store(out.tangents, theta)
     copy_all_adjoint(cx, out.v, v1h)
     return distance
 
 
-def csd2by1(tuple inputs, tuple outputs, Team team, Method polar, Method eig):
-    """outputs: u1, u2, theta, v1h, whose shapes give the rank. Reports the distance."""
-    return run(solve_csd2by1, NULL, inputs, outputs, team, polar, eig)
+def csd2by1(tuple inputs, tuple outputs, Team team, Method polar, Method eig, Py_ssize_t p):
+    """outputs: u1 and u2, or two empty matrices; theta, whose length is the rank; and v1h.
+
+    Reports the distance.
+    """
+    return run(solve_csd2by1, &p, inputs, outputs, team, polar, eig)

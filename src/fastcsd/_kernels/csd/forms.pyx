@@ -86,7 +86,7 @@ cdef double horizontal_csd(
 
     larger, smaller = (out.u1, out.u2) if first_is_larger else (out.u2, out.u1)
     half = Factors(larger, smaller, block(basis, 0, 0, rank, rank), doubles(cx, rank))
-    settled_csd(cx, route, blocks, False, half)
+    settled_csd(cx, route, blocks, False, True, half)
     for j in range(m - rank):
         out.theta[j] = 2 * half.tangents[forced + j]
     copy_all_adjoint(cx, out.u1, out.v1h)

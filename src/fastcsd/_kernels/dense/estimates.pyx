@@ -51,6 +51,8 @@ cdef double make_unit(Mat x) noexcept nogil:
 cdef double norm_estimate(Context* cx, Mat a) noexcept nogil:
     """A lower bound on the norm of a."""
     cdef double norm = 0
+    if a.rows == 1 or a.cols == 1:
+        return frobenius(a)
     start = mark(cx)
     x, y = random_direction(cx, a), new(cx, a.type, a.rows, 1)
     for _ in range(NORM_ROUNDS):
@@ -71,6 +73,8 @@ cdef double smallest_estimate(Context* cx, Mat r) noexcept nogil:
     for j in range(r.cols):
         if abs(real_at(r, j, j)) < r.type.roundoff ** 2:
             return 0
+    if r.cols == 1:
+        return frobenius(r)
     start = mark(cx)
     x = random_direction(cx, r)
     for _ in range(NORM_ROUNDS):

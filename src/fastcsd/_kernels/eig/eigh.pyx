@@ -266,7 +266,8 @@ cdef Py_ssize_t low_rank_eig(
         if negative <= place < n - rank + negative:
             set_real(v, rank + place - negative, j, 1)
         else:
-            copy(column(z, place if place < negative else place - n + rank), block(v, 0, j, rank, 1))
+            place -= 0 if place < negative else n - rank
+            copy(column(z, place), block(v, 0, j, rank, 1))
     from_range(cx, found, v)
     straighten_graded(cx, w, v)
     return count
