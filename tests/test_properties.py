@@ -95,6 +95,12 @@ def tables(draw, rng, m, n):
     return a * 10.0 ** (draw(st.sampled_from([0, 3, 9])) * (rng.random(n) < 0.15))
 
 
+def has_clear_rank(a):
+    """Whether a has full rank by a wide margin in single precision, whatever its columns' units."""
+    lengths = np.linalg.norm(up(a), axis=0)
+    return np.linalg.svd(a / np.where(lengths, lengths, 1), compute_uv=False)[-1] > 1e-4
+
+
 @settings(max_examples=200)
 @given(generators, st.integers(1, 120), st.integers(1, 60), dtypes, dtypes, methods, st.data())
 def test_tables_in_any_units_and_types(rng, m, n, first, second, method, data):
@@ -102,8 +108,16 @@ def test_tables_in_any_units_and_types(rng, m, n, first, second, method, data):
     assert_polar(a, method)
     assert_eigh(a @ a.T.conj() / 2 + (a @ a.T.conj()).T.conj() / 2)
     common = np.result_type(a, b)
-    assert_same_bits(fastcsd.gsvd(a, b), assert_gsvd(a.astype(common), b.astype(common)))
     with warnings.catch_warnings():
+        # In single precision, units 1e9 apart cannot be told from rounding errors.
+        warnings.filterwarnings("ignore", r"column \d+ of the pair is only")
         warnings.filterwarnings("ignore", "a column of . was dropped|the rank of . is in doubt")
+        mixed, converted = fastcsd.gsvd(a, b), assert_gsvd(a.astype(common), b.astype(common))
+        # A single-precision matrix beside a double one loses what its rounding explains.
+        if all(unit(x.dtype) == unit(common) or has_clear_rank(x) for x in (a, b)):
+            assert_same_bits(mixed, converted)
+        for x, left, middle in (a, mixed.u, mixed.c), (b, mixed.v, mixed.s):
+            bound = (40 + 3 * (2 * m + n) ** 0.5) * unit(x.dtype)
+            assert norm(up(left) @ middle @ up(mixed.x).conj().T - x) <= bound * norm(x)
         theta, ua, ub = fastcsd.principal_vectors(a, b)
     assert norm(up(ua).conj().T @ ub - np.diag(np.cos(theta))) <= residual_bound(ua) * 2

@@ -80,7 +80,10 @@ def polar(
     kind, cut = kernel.Kind.ORTHONORMAL, (0.0, 0.0)
     if canonical:
         kind, cut = kernel.Kind.CANONICAL, noise_cut(m + n, EPS[array.dtype])
-        if given:
+        if given and m < n and len(given.dtypes) == 1:  # the few long rows have the units
+            array = without_rounding(array.swapaxes(-1, -2), given.dtypes, "a", workers)
+            array = array.swapaxes(-1, -2)
+        elif given:
             array = without_rounding(array, given.dtypes, "a", workers)
     if proper:
         kind = kernel.Kind.PROPER

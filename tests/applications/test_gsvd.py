@@ -306,3 +306,13 @@ def test_each_matrix_is_cut_at_its_own_precision(rng, coarse, other):
     if coarse == other:
         values = fastcsd.gsvd_values(a.astype(coarse), (b / 64).astype(other))
         assert np.allclose(values, fastcsd.gsvd_values(a, b / 64), rtol=1e-2, atol=0)
+
+
+@pytest.mark.parametrize("shape", [(2, 6), (5, 30), (30, 5)])
+def test_coarse_matrix_keeps_its_rank_beside_a_column_in_a_large_unit(rng, shape):
+    a, b = rng.standard_normal((2, *shape))
+    b[:, 2] *= 1e9
+    b = b.astype("f")
+    values = fastcsd.gsvd_values(a, b)
+    assert np.isfinite(values).sum() == min(shape)
+    assert np.array_equal(values, fastcsd.gsvd_values(a, b.astype("d")))

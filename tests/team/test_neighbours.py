@@ -79,13 +79,12 @@ def test_call_on_another_thread_ends_without_the_gil(method):
     """The main thread keeps the GIL until the last result has been written."""
     code = f"""{START}
         from fastcsd import _polar
-        results, make, sleep = [], _polar.empty, ctypes.PyDLL(None).usleep
-        def spy(*arguments):
-            result = make(*arguments)
-            result.fill(0)
-            results.append(result)
-            return result
-        _polar.empty, many = spy, np.broadcast_to(x[:100, :100], (100, 100, 100))
+        results, call, sleep = [], _polar.call, ctypes.PyDLL(None).usleep
+        def spy(kernel, inputs, names, outputs, *arguments, **options):
+            outputs[0].fill(0)
+            results.append(outputs[0])
+            return call(kernel, inputs, names, outputs, *arguments, **options)
+        _polar.call, many = spy, np.broadcast_to(x[:100, :100], (100, 100, 100))
         options = {{"method": "{method}"}}
         thread = threading.Thread(target=fastcsd.polar, args=[many], kwargs=options)
         sys.setswitchinterval(1000)

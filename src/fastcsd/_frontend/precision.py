@@ -80,8 +80,6 @@ def without_rounding(a: Array, dtypes: Dtypes, name: str, workers: int | None) -
     (m, n), eps = a.shape[-2:], EPS[a.dtype]
     if not (coarse := coarse_columns(dtypes, n, eps)):
         return a
-    if m < n and len(dtypes) == 1:  # it is the few long rows that have units of their own
-        return without_rounding(a.swapaxes(-1, -2), dtypes, name, workers).swapaxes(-1, -2)
     result = empty(a.shape[:-2], m, n, a.dtype)
     call(
         kernel.without_rounding, (a,), (name,), (result,), (noise_cut(m + n, eps), coarse), workers
