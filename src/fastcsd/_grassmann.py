@@ -7,7 +7,7 @@ from ._frontend.arguments import as_pair, has_chunks
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._frontend.precision import as_given_pair
-from ._frontend.ranks import EPS, basis_cuts, precision_of
+from ._frontend.ranks import EPS, basis_cuts, coarsest_eps
 from ._frontend.results import empty
 from ._kernels.applications import grassmann as kernel
 from ._kernels.core.types import Array
@@ -107,6 +107,6 @@ def grassmann_exp(y0: Any, tangent: Any, *, workers: int | None = None) -> Any:
     names = "y0", "tangent"
     y0, tangent = as_given_pair(y0, tangent, names)
     inputs, y1 = _prepare(y0.array, tangent.array, names)
-    slack = sqrt(max([EPS[y1.dtype], *(precision_of(t)[0] for t in y0.dtypes + tangent.dtypes)]))
+    slack = sqrt(coarsest_eps((y1.dtype, *y0.dtypes, *tangent.dtypes)))
     call(kernel.grassmann_exp, inputs, names, (y1,), (slack,), workers, goal="orthonormal")
     return y1

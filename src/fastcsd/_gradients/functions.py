@@ -28,9 +28,8 @@ def _for_single_precision(table: Array, dtypes: list[str]) -> Array:
     if not any(is_double) or table.ndim < 2 or table.size == 0 or not np.isfinite(table).all():
         return table
     moved = table - table.mean(-2, np.promote_types(table.dtype, float), keepdims=True)
-    moved -= moved.mean(
-        -2, keepdims=True
-    )  # the first mean is only as accurate as the column is large
+    # The first mean is only as accurate as the column is large.
+    moved -= moved.mean(-2, keepdims=True)
     spread, size = (abs(t).max(-2, keepdims=True) for t in (moved, table))
     return np.where(is_double, moved * (spread > entry_noise(DOUBLE_EPS) * size), table)
 

@@ -75,6 +75,11 @@ def _slope(lib: Library, call: Call, u: Tensor, change: Tensor) -> Tensor:
     return lib.run("polar slope", call.options, call.inputs[0], u, change)[0]
 
 
+def _change_of_p(lib: Library, a: Tensor, u: Tensor, da: Tensor, du: Tensor) -> Tensor:
+    """Of p = u^H a"""
+    return _hermitian_part(lib.product(_adjoint(du), a) + lib.product(_adjoint(u), da))
+
+
 def _push_polar(lib: Library, call: Call, da: Tensor) -> Tensors:
     """p is u^H a, or on the left a u^H."""
     (a,), (u, p) = call.inputs, call.outputs
@@ -83,7 +88,7 @@ def _push_polar(lib: Library, call: Call, da: Tensor) -> Tensors:
         return du, lib.xp.zeros_like(p)
     if call.options.side == "left":
         return du, _hermitian_part(lib.product(a, _adjoint(du)) + lib.product(da, _adjoint(u)))
-    return du, _hermitian_part(lib.product(_adjoint(du), a) + lib.product(_adjoint(u), da))
+    return du, _change_of_p(lib, a, u, da, du)
 
 
 def _pull_polar(lib: Library, call: Call, gu: Tensor, gp: Tensor) -> Tensor:
@@ -103,10 +108,7 @@ def _curvature(lib: Library, call: Call, h: Tensor, y: Tensor) -> Tensor:
     """
     is_wide = h.shape[-2] < h.shape[-1]
     a, u, g, x, h, y = (t.mT if is_wide else t for t in (*call.inputs, *call.outputs, h, y))
-    dp_g, dp_h = (
-        _hermitian_part(lib.product(_adjoint(du), a) + lib.product(_adjoint(u), da))
-        for du, da in ((x, g), (y, h))
-    )
+    dp_g, dp_h = _change_of_p(lib, a, u, g, x), _change_of_p(lib, a, u, h, y)
     s = _hermitian_part(lib.product(_adjoint(x), y))
     inner = lib.product(y, dp_g) + lib.product(x, dp_h) + lib.product(a, s)
     change = -(lib.run("polar slope", call.options, a, u, inner)[0] + lib.product(u, s))

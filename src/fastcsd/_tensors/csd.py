@@ -8,6 +8,7 @@ import torch
 
 from .._frontend.switch import logger
 from .._kernels.csd.by_polar_factors import THRESHOLDS
+from .._kernels.dense import bases
 from .._routes.operations import Matrix
 from .._routes.orthonormal import polish
 from .._routes.partitions import Factors, Route, column_csd, dither_blocks, stage, whole_csd
@@ -20,8 +21,6 @@ from .polar import hermitian_factor, polar_factor
 # From so many angles on, the split route's several eigendecompositions take less time than the
 # products of two polar factors.
 SPLIT_FROM = 768
-# An angle within so many u of 0 or pi / 2 is made that, as in the normal form.
-ROUNDING = 18
 
 
 def right_vectors(a1: Tensor, a2: Tensor) -> tuple[Sequence[Tensor], Tensor, Tensor]:
@@ -78,8 +77,9 @@ def _decomposed(
             u1, u2, theta, *rights = finish(route, x if own else moved)
             slices.append((u1, u2, a.real.new_tensor(theta), *rights))
         factors = [torch.stack(each) for each in zip(*slices, strict=True)]
-    theta = factors[2]
-    factors[2] = torch.where(theta > pi / 2 - ROUNDING * u, pi / 2, theta * (theta >= ROUNDING * u))
+    # An angle this near to 0 or pi / 2 is made that, as in the normal form.
+    theta, near = factors[2], bases.THRESHOLDS["rounding"] * u
+    factors[2] = torch.where(theta > pi / 2 - near, pi / 2, theta * (theta >= near))
     return factors
 
 

@@ -9,6 +9,7 @@ import torch
 from .._frontend.calls import explain, warn_of_distance
 from .._kernels.core.team import Status
 from .._kernels.core.types import Array
+from .._kernels.dense import estimates
 from .._kernels.polar.nearest_isometry import THRESHOLDS
 from .._routes.orthonormal import polish
 from . import operations as ops
@@ -16,9 +17,6 @@ from .operations import Tensor
 
 # The words for the slice at an index.
 Subject = Callable[[int], str]
-
-# Rounds of the power iteration that measures a defect, as in estimates.pyx.
-DEFECT_ROUNDS = 3
 
 
 def largest(a: Tensor, dim: tuple[int, ...] = (-2, -1)) -> Tensor:
@@ -51,7 +49,7 @@ def _distances(a: Tensor, subject: Subject, goal: str) -> Array:
 
 def is_clean(a: Tensor) -> bool:
     """Whether an O(m^2) estimate finds every slice an isometry to rounding."""
-    defects = ops.power(a, lambda x: a.mH @ (a @ x) - x, DEFECT_ROUNDS)
+    defects = ops.power(a, lambda x: a.mH @ (a @ x) - x, int(estimates.THRESHOLDS["defect rounds"]))
     limit = (THRESHOLDS["clean"] + sqrt(a.shape[-2]) / 2) * ops.roundoff(a)
     return bool((defects / 2 <= limit).all())
 

@@ -1,7 +1,6 @@
 """Orthonormal bases for the centred columns of two tables, and their inner products."""
 
 from libc.math cimport hypot, sqrt
-from libc.string cimport memcmp
 
 from ..bridge.driver cimport Source, load
 from ..core.matrix cimport (
@@ -12,6 +11,7 @@ from ..dense.estimates cimport norm_estimate
 from ..dense.passes cimport normalize, scale_columns
 from ..dense.products cimport gemm, product
 from ..dense.rank cimport Cut, plain_cut
+from .column_units cimport is_constant
 from .rank_revealing_qr cimport pseudoinverse, reveal_rank
 from .rounding cimport Errors, add_errors, drop_rounding, no_errors
 from .tall cimport is_tall, ones, plain_pass, sampled_rows, streamed_gram, whitening
@@ -21,10 +21,6 @@ from .tall cimport is_tall, ones, plain_pass, sampled_rows, streamed_gram, white
 cdef double WELL_CONDITIONED = 0.4
 # The estimates may settle the rank alone when they clear the cut by this factor.
 cdef double MARGIN = 10
-
-
-cdef bint is_constant(Mat x) noexcept nogil:
-    return memcmp(x.data, x.data + x.type.size, (x.rows - 1) * x.type.size) == 0
 
 
 cdef double centre(Context* cx, Mat unit, Mat x) noexcept nogil:

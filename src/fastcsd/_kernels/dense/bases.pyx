@@ -2,7 +2,8 @@
 
 from libc.math cimport sqrt
 
-from ..core.matrix cimport CONJ, LONG_ENOUGH, PLAIN, SMALL_ORDER, Mat, columns, copy, new, real_at
+from ..core.matrix cimport (
+    CONJ, LONG_ENOUGH, PLAIN, ROUNDING, SMALL_ORDER, Mat, columns, copy, new, real_at)
 from ..core.team cimport Context, doubles, mark, release
 from .householder cimport Reflectors, form_q, positive_q, qr
 from .orthonormal cimport polish, straighten, try_straighten
@@ -16,8 +17,8 @@ cdef double ONE_STEP = 100
 # A second projection that changes less than this leaves only rounding error.
 cdef double LEAK = 0.1
 
-# For the distributed routes.
-THRESHOLDS = {"noise": NOISE_LENGTH, "pivot": LONG_ENOUGH}
+# For the routes on clusters and on tensors.
+THRESHOLDS = {"noise": NOISE_LENGTH, "pivot": LONG_ENOUGH, "rounding": ROUNDING}
 
 
 cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:

@@ -30,7 +30,7 @@ ctypedef struct RoundTrip:
     Mat sums  # one column for each part
 
 # For the distributed routes.
-THRESHOLDS = {"norm rounds": NORM_ROUNDS}
+THRESHOLDS = {"norm rounds": NORM_ROUNDS, "defect rounds": DEFECT_ROUNDS}
 
 
 cdef Mat random_direction(Context* cx, Mat a) noexcept nogil:

@@ -13,7 +13,17 @@ import re
 import numpy as np
 
 from ...._kernels.core.types import Array
-from .entries import PAIR_MARK, Rows, as_array, as_numbers, doubt, joined_parts, refuse, words
+from .entries import (
+    PAIR_MARK,
+    Rows,
+    as_array,
+    as_numbers,
+    doubt,
+    joined_parts,
+    line_at,
+    refuse,
+    words,
+)
 from .skipping import skip_titles
 
 _PYTHON_CALLS = "array|asarray|Array|NDArray|tensor|Tensor|as_tensor|constant|Statevector|Qobj"
@@ -91,7 +101,7 @@ def parse_brackets(text: str) -> Array:
     _check_surroundings(text, start, end + 1)
     # MATLAB marks a row that goes on with dots. Their line ends in \r from here on.
     body = re.sub(r"\.\.\. *+\n", lambda dots: "\r".rjust(len(dots[0])), text[start + 1 : end])
-    line = text.count("\n", 0, start) + 1
+    line = line_at(text, start)
     if "..." in body:
         refuse(text, start + 1 + body.index("..."), "in the place of some entries; save it whole")
     if ";;" in body:

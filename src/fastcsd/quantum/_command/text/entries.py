@@ -53,9 +53,13 @@ def shown(cell: str) -> str:
     return repr(cell.strip()[:40].replace(PAIR_MARK, ","))
 
 
+def line_at(text: str, place: int) -> int:
+    return text.count("\n", 0, place) + 1
+
+
 def refuse(text: str, place: int, cause: str) -> NoReturn:
-    line, piece = text.count("\n", 0, place) + 1, text[place : place + 40].partition("\n")[0]
-    raise ValueError(f"line {line} has {shown(piece)}, {cause}")
+    piece = text[place : place + 40].partition("\n")[0]
+    raise ValueError(f"line {line_at(text, place)} has {shown(piece)}, {cause}")
 
 
 def with_pairs_marked(text: str) -> str:

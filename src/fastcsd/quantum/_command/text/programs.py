@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._kernels.core.types import Array
 from ..._inputs import MAX_ENTRIES
-from .entries import Rows, as_array, filled_lines, refuse, words
+from .entries import Rows, as_array, filled_lines, line_at, refuse, words
 from .skipping import skip_titles
 
 MATRIX_MARKET = re.compile(r"\s*+%%?(MatrixMarket .*)")
@@ -44,14 +44,10 @@ def _as_stated(found: Array, shape: tuple[int, int], line: int) -> Array:
     return found
 
 
-def _line(text: str, place: int) -> int:
-    return text.count("\n", 0, place) + 1
-
-
 def parse_matrix_market(banner: str, text: str) -> Array:
     import scipy.io
 
-    line, entries = _line(text, len(text) - len(text.lstrip())), text.lstrip().partition("\n")[2]
+    line, entries = line_at(text, len(text) - len(text.lstrip())), text.lstrip().partition("\n")[2]
     content = (f"%%{banner}\n" + text.partition("\n")[2] + "\n").encode("ascii", "replace")
     try:
         rows, cols, count, form, field, symmetry = scipy.io.mminfo(io.BytesIO(content))
@@ -81,7 +77,7 @@ def parse_matrix_market(banner: str, text: str) -> Array:
 
 def parse_octave(header: re.Match[str], text: str) -> Array:
     """`header` was found in the text as it was with its comments."""
-    whole, line = header.string, _line(header.string, header.end())
+    whole, line = header.string, line_at(header.string, header.end())
     if other := OCTAVE.search(whole, header.end()):
         refuse(whole, other.start(), "but it must hold one array")
     kind = re.sub(r"float |complex |bool |u?int\d+ ", "", header["kind"].strip())
@@ -113,12 +109,12 @@ def parse_display(text: str) -> Array:
         skip_titles(text, place, header.start())
         place = max(place, header.end())
     text = text.replace("\u22c5", "0")  # Julia's zero in a sparse or diagonal matrix
-    line, count, parts = _line(text, place), 0, list[Array]()
+    line, count, parts = line_at(text, place), 0, list[Array]()
     for group, end in zip(groups, [*map(re.Match.start, groups[1:]), len(text)], strict=False):
         rows, cols = len(parts[0]) if parts else None, int(group[2] or group[1]) - count
         parts.append(_grid(text[group.end() : end], line, (rows, cols)))
         line, count = line + text.count("\n", group.end(), end), count + cols
     found = np.hstack(parts) if parts else _grid(text[place:], line, (None, None))
     if shape:
-        _as_stated(found, (int(shape[1]), int(shape[2] or 1)), _line(text, shape.start()))
+        _as_stated(found, (int(shape[1]), int(shape[2] or 1)), line_at(text, shape.start()))
     return found * float(factor[1]) if factor else found
