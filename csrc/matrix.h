@@ -52,6 +52,14 @@ typedef struct {
     int pending; /* a still lacks the update by v and w */
 } fc_reduction;
 
+/* The eigenproblem of diag(poles) + rho weights weights^T; see typed/secular.h. */
+typedef struct {
+    ptrdiff_t count;
+    double rho;                /* positive */
+    double *poles, *weights;   /* distinct and ascending; not zero, and of length 1 at most */
+    double *origins, *offsets; /* their sums are the eigenvalues */
+} fc_secular;
+
 /* A reduction to bidiagonal form in progress; see typed/bidiagonalize.h. */
 typedef struct {
     fc_mat a;      /* `order` rows, padded with zeros to whole vectors; then the left reflectors */
@@ -182,6 +190,11 @@ struct fc_type {
     void (*times_transpose)(fc_mat a, fc_mat b, fc_mat c, fc_shape shape);
     int (*shifted_cholesky)(fc_mat a, double shift, fc_mat l);
     void (*cholesky_solve)(fc_mat l, fc_mat b);
+
+    /* For float64 only. */
+    void (*secular_roots)(const fc_secular *s, ptrdiff_t first, ptrdiff_t stop);
+    void (*secular_weights)(const fc_secular *s, ptrdiff_t first, ptrdiff_t stop, double *weights);
+    void (*secular_vector)(const fc_secular *s, ptrdiff_t j, double *x);
 };
 
 /* The best instruction set up to `most` that this CPU has, and a dtype's table for it. The

@@ -20,6 +20,9 @@
 #include "pair_gates.h"
 #include "normal_equations.h"
 #endif
+#if !IS_COMPLEX && IS_DOUBLE
+#include "secular.h"
+#endif
 
 extern const fc_type FC_NARROW_TABLE, FC_REAL_TABLE, FC_FLOAT64_TABLE;
 fc_small_csd FC_SMALL_CSD;
@@ -96,5 +99,10 @@ const fc_type FC_TABLE = {
     .times_transpose = times_transpose,
     .shifted_cholesky = shifted_cholesky,
     .cholesky_solve = cholesky_solve,
+#endif
+#if !IS_COMPLEX && IS_DOUBLE
+    .secular_roots = secular_roots,
+    .secular_weights = secular_weights,
+    .secular_vector = secular_vector,
 #endif
 };

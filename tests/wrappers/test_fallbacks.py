@@ -87,7 +87,6 @@ DIVIDING = {"dsyevd": 11, "zheevd": 13}
 @pytest.mark.parametrize(
     ("routines", "info", "message"),
     [
-        ({"dlaed4": 8}, 1, "laed4 did not converge, using bisection"),
         ({"dsterf": 4}, 1, "sterf did not converge"),
         pytest.param(DIVIDING, 1, "heevd did not converge", marks=uses("heevd")),
         (DIVIDING | {"dsyev": 9, "zheev": 10}, 1, "using our own reduction"),
@@ -99,13 +98,12 @@ def test_something_independent_stands_behind_each_routine(routines, info, messag
     assert message in with_failing(routines, EVERYTHING, info)
 
 
-@pytest.mark.parametrize("routines", [{}, {"dlaed4": 8}])
-def test_divide_and_conquer_stands_behind_the_ql_iteration(routines):
+def test_divide_and_conquer_stands_behind_the_ql_iteration():
     code = """
         from fastcsd._kernels.eig.tridiagonal import allow_ql_sweeps
         allow_ql_sweeps(0)
     """
-    assert "the QL iteration did not converge" in with_failing(routines, code + EVERYTHING)
+    assert "the QL iteration did not converge" in with_failing({}, code + EVERYTHING)
 
 
 def test_error_when_nothing_is_left():

@@ -50,6 +50,14 @@ cdef extern from "matrix.h" nogil:
         Py_ssize_t lanes
         bint pending
 
+    ctypedef struct Secular "fc_secular":
+        Py_ssize_t count
+        double rho
+        double* poles
+        double* weights
+        double* origins
+        double* offsets
+
     ctypedef struct Bidiagonal "fc_bidiagonal":
         Mat a
         Mat right
@@ -152,6 +160,10 @@ cdef extern from "matrix.h" nogil:
         void times_transpose(Mat a, Mat b, Mat c, Shape shape) nogil
         bint shifted_cholesky(Mat a, double shift, Mat lower) nogil
         void cholesky_solve(Mat lower, Mat b) nogil
+        void secular_roots(const Secular* s, Py_ssize_t first, Py_ssize_t stop) nogil
+        void secular_weights(
+            const Secular* s, Py_ssize_t first, Py_ssize_t stop, double* weights) nogil
+        void secular_vector(const Secular* s, Py_ssize_t j, double* x) nogil
 
     Mat block "fc_block"(Mat a, Py_ssize_t i, Py_ssize_t j, Py_ssize_t rows, Py_ssize_t cols)
     double real_at "fc_get"(Mat a, Py_ssize_t i, Py_ssize_t j)

@@ -1,6 +1,5 @@
-from ..core.matrix cimport Mat
+from ..core.matrix cimport Mat, Secular
 from ..core.team cimport Context
-from ..wrappers.lapack cimport Secular
 
 ctypedef struct Deflation:
     Secular equation

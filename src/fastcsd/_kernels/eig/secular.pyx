@@ -8,10 +8,9 @@ OpenBLAS 0.3.34 is eight times as large, and so are its residuals on clustered e
 from libc.math cimport copysign, sqrt
 from libc.string cimport memcpy
 
-from ..core.matrix cimport Mat, block, column, copy, real_at
+from ..core.matrix cimport Mat, Secular, block, column, copy, real_at
 from ..core.team cimport Context, doubles, take
 from ..wrappers.blas cimport drot
-from ..wrappers.lapack cimport Secular
 
 cdef enum:
     # The halves in which a column is not zero. A finished one has neither.
@@ -89,7 +88,7 @@ cdef Py_ssize_t find_poles(
 cdef void pack(
     Context* cx, Columns* x, Py_ssize_t half, const Py_ssize_t* poles, Deflation* out
 ) noexcept nogil:
-    cdef Py_ssize_t i, n = x.q.rows, k = out.equation.kept
+    cdef Py_ssize_t i, n = x.q.rows, k = out.equation.count
     cdef Py_ssize_t[4] counts = [0, 0, 0, 0], ends
     for i in range(k):
         counts[x.halves[poles[i]]] += 1
@@ -138,7 +137,7 @@ cdef Deflation deflate(
 ) noexcept nogil:
     """For two solved halves that rho couples, whose values ascend in this order.
 
-    The first `kept` columns of q and entries of d are then free for the equation's eigenpairs.
+    The first `count` columns of q and entries of d are then free for the equation's eigenpairs.
     """
     cdef Py_ssize_t n = q.cols
     cdef Deflation out
@@ -150,7 +149,8 @@ cdef Deflation deflate(
             x.weights[j], x.halves[j] = copysign(sqrt(0.5), rho) * real_at(q, half, j), LOWER
     poles = indices(cx, n)
     k = find_poles(&x, order, 2 * abs(rho), poles)
-    out.equation = Secular(k, 2 * abs(rho), doubles(cx, k), doubles(cx, k))
+    out.equation = Secular(
+        k, 2 * abs(rho), doubles(cx, k), doubles(cx, k), doubles(cx, k), doubles(cx, k))
     for i in range(k):
         out.equation.poles[i], out.equation.weights[i] = d[poles[i]], x.weights[poles[i]]
     out.grouping, out.finished = indices(cx, k), indices(cx, n - k)

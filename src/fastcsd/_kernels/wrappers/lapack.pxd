@@ -3,13 +3,6 @@ from ..core.options cimport Interval
 from ..core.team cimport Context
 from .binding cimport blas_int
 
-# The eigenproblem of diag(poles) + rho weights weights^T. The poles ascend, and rho is positive.
-ctypedef struct Secular:
-    Py_ssize_t kept  # its order
-    double rho
-    double* poles
-    double* weights
-
 # What stebz finds. The values ascend within each block into which the matrix splits.
 ctypedef struct Bisection:
     Py_ssize_t count
@@ -32,4 +25,3 @@ cdef Bisection stebz(
     Context* cx, Py_ssize_t order, double* d, double* e, Interval wanted
 ) noexcept nogil
 cdef bint stein(Context* cx, double* d, double* e, Bisection found, Mat z) noexcept nogil
-cdef double laed4(Secular* problem, Py_ssize_t j, double* gaps) noexcept nogil

@@ -4,7 +4,7 @@ The routines for tridiagonal matrices use only level-1 BLAS, which needs no buff
 """
 
 cimport scipy.linalg.cython_lapack as la
-from libc.math cimport NAN, sqrt
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..core.matrix cimport CONJ, PLAIN, Mat, copy, frobenius, is_single, like, new
@@ -313,14 +313,3 @@ cdef bint stein(Context* cx, double* d, double* e, Bisection found, Mat z) noexc
     la.dstein(&n, d, e, &count, found.values, found.blocks, found.splits, <double*>z.data, &ldz,
               doubles(cx, 5 * n), integers(cx, n), integers(cx, n), &info)
     return info == 0
-
-
-cdef double laed4(Secular* problem, Py_ssize_t j, double* gaps) noexcept nogil:
-    """Root j of the secular equation, and gaps = poles - root (the eigenvector if kept < 3).
-
-    The root is NaN if the iteration gives up.
-    """
-    cdef blas_int n = problem.kept, i = j + 1, info
-    cdef double root
-    la.dlaed4(&n, &i, problem.poles, problem.weights, gaps, &problem.rho, &root, &info)
-    return root if info == 0 else NAN
