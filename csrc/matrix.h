@@ -162,6 +162,7 @@ struct fc_type {
     int (*gram_schmidt)(fc_mat a, fc_mat r);
     void (*reflect)(fc_op op, fc_mat v, fc_mat tau, fc_mat c);
     void (*block_factor)(fc_mat tau, fc_mat t);
+    void (*substitute)(fc_op op, fc_mat r, fc_mat b);
 
     int (*begin_column)(fc_reduction *r);
     void (*sweep)(const fc_reduction *r, ptrdiff_t lane);

@@ -5,6 +5,7 @@
 
 #include "elementwise.h"
 #include "householder.h"
+#include "substitution.h"
 #include "monomial.h"
 #include "multiply.h"
 #include "three_products.h"
@@ -71,6 +72,7 @@ const fc_type FC_TABLE = {
     .gram_schmidt = gram_schmidt,
     .reflect = reflect,
     .block_factor = block_factor,
+    .substitute = substitute,
 
     .begin_column = begin_column,
     .sweep = sweep,

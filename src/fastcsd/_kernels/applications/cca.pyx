@@ -13,7 +13,7 @@ from ..dense.householder cimport expand, qr, triangle
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport adjoint, clone, scale_by_two_to
 from ..dense.products cimport gemm, product
-from ..eig.gram_svd cimport sure_svd
+from ..eig.gram_svd cimport gram_svd
 from .rank_revealing_qr cimport pseudoinverse
 from .rounding cimport as_rounding
 from .tables cimport Noise, Table, cross_products
@@ -50,7 +50,7 @@ cdef void thin_svd(Context* cx, Mat a, double* sigma, Mat* vectors) noexcept nog
     tall = adjoint(cx, a) if wide else clone(cx, a)
     count, reflectors = tall.cols, qr(cx, tall)
     left, right = new(cx, a.type, count, count), new(cx, a.type, count, count)
-    sure_svd(cx, triangle(cx, reflectors), left, sigma, right)
+    gram_svd(cx, triangle(cx, reflectors), left, sigma, right)
     vectors[wide], vectors[1 - wide] = like(cx, tall), adjoint(cx, right)
     expand(cx, reflectors, left, vectors[wide])
 

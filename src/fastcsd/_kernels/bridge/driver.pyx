@@ -48,6 +48,9 @@ cdef enum:
     RUNS_PER_WORKER = 16
     # The rough cost of any slice, in flops at the gemm rate.
     SLICE_FLOPS = 50000
+    # Scratch comes in chunks of so many times the input. One is then enough as a rule, and malloc
+    # keeps it for the next call. Several would go back to the system, and cost page faults anew.
+    SCRATCH_INPUTS = 24
 
 ctypedef struct Operand:
     char* data
@@ -321,7 +324,8 @@ cdef object run(
         stack.slices, stack.reports = cnp.PyArray_SIZE(reports), <double*>reports.data
 
     s = stack.inputs[0]
-    plan = Plan(this_process(), team.workers, team.cpus, 4 * s.rows * s.cols * s.type.size,
+    size = s.rows * s.cols * s.type.size
+    plan = Plan(this_process(), team.workers, team.cpus, SCRATCH_INPUTS * size,
                 Hooks(<void*>owner, signal_hook, NULL), NULL)
     if plan.process == NULL:
         raise RuntimeError("open_process must come first")
@@ -370,7 +374,7 @@ cdef bint run_alone(
         return True
     stack.shortcut, stack.slices = NULL, 1
     size = inputs[0].rows * inputs[0].cols * inputs[0].type.size
-    plan = Plan(this_process(), 1, 1, 4 * size, Hooks(NULL, NULL, NULL), NULL)
+    plan = Plan(this_process(), 1, 1, SCRATCH_INPUTS * size, Hooks(NULL, NULL, NULL), NULL)
     if plan.process == NULL:
         return False
     with nogil:

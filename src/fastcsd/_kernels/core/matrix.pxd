@@ -136,6 +136,7 @@ cdef extern from "matrix.h" nogil:
         bint gram_schmidt(Mat a, Mat r) nogil
         void reflect(Op op, Mat v, Mat tau, Mat c) nogil
         void block_factor(Mat tau, Mat t) nogil
+        void substitute(Op op, Mat r, Mat b) nogil
         bint begin_column(Reduction* r) nogil
         void sweep(const Reduction* r, Py_ssize_t lane) nogil
         void end_column(Reduction* r) nogil

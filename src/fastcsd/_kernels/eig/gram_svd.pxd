@@ -14,3 +14,4 @@ cdef Py_ssize_t resolve(
 ) noexcept nogil
 cdef void sure_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil
 cdef void lapack_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil
+cdef void gram_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil

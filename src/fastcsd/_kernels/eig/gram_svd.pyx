@@ -178,6 +178,7 @@ cdef void lapack_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept 
 
 
 cdef void gram_svd(Context* cx, Mat a, Mat u, double* sigma, Mat vh) noexcept nogil:
+    """The same by this route: the quicker one, unless the values spread over many decades."""
     start = mark(cx)
     a = clone(cx, a)
     exponent = normalize(cx, a)

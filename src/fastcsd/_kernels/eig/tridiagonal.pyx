@@ -17,7 +17,7 @@ from .secular cimport Deflation, deflate, merge_orders
 
 cdef enum:
     # QL is the faster method up to this order.
-    LEAF = 32
+    LEAF = 16
     # The root finder's time for each pole and root, in flops at the gemm rate.
     ROOT_FLOPS = 100
     # The same for a whole problem of small order, with its leaves.

@@ -10,6 +10,10 @@ ctypedef void (*Gemm)(P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
 ctypedef void (*Herk)(P, P, P, P, P, P, P, P, P, P) noexcept nogil
 ctypedef void (*Triangular)(P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
 
+cdef enum:
+    # BLAS first copies the triangle, which pays neither for one column nor for so few entries.
+    FEW_UNKNOWNS = 36
+
 ctypedef union Scalar:
     float[2] in_single
     double[2] in_double
@@ -68,7 +72,10 @@ cdef void trmm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
 
 cdef void trsm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
     """x = op(r)^-1 x, with r upper triangular"""
-    triangular(cx, pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "L", op, r, x)
+    if x.cols == 1 or x.rows * x.cols <= FEW_UNKNOWNS:
+        x.type.substitute(op, r, x)
+    else:
+        triangular(cx, pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "L", op, r, x)
 
 
 cdef void divide_by(Context* cx, Mat r, Mat x) noexcept nogil:
