@@ -28,8 +28,9 @@ layers = {
   ],
   'zolotarev': ['terms', 'zolo_pd'],
   'eig': [
-    'band', 'by_windows', 'eigh', 'finite_part', 'graded', 'graded_range', 'gram_svd', 'hermitian',
-    'pencil', 'reduction', 'secular', 'tridiagonal', 'unitary', 'zolo_eig',
+    'band', 'by_windows', 'eigh', 'finite_part', 'graded', 'graded_eig', 'graded_range',
+    'gram_svd', 'hermitian', 'pencil', 'plain_eig', 'reduction', 'secular', 'tridiagonal',
+    'unitary', 'zolo_eig',
   ],
   'polar': [
     'bidiagonal_factor', 'by_bidiagonal', 'by_gram', 'nearest_isometry', 'polar', 'polar_factor',
