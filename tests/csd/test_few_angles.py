@@ -93,7 +93,7 @@ def test_open_groups_have_the_normal_form(rng, logged, m, p, q, shares, dtype):
     assert logged("a group of")
 
 
-@pytest.mark.parametrize("known", [3, 40])
+@pytest.mark.parametrize("known", [3, 22])
 def test_a_tall_factor_is_completed_by_the_stated_reflections(rng, known):
     u = fastcsd.csd2by1(
         matrices.with_angles(rng, 190, 45, 45, 1.0 * (np.arange(45) < known))[:, :45], 45

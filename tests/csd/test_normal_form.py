@@ -8,7 +8,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from helpers import METHODS, arrays_of, assert_csd, assert_positive_pivots, unit
+from helpers import METHODS, arrays_of, assert_csd, assert_positive_pivots, norm, unit
 
 ROUTES = [{"workers": 3}, *({"method": method} for method in METHODS[1:])]
 PARTITIONS = [(8, 4, 4), (9, 2, 2), (9, 7, 2), (12, 5, 8), (12, 10, 7), (90, 45, 45), (90, 3, 50)]
@@ -55,6 +55,24 @@ def test_every_route_gives_the_same_factors(rng, m, p, q, kind, dtype):
         assert_close(factors(x, p, q, **options), factors(x, p, q), 3e4 * unit(dtype))
         column = fastcsd.csd2by1(x[:, :q], p, **options)
         assert_close(column, fastcsd.csd2by1(x[:, :q], p), 3e4 * unit(dtype))
+
+
+@pytest.mark.parametrize(("rows", "known", "missing"), [(9, 4, 2), (300, 90, 5), (260, 100, 100)])
+def test_a_tall_factor_is_completed_by_the_echelon_rule(rng, rows, known, missing, dtype):
+    n, given = known + missing, matrices.isometry(rng, rows)[:, :known]
+    given = np.linalg.qr(given if np.dtype(dtype).kind == "c" else given.real)[0]
+    theta = np.r_[np.zeros(missing), np.linspace(0.3, 1.2, known)]
+    a = np.r_[np.diag(np.cos(theta)), np.c_[np.zeros((rows, missing)), given] * np.sin(theta)]
+    left, expected = np.eye(rows) - given @ given.conj().T, {}
+    for _ in range(missing):
+        lengths = np.linalg.norm(left, axis=0)
+        pivot = np.argmax(lengths >= 0.3719 * lengths.max())
+        x = expected[pivot] = left[:, pivot] / lengths[pivot]
+        left -= np.outer(x, x.conj())
+    u2 = fastcsd.csd2by1(a.astype(dtype), n).u2
+    expected = np.column_stack([expected[pivot] for pivot in sorted(expected)])
+    assert_close([u2[:, :missing]], [expected], 3e4 * unit(dtype))
+    assert norm(u2.conj().T @ u2 - np.eye(n)) < 40 * unit(dtype)
 
 
 @pytest.mark.parametrize("qubits", [2, 3, 4, 7])

@@ -1,16 +1,14 @@
 """Extending orthonormal columns by more, which depend on the span of the given ones alone."""
 
-from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, columns, real_at, rows, scale, set_real, shift_diagonal)
+from ..core.matrix cimport PLAIN, Mat, columns, rows
 from ..core.team cimport Context, indices
-from ..wrappers.blas cimport trsm
-from .bases cimport orthonormalize, project_off
+from .bases cimport orthonormalize
 from .echelon cimport choose_pivots, some_rows
 from .estimates cimport defect_estimate
-from .householder cimport Reflectors, apply_q, form_q, qr
-from .orthonormal cimport polish, polish_if_needed, straighten
-from .passes cimport adjoint, clear, combine_all, permute_rows
-from .products cimport gemm, product
+from .householder cimport Reflectors, form_q, qr
+from .orthonormal cimport polish, polish_if_needed
+from .passes cimport adjoint, permute_rows
+from .products cimport product
 from .subspace cimport ALL, Subspace, echelon_basis
 
 cdef enum:
@@ -46,38 +44,12 @@ cdef Reflectors by_reflections(Context* cx, Mat known, Mat rest) noexcept nogil:
     return reflectors
 
 
-cdef void few_by_reflections(Context* cx, Mat known, Mat rest) noexcept nogil:
-    """The same for fewer new columns than known ones, without forming the echelon basis B.
-
-    With E for the pivots' coordinates, the product of the reflections is
-    I - (B + E) (I + B^H E)^-1 (B + E)^H. The QR factorisation known^H E = Z R gives B = known Z D,
-    where D has the signs of R's diagonal.
-    """
-    cdef Py_ssize_t k = known.cols
-    across = adjoint(cx, rows(known, 0, k + rest.cols))
-    z, weights = qr(cx, columns(across, 0, k)), columns(across, k, across.cols)
-    apply_q(cx, CONJ, z, weights)
-    for j in range(k):
-        set_real(z.v, j, j, real_at(z.v, j, j) + (-1 if real_at(z.v, j, j) < 0 else 1))
-    trsm(cx, PLAIN, z.v, weights)
-    clear(cx, rest)
-    shift_diagonal(rows(rest, k, rest.rows), 1)
-    combine_all(cx, -1, weights, 0, rows(rest, 0, k))
-    for j in range(k):
-        if real_at(z.v, j, j) < 0:
-            scale(-1, rows(weights, j, j + 1))
-    apply_q(cx, PLAIN, z, weights)
-    gemm(cx, PLAIN, PLAIN, -1, known, weights, 1, rest)
-    project_off(cx, known, rest)
-    straighten(cx, rest)
-
-
 cdef Complement complete_basis(
     Context* cx, Mat q, Py_ssize_t first, Py_ssize_t known
 ) noexcept nogil:
     """Make all of q orthonormal, given `known` such columns at one end, from `first` on.
 
-    Where they fill half of a square q or more, the others are the echelon basis of the rest.
+    Where they fill half of q or more, the others are the echelon basis of the rest.
     """
     given = columns(q, first, first + known)
     rest = columns(q, known, q.cols) if first == 0 else columns(q, 0, first)
@@ -85,16 +57,12 @@ cdef Complement complete_basis(
     if known == q.cols:
         return out
     cdef bint mostly_known = rest.cols <= known
-    if q.rows == q.cols and mostly_known:
+    if mostly_known:
         echelon_basis(cx, Subspace(ALL, given, given), NULL, rest)
     else:
         order, places = indices(cx, q.rows), indices(cx, q.rows)
         pivots_first(cx, given, order, places)
-        ordered = some_rows(cx, given, order, q.rows)
-        if mostly_known and known > FEW_KNOWN:
-            few_by_reflections(cx, ordered, rest)
-        else:
-            out.q, out.order = by_reflections(cx, ordered, rest), order
+        out.q, out.order = by_reflections(cx, some_rows(cx, given, order, q.rows), rest), order
         permute_rows(cx, places, rest)
     if mostly_known and known > FEW_KNOWN:
         polish_if_needed(cx, q)

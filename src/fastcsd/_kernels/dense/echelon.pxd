@@ -1,9 +1,16 @@
 from ..core.matrix cimport Mat, frobenius
 from ..core.team cimport Context
 
+# How a projector is given: itself, or by an orthonormal basis of its range or of its null space.
+cdef enum Source:
+    PROJECTOR
+    RANGE_BASIS
+    NULL_BASIS
+
 # A pivoted Cholesky factorisation of a projector in progress.
 ctypedef struct Cholesky:
-    Mat source  # the projector itself, or if it is not square an orthonormal basis of its range
+    Mat source
+    Source kind
     double* squares  # the diagonal of what is left
     ptrdiff_t* pivots
     Mat factor

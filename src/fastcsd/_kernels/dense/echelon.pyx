@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from ..core.matrix cimport (
     CONJ, LONG_ENOUGH, PLAIN, ROUNDING, Mat, block, boundary, column, columns, copy, flops, like,
-    new, rows, scale, set_real)
+    new, real_at, rows, scale, set_real)
 from ..core.team cimport Context, doubles, indices, mark, parts, release, run_parts
 from .bases cimport orthonormalize
 from .ordering cimport permute_columns, sort
@@ -71,11 +71,14 @@ cdef void schur_columns(
 ) noexcept nogil:
     """These columns of the projector, less what the factor's first `done` columns account for."""
     start = mark(cx)
-    if c.source.cols == c.source.rows:
+    if c.kind == PROJECTOR:
         for j in range(out.cols):
             copy(column(c.source, which[j]), column(out, j))
     else:
-        gemm(cx, PLAIN, CONJ, 1, c.source, some_rows(cx, c.source, which, out.cols), 0, out)
+        gemm(cx, PLAIN, CONJ, 1 if c.kind == RANGE_BASIS else -1, c.source,
+             some_rows(cx, c.source, which, out.cols), 0, out)
+        for j in range(out.cols if c.kind == NULL_BASIS else 0):
+            set_real(out, which[j], j, real_at(out, which[j], j) + 1)
     known = columns(c.factor, 0, done)
     gemm(cx, PLAIN, CONJ, -1, known, some_rows(cx, known, which, out.cols), 1, out)
     release(cx, start)
@@ -151,7 +154,8 @@ cdef bint choose_pivots(Context* cx, Mat v, ptrdiff_t* pivots) noexcept nogil:
     v.type.add_row_squares(1, v, squares)
     cdef bint is_plain = spans_coordinates(v, squares, pivots)
     if not is_plain:
-        c = Cholesky(v, squares, pivots, like(cx, v), rows(v, 0, 0))
+        c = Cholesky(source=v, kind=RANGE_BASIS, squares=squares, pivots=pivots,
+                     factor=like(cx, v), errors=rows(v, 0, 0))
         while done < v.cols:
             done = cholesky_block(cx, &c, done)
     release(cx, start)

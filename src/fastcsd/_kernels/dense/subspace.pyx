@@ -3,14 +3,15 @@
 from libc.math cimport INFINITY
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, new, real_at, set_zero, shift_diagonal)
+    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, new, real_at, set_zero)
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, indices, mark, release
 from .bases cimport completing_qr, orthonormalize, project_off
-from .echelon cimport Cholesky, cholesky_block, has_grown, sort_by_pivots, to_echelon
+from .echelon cimport (
+    NULL_BASIS, PROJECTOR, Cholesky, cholesky_block, has_grown, sort_by_pivots, to_echelon)
 from .householder cimport form_q
 from .orthonormal cimport try_straighten
-from .passes cimport adjoint, clear, clone, scale_columns
-from .products cimport gemm, herk, multiply_left, product
+from .passes cimport adjoint, clone, scale_columns
+from .products cimport gemm, gram, herk, multiply_left, product
 
 cdef enum:
     # One projection is usual. A start whose condition number is near 1 / u takes three.
@@ -61,27 +62,21 @@ cdef void any_basis(Context* cx, Subspace space, Mat q) noexcept nogil:
 
 
 cdef Mat form_projector(Context* cx, Subspace space, const double* lengths) noexcept nogil:
-    """I - K K^H for the known columns K, or M^H M - K diag(lengths)^2 K^H for a row space."""
-    cdef Py_ssize_t n = space.known.rows
-    projector = new(cx, space.known.type, n, n)
-    start = mark(cx)
-    known = space.known
-    if space.part == ALL:
-        clear(cx, projector)
-        shift_diagonal(projector, 1)
-    else:
-        herk(cx, 1, space.matrix, 0, projector)
-        known = clone(cx, known)
+    """M^H M - K diag(lengths)^2 K^H, for a row space and the known columns K."""
+    projector = gram(cx, space.matrix)
+    if space.known.cols > 0:
+        start, known = mark(cx), clone(cx, space.known)
         scale_columns(cx, <double*>lengths, known)
-    if known.cols > 0:
         herk(cx, -1, adjoint(cx, known), 1, projector)
-    release(cx, start)
+        release(cx, start)
     return projector
 
 
 cdef void reset_squares(Cholesky c, Py_ssize_t done) noexcept nogil:
     for i in range(c.factor.rows):
-        c.squares[i] = real_at(c.source, i, i)
+        c.squares[i] = real_at(c.source, i, i) if c.kind == PROJECTOR else 1
+    if c.kind == NULL_BASIS:
+        c.source.type.add_row_squares(-1, c.source, c.squares)
     c.factor.type.add_row_squares(-1, columns(c.factor, 0, done), c.squares)
     for j in range(done):
         c.squares[c.pivots[j]] = -INFINITY
@@ -90,6 +85,7 @@ cdef void reset_squares(Cholesky c, Py_ssize_t done) noexcept nogil:
 cdef void echelon_basis(Context* cx, Subspace space, const double* lengths, Mat q) noexcept nogil:
     """Fill q with the basis of echelon.pyx.
 
+    In the whole space, q may have room for only the vectors whose pivots are chosen first.
     For a row space, the known columns are right singular vectors of the matrix, and `lengths` has
     their singular values.
 
@@ -98,20 +94,26 @@ cdef void echelon_basis(Context* cx, Subspace space, const double* lengths, Mat 
     orthonormal, so that the next ones start afresh.
     """
     cdef Py_ssize_t done = 0, clean = 0
-    if THIN * q.cols <= q.rows or q.rows <= SMALL_ORDER:
+    cdef bint is_whole = space.part != ALL or space.known.cols + q.cols == q.rows
+    if is_whole and (THIN * q.cols <= q.rows or q.rows <= SMALL_ORDER):
         any_basis(cx, space, q)
         to_echelon(cx, &q, 1)
         return
     start = mark(cx)
-    c = Cholesky(form_projector(cx, space, lengths), doubles(cx, q.rows), indices(cx, q.cols), q,
-                 new(cx, q.type, 2, q.cols))
+    c = Cholesky(source=space.known, kind=NULL_BASIS, squares=doubles(cx, q.rows),
+                 pivots=indices(cx, q.cols), factor=q, errors=new(cx, q.type, 2, q.cols))
+    if space.part == ALL:
+        rest = Subspace(NULL_SPACE, adjoint(cx, space.known), q)
+    else:
+        c.source, c.kind = form_projector(cx, space, lengths), PROJECTOR
+        rest = Subspace(RANGE, c.source, q)
     q.type.fill_random(6, c.errors)
     while done < q.cols:
         if done == clean:
             reset_squares(c, done)
         done = cholesky_block(cx, &c, done)
         if done == q.cols or has_grown(column(c.errors, done - 1)):
-            rest = Subspace(RANGE, c.source, columns(q, 0, clean))
+            rest.known = columns(q, 0, clean)
             move_inside(cx, rest, columns(q, clean, done))
             set_zero(columns(c.errors, clean, done))
             clean = done
