@@ -82,6 +82,24 @@ typedef struct {
 #define FC_STRIP_VECTORS 3
 #define FC_SWEEPS_AT_ONCE 24
 
+/* A matrix on its way to a mesh of rotations; see typed/mesh.h. */
+typedef struct {
+    fc_mat strips; /* of FC_MESH_VECTORS vectors each, side by side; the last is padded with zeros */
+    ptrdiff_t rows, cols;
+    void *turns;      /* two entries for each rotation, sweep after sweep */
+    double threshold; /* entries up to this size are left as they are */
+    double left_squares, largest_square; /* of those entries */
+} fc_mesh;
+
+#define FC_MESH_VECTORS 4
+
+/* Sweep d has d + 1 rotations, but no more than there are rows. */
+static inline ptrdiff_t fc_rotations_before(ptrdiff_t rows, ptrdiff_t sweep)
+{
+    const ptrdiff_t growing = sweep < rows ? sweep : rows;
+    return growing * (growing + 1) / 2 + (sweep - growing) * rows;
+}
+
 /* Fill u1, u2, v1h, v2h and theta for the unitary x, or return 0; see small/csd.c. The sign is
  * that of the lower left sines. `work` is aligned for vectors, and has fc_small_room bytes. */
 typedef int fc_small_csd(fc_mat x, double sign, const fc_mat factors[4], double *theta, void *work);
@@ -176,6 +194,13 @@ struct fc_type {
     void (*chase_bulge)(const fc_chase *c, ptrdiff_t sweep, ptrdiff_t step);
     void (*undo_sweeps)(const fc_chase *c, ptrdiff_t sweep, fc_mat strips);
     void (*exchange_strips)(int back, fc_mat z, fc_mat strips);
+
+    void (*apply_sweep)(const fc_mesh *m, ptrdiff_t sweep, ptrdiff_t first, ptrdiff_t stop,
+                        ptrdiff_t row);
+    void (*find_sweep)(fc_mesh *m, ptrdiff_t sweep, ptrdiff_t first, ptrdiff_t stop);
+    void (*copy_to_image)(const fc_mesh *m, ptrdiff_t row, ptrdiff_t count, const fc_mesh *image);
+    void (*apply_rotations)(ptrdiff_t count, const ptrdiff_t *pairs, const double *numbers,
+                            fc_mat a);
 
     fc_small_csd *small_csd, *monomial_csd;
 

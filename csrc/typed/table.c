@@ -15,6 +15,7 @@
 #include "tridiagonalize.h"
 #include "bidiagonalize.h"
 #include "bulge_chasing.h"
+#include "mesh.h"
 #if !IS_COMPLEX
 #include "resolvent.h"
 #include "gates.h"
@@ -86,6 +87,11 @@ const fc_type FC_TABLE = {
     .chase_bulge = chase_bulge,
     .undo_sweeps = undo_sweeps,
     .exchange_strips = exchange_strips,
+
+    .apply_sweep = apply_sweep,
+    .find_sweep = find_sweep,
+    .copy_to_image = copy_to_image,
+    .apply_rotations = apply_rotations,
 
     .monomial_csd = monomial_csd,
     .small_csd = FC_SMALL_CSD,

@@ -16,6 +16,7 @@ from ._patch import patch_scipy, unpatch_scipy
 from ._polar import polar
 from ._rotations import RotationsResult, rotations
 from ._subspaces import PrincipalVectors, principal_vectors, subspace_angles
+from ._takagi import TakagiResult, takagi
 from ._unitary_eig import UnitaryEigResult, unitary_eig
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "GSVDResult",
     "PrincipalVectors",
     "RotationsResult",
+    "TakagiResult",
     "UnitaryEigResult",
     "__version__",
     "cca",
@@ -47,6 +49,7 @@ __all__ = [
     "rotations",
     "show_config",
     "subspace_angles",
+    "takagi",
     "unitary_eig",
     "unpatch_scipy",
 ]

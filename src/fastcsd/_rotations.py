@@ -1,13 +1,17 @@
 """A unitary matrix as a network of beam splitters or Givens rotations."""
 
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._frontend.arguments import REAL_DTYPE, as_stack
+from ._frontend.arguments import REAL_DTYPE, as_stack, choice, is_dask
 from ._frontend.calls import call
-from ._kernels.applications import rotations as kernel
-from ._kernels.core.types import Array
+from ._frontend.lazy import lazily
+from ._kernels.core.types import Array, Arrays, Shape
+from ._kernels.networks import rotations as kernel
+
+LAYOUTS = {layout.name.lower(): layout for layout in kernel.Layout}
 
 
 class RotationsResult(NamedTuple):
@@ -31,41 +35,83 @@ class RotationsResult(NamedTuple):
     diagonal: Array
 
 
-def rotations(x: Any, *, workers: int | None = None) -> RotationsResult:
+def _misfit(shape: Shape, layout: str) -> str:
+    """Why the layout does not take this shape."""
+    if layout == "triangular":
+        return "x must have at least as many rows as columns"
+    if shape[-2] > shape[-1]:
+        return 'x must be one square matrix, or with layout="triangular" an isometry'
+    if shape[-2] < shape[-1]:
+        return "x must be one square matrix"
+    return 'x must be one square matrix, or with layout="rectangular" or "triangular" a stack'
+
+
+def _whole_network(x: Any, layout: str, tol: float | None, workers: int | None) -> Arrays:
+    """With every place of the layout. The unused ones have an angle of 0."""
+    code = choice("layout", layout, LAYOUTS)
+    if tol is not None and (type(tol) is bool or not isinstance(tol, Real) or not float(tol) >= 0):
+        raise ValueError(f"tol must be None or a number that is not negative; got {tol!r}")
+    a = as_stack(x, "x")
+    *stack, m, k = shape = a.shape
+    if (m < k if layout == "triangular" else m != k) or (stack and layout == "recursive"):
+        raise ValueError(f"{_misfit(shape, layout)}; got shape {shape}")
+    most, real = m * k - k * (k + 1) // 2, REAL_DTYPE[a.dtype]
+    pairs, angles = np.empty((most, 2), np.intp), (*stack, most)
+    outputs = np.empty(angles, real), np.empty(angles, real), np.empty((*stack, m), a.dtype)
+    goal = "unitary" if m == k else "an isometry"
+    call(kernel.rotations, (a,), ("x",), outputs, (code, tol or 0, pairs), workers, goal=goal)
+    return pairs, *outputs
+
+
+def _of_slices(x: Array, **options: Any) -> Arrays:
+    return _whole_network(x, **options)[1:]
+
+
+def rotations(
+    x: Any, *, layout: str = "recursive", tol: float | None = None, workers: int | None = None
+) -> RotationsResult:
     """Write a unitary matrix as beam splitters, or an orthogonal one as Givens rotations.
 
-    ``x = diag(diagonal) @ G_k @ ... @ G_1``, by the recursive CS decomposition. Each G acts on
-    its pair of coordinates, which need not be neighbours, as::
+    ``x = diag(diagonal) @ G_n @ ... @ G_1``. Each G acts on its pair of coordinates as::
 
         [[exp(1j * phi) * cos(theta), -sin(theta)],
          [exp(1j * phi) * sin(theta),  cos(theta)]]
 
     There are at most m (m - 1) / 2 rotations, as many as a random matrix needs. Those with an
-    angle of 0 are left out. They fit in 2^n - 1 layers, where 2^n is the first power of two that
-    is at least m.
+    angle of 0 are left out, except in a stack.
 
     Parameters
     ----------
-    x : (m, m) array_like
-        A unitary matrix, with the tolerance of `csd`.
+    x : (..., m, k) array_like
+        A unitary matrix, with the tolerance of `csd`. The two meshes also take a stack. The
+        triangular one also takes k < m orthonormal columns, which are then the product's first.
+    layout : {"recursive", "rectangular", "triangular"}, optional
+        "rectangular" is Clements's mesh, in at most m layers. "triangular" is Reck's, in at most
+        2 m - 3. Both couple only neighbours, and list their rotations layer by layer. "recursive"
+        comes from the CS decomposition, and couples any pairs. It takes at most 2^j - 1 layers,
+        where 2^j is the first power of two that is at least m.
+    tol : float, optional
+        The error allowed in the product, in the 2-norm and beyond rounding. It is spent on leaving
+        rotations out.
     workers : int, optional
         The most threads to use. By default, all that the process's limits allow.
 
     Returns
     -------
-    pairs : (k, 2) ndarray of int
-        The smaller coordinate comes first.
-    theta : (k,) ndarray
-        In (0, pi/2]. For real `x` it may also be negative.
-    phi : (k,) ndarray
+    pairs : (n, 2) ndarray of int
+        The smaller coordinate comes first. All slices of a stack share the whole mesh's pairs.
+    theta : (..., n) ndarray
+        Up to pi/2. Only for real `x` may it be negative.
+    phi : (..., n) ndarray
         In [-pi, pi]. For real `x` it is 0.
-    diagonal : (m,) ndarray
+    diagonal : (..., m) ndarray
         Of modulus 1, and real for real `x`.
 
     Raises
     ------
     ValueError
-        If x is not one square matrix, not finite, or farther than 0.1 from every unitary matrix.
+        If x has a shape that the layout does not take, is not finite, or is farther than 0.1 from
+        every unitary matrix or isometry.
 
     Warns
     -----
@@ -75,18 +121,20 @@ def rotations(x: Any, *, workers: int | None = None) -> RotationsResult:
     Examples
     --------
     >>> import numpy as np, fastcsd
-    >>> network = fastcsd.rotations([[0.6, 0, -0.8], [0, 1, 0], [0.8, 0, 0.6]])
+    >>> x = [[0.6, 0, -0.8], [0, 1, 0], [0.8, 0, 0.6]]
+    >>> network = fastcsd.rotations(x)
     >>> network.pairs.tolist(), np.sin(network.theta)
     ([[0, 2]], array([0.8]))
+    >>> fastcsd.rotations(x, layout="rectangular").pairs.tolist()
+    [[0, 1], [1, 2], [0, 1]]
     """
-    a = as_stack(x, "x")
-    m = a.shape[-1]
-    if a.shape != (m, m):
-        raise ValueError(f"x must be one square matrix; got shape {a.shape}")
-    most = m * (m - 1) // 2
-    pairs, diagonal = np.empty((most, 2), np.intp), np.ones((1, m), a.dtype)
-    theta, phi = np.zeros((2, most), REAL_DTYPE[a.dtype])
-    call(kernel.rotations, (a,), ("x",), (theta, phi, diagonal), (pairs,), workers, goal="unitary")
-    if len(used := np.flatnonzero(theta)) < most:
+    if is_dask(x) and x.ndim > 2:
+        options: dict[str, Any] = {"layout": layout, "tol": tol, "workers": workers}
+        rest = lazily(_of_slices, {"x": x}, **options)
+        pairs = _whole_network(np.empty((0, *x.shape[-2:])), **options)[0]
+        return RotationsResult(pairs, *rest)
+    pairs, theta, phi, diagonal = _whole_network(x, layout, tol, workers)
+    if theta.ndim == 1 and np.count_nonzero(theta) < len(theta):
+        used = np.flatnonzero(theta)
         pairs, theta, phi = pairs[used], theta[used], phi[used]
-    return RotationsResult(pairs, theta, phi, diagonal[0])
+    return RotationsResult(pairs, theta, phi, diagonal)

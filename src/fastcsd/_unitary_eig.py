@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._frontend.arguments import REAL_DTYPE, as_stack, is_dask
+from ._frontend.arguments import REAL_DTYPE, as_complex_squares, is_dask
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._frontend.results import empty
@@ -70,11 +70,8 @@ def unitary_eig(u: Any, *, symmetric: bool = False, workers: int | None = None) 
     if is_dask(u):
         options = {"symmetric": symmetric, "workers": workers}
         return UnitaryEigResult(*lazily(unitary_eig, {"u": u}, **options))
-    a = as_stack(u, "u")
+    a = as_complex_squares(u, "u")
     stack, n, real = a.shape[:-2], a.shape[-1], REAL_DTYPE[a.dtype]
-    if a.shape[-2] != n:
-        raise ValueError(f"u must be square; got shape {a.shape}")
-    a = a.astype(real.char.upper(), copy=False)
     outputs = np.empty((*stack, n), real), empty(stack, n, n, real if symmetric else a.dtype)
     call(kernel.solve, (a,), ("u",), outputs, (), workers, goal="unitary")
     return UnitaryEigResult(*outputs)

@@ -212,6 +212,14 @@ def as_stack(a: Any, name: str, limit: int = MAX_ORDER) -> Array:
     return array if array.dtype in REAL_DTYPE else array.astype(working_dtype(array.dtype))
 
 
+def as_complex_squares(a: Any, name: str, limit: int = MAX_ORDER) -> Array:
+    """The same for square matrices, in the complex type of their precision."""
+    array = as_stack(a, name, limit)
+    if array.shape[-2] != array.shape[-1]:
+        raise ValueError(f"{name} must be square; got shape {array.shape}")
+    return array.astype(array.dtype.char.upper(), copy=False)
+
+
 def as_pair(a: Any, b: Any, names: tuple[str, str]) -> tuple[Array, Array, Shape]:
     """Two matrices or stacks in a common type, and the stack to which they broadcast."""
     first, second = as_stack(a, names[0]), as_stack(b, names[1])

@@ -42,9 +42,10 @@ layers = {
   ],
   'applications': [
     'cca', 'column_units', 'deflation', 'demultiplex', 'grassmann', 'gsvd', 'low_rank',
-    'principal_angles', 'rank_revealing_qr', 'rotations', 'tables', 'tall', 'tall_angles',
+    'principal_angles', 'rank_revealing_qr', 'tables', 'takagi', 'tall', 'tall_angles',
     'unitary_eig',
   ],
+  'networks': ['mesh', 'network', 'recursive', 'rotations'],
   'circuits': [
     'angles', 'brick_fit', 'by_controls', 'by_permutation', 'by_product', 'isometries', 'link_fit',
     'links', 'lowering', 'measure', 'multiplexors', 'networks', 'parities', 'plan', 'projection',

@@ -12,6 +12,7 @@ cdef extern from "matrix.h" nogil:
         ROUNDING "FC_ROUNDING"
         STRIP_VECTORS "FC_STRIP_VECTORS"
         SWEEPS_AT_ONCE "FC_SWEEPS_AT_ONCE"
+        MESH_VECTORS "FC_MESH_VECTORS"
 
     const double LONG_ENOUGH "FC_LONG_ENOUGH"
     const double RESOLVED "FC_RESOLVED"
@@ -74,6 +75,15 @@ cdef extern from "matrix.h" nogil:
         Mat band
         Mat reflectors
         Py_ssize_t width
+
+    ctypedef struct Mesh "fc_mesh":
+        Mat strips
+        Py_ssize_t rows
+        Py_ssize_t cols
+        void* turns
+        double threshold
+        double left_squares
+        double largest_square
 
     ctypedef struct PairGate "fc_pair_gate":
         Py_ssize_t high
@@ -147,6 +157,13 @@ cdef extern from "matrix.h" nogil:
         void chase_bulge(const Chase* c, Py_ssize_t sweep, Py_ssize_t step) nogil
         void undo_sweeps(const Chase* c, Py_ssize_t sweep, Mat strips) nogil
         void exchange_strips(bint back, Mat z, Mat strips) nogil
+        void apply_sweep(
+            const Mesh* m, Py_ssize_t sweep, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t row
+        ) nogil
+        void find_sweep(Mesh* m, Py_ssize_t sweep, Py_ssize_t first, Py_ssize_t stop) nogil
+        void copy_to_image(const Mesh* m, Py_ssize_t row, Py_ssize_t count, const Mesh* image) nogil
+        void apply_rotations(
+            Py_ssize_t count, const ptrdiff_t* pairs, const double* numbers, Mat a) nogil
         void resolvent_factors(const double* band, Mat terms, Mat first, Mat ratios) nogil
         void scale_rows(Mat x, Mat a) nogil
         bint small_csd(Mat x, double sign, const Mat* factors, double* theta, void* work) nogil
@@ -169,6 +186,7 @@ cdef extern from "matrix.h" nogil:
     Mat block "fc_block"(Mat a, Py_ssize_t i, Py_ssize_t j, Py_ssize_t rows, Py_ssize_t cols)
     double real_at "fc_get"(Mat a, Py_ssize_t i, Py_ssize_t j)
     double imaginary_at "fc_get_imaginary"(Mat a, Py_ssize_t i, Py_ssize_t j)
+    Py_ssize_t rotations_before "fc_rotations_before"(Py_ssize_t rows, Py_ssize_t sweep)
     size_t small_room "fc_small_room"(Mat x)
     size_t pair_room "fc_pair_room"(Py_ssize_t order)
     bint is_single "fc_is_single"(const Type* kind)

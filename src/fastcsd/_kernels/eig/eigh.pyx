@@ -1,21 +1,19 @@
 """The Hermitian eigenproblem of one slice."""
 
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport INFINITY, isfinite
 
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
 from ..bridge.host cimport HERMITIAN, UPPER, fits_lanes, lane_kernels, lane_room
-from ..core.matrix cimport PLAIN, Mat, columns, combine, frobenius, rows, set_real, store
+from ..core.matrix cimport PLAIN, Mat, columns, rows, set_real, store
 from ..core.options cimport AUTO, Interval, Method
-from ..core.team cimport NOT_FINITE, Context, doubles, fail, mark, refuse, release
+from ..core.team cimport NOT_FINITE, Context, doubles, fail, refuse
 from ..dense.echelon cimport fix_phases
-from ..dense.passes cimport adjoint, clone, largest_entry, mirror_lower, normalize, take_adjoint
+from ..dense.passes cimport largest_entry, mirror_lower, normalize, take_adjoint
 from .finite_part cimport finite_part
 from .graded_eig cimport any_eig
+from .hermitian cimport excess_asymmetry
 from .pencil cimport Overlap, balance, factor_overlap, restore_units
 from .plain_eig cimport Problem
-
-# eig takes a relative asymmetry of this many u, times sqrt(n), for rounding error.
-cdef double ASYMMETRY = 100
 
 ctypedef struct EigSettings:
     char part  # the triangle to read: L, U, or B for both
@@ -24,18 +22,6 @@ ctypedef struct EigSettings:
     int type  # as in LAPACK: 1 for a v = w b v, 2 for a b v = w v, 3 for b a v = w v; 0 without b
     double rcond  # or -1
     double noise  # the share of b's largest eigenvalue that its rounding errors may reach
-
-
-cdef void require_hermitian(Context* cx, Mat a) noexcept nogil:
-    start = mark(cx)
-    scaled = clone(cx, a)
-    normalize(cx, scaled)
-    skew = adjoint(cx, scaled)
-    combine(1, scaled, -1, skew)
-    if frobenius(skew) > ASYMMETRY * sqrt(a.cols) * a.type.roundoff * frobenius(scaled):
-        refuse(cx, "{0} is not Hermitian: |a - a^H| / |a| is %.3g. Use eigh to read one triangle",
-               frobenius(skew) / frobenius(scaled))
-    release(cx, start)
 
 
 cdef Mat load_hermitian(Context* cx, Slice s, int index) noexcept nogil:
@@ -47,8 +33,9 @@ cdef Mat load_hermitian(Context* cx, Slice s, int index) noexcept nogil:
         mirror_lower(cx, a)
     if not isfinite(largest_entry(cx, a)):
         fail(cx, NOT_FINITE, "", 0)
-    if settings.part == b"B":
-        require_hermitian(cx, a)
+    if settings.part == b"B" and (asymmetry := excess_asymmetry(cx, a, a.cols)):
+        refuse(cx, "{0} is not Hermitian: |a - a^H| / |a| is %.3g. Use eigh to read one triangle",
+               asymmetry)
     if settings.checks_unread:
         mirror_lower(cx, a)
     cx.input = 0

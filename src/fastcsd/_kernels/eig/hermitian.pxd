@@ -9,3 +9,4 @@ cdef void centered_eig(Context* cx, Method method, Mat a, double* w, Mat v) noex
 cdef Py_ssize_t scaled_eig(
     Context* cx, Method method, Mat a, int exponent, Interval wanted, double* w, Mat v
 ) noexcept nogil
+cdef double excess_asymmetry(Context* cx, Mat a, Py_ssize_t n) noexcept nogil

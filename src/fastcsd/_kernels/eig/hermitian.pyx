@@ -1,13 +1,27 @@
 """The Hermitian eigenproblem by any method."""
 
-from libc.math cimport ldexp
+from libc.math cimport ldexp, sqrt
 
-from ..core.matrix cimport Mat, shift_diagonal, trace
+from ..core.matrix cimport Mat, combine, frobenius, shift_diagonal, trace
 from ..core.options cimport AUTO, LAPACK, Interval, Method, everything, rescaled
-from ..core.team cimport Context, flush
-from ..dense.passes cimport normalize
+from ..core.team cimport Context, flush, mark, release
+from ..dense.passes cimport adjoint, clone, normalize
 from .reduction cimport lapack_eig, reduction_eig
 from .zolo_eig cimport zolo_eig
+
+# A relative asymmetry of this many u, times sqrt(n), is taken for rounding error.
+cdef double ASYMMETRY = 100
+
+
+cdef double excess_asymmetry(Context* cx, Mat a, Py_ssize_t n) noexcept nogil:
+    """|a - a^H| / |a|, or 0 if rounding explains that in a matrix of order n."""
+    start, scaled = mark(cx), clone(cx, a)
+    normalize(cx, scaled)
+    skew = adjoint(cx, scaled)
+    combine(1, scaled, -1, skew)
+    apart, size = frobenius(skew), frobenius(scaled)
+    release(cx, start)
+    return apart / size if apart > ASYMMETRY * sqrt(n) * a.type.roundoff * size else 0
 
 
 cdef Py_ssize_t hermitian_eig(

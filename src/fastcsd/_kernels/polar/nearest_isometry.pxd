@@ -3,7 +3,8 @@ from ..core.team cimport Context
 
 ctypedef struct Admission:
     double distance  # by which the input was moved, if that deserves a warning, and else 0
-    double defect  # about its distance before that, but no more than that of ordinary rounding
+    double noise  # about its distance before that
+    double defect  # the same, but no more than that of ordinary rounding
     bint is_rough  # whether it was left as it is, though it is not clean
 
 cdef double quiet_distance(Mat a) noexcept nogil

@@ -134,14 +134,15 @@ cdef Admission admit(
     clean = (CLEAN + root / 2) * u
     allowed = (CLEAN + ORDINARY * root) * u if may_be_rough else clean
     if not partial and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
-        return Admission(0, 0, False)
+        return Admission(distance=0, noise=0, defect=0, is_rough=False)
     defect = defect_estimate(cx, a, partial)
     if defect <= allowed and (not partial or abs(a.type.inner(a, a) - rank) < 0.5):
-        return Admission(0, defect, defect > clean)
+        return Admission(distance=0, noise=defect, defect=defect, is_rough=defect > clean)
     if not isfinite(a.type.largest(a)):
         fail(cx, NOT_FINITE, "", 0)
     log(cx, "moving the input to the nearest isometry; its defect is about %.1e", defect)
-    return Admission(move(cx, a, rank, unitary), allowed, False)
+    distance = move(cx, a, rank, unitary)
+    return Admission(distance=distance, noise=defect, defect=allowed, is_rough=False)
 
 
 cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:

@@ -8,25 +8,22 @@ A column that is 0 in the off-diagonal block needs no rotation at this step. Onl
 coupled columns, are decomposed, so that a banded matrix has small V blocks and banded U blocks.
 """
 
-cimport numpy as cnp
 from libc.math cimport atan2, sqrt
 
-from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport (
-    CONJ, PLAIN, ROUNDING, Mat, block, column, columns, copy, flops, frobenius, imaginary_at, new,
-    real_at, rows, set_real, set_zero, squared_at, trailing)
+    CONJ, PLAIN, Mat, block, column, columns, copy, flops, new, rows, set_zero, squared_at,
+    trailing)
 from ..core.options cimport Route
-from ..core.team cimport Context, checkpoint, doubles, indices, mark, release, run_tasks, stage
+from ..core.team cimport Context, checkpoint, doubles, indices, mark, release, run_tasks, take
 from ..csd.cossin cimport complete_csd
 from ..csd.two_by_two cimport Complete, orientation
 from ..dense.bases cimport range_basis
 from ..dense.estimates cimport norm_estimate
 from ..dense.ordering cimport permute_columns
-from ..dense.passes cimport clone, permute_rows, take_adjoint
+from ..dense.orthonormal cimport polish
+from ..dense.passes cimport clone, column_lengths, permute_rows, take_adjoint
 from ..dense.products cimport product
-from ..polar.nearest_isometry cimport move_if_noisy
-
-cnp.import_array()
+from .network cimport Network, Omitted, entry, length, phase_of, record, turn_by_diagonal
 
 cdef enum:
     # Up to this order Givens's elimination gives as few rotations and layers, in far less time.
@@ -34,16 +31,18 @@ cdef enum:
     # Each rotation takes about as long as this many flops of a product.
     ROTATION_FLOPS = 10000
 
-# A block of order n owns n (n - 1) / 2 places in the lists. A place whose theta stays 0 is unused.
-ctypedef struct Network:
-    Route* route
-    Py_ssize_t* pairs
-    Mat theta
-    Mat phi
-    double complex* diagonal  # what the latest blocks have left on each coordinate
+# A block that has lost larger entries than this could be too far from unitary to decompose.
+cdef double HIGHEST_THRESHOLD = 0.05
 
+ctypedef struct Recursion:
+    Route* route
+    Network* network  # its diagonal is what the latest blocks have left on each coordinate
+    double threshold
+    Omitted* omitted  # by the blocks that start at each coordinate
+
+# A block of order n owns n (n - 1) / 2 places in the network.
 ctypedef struct Block:
-    Network* network
+    Recursion* job
     Mat x
     Py_ssize_t* coordinates
     Py_ssize_t place  # its first place
@@ -53,25 +52,17 @@ cdef inline Py_ssize_t places(Mat x) noexcept nogil:
     return x.rows * (x.rows - 1) // 2
 
 
-cdef inline double length(double complex z) noexcept nogil:
-    return sqrt(z.real * z.real + z.imag * z.imag)
-
-
-cdef inline double complex entry(Mat x, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-    return real_at(x, i, j) + 1j * imaginary_at(x, i, j)
-
-
-cdef void record(
+cdef void add_rotation(
     Block b, Py_ssize_t place, Py_ssize_t i, Py_ssize_t j, double theta, double complex z
 ) noexcept nogil:
-    """The rotation by theta after the phase of z. A real block takes z = -1 as the angle -theta."""
-    network = b.network
+    network = b.job.network
     network.pairs[2 * place], network.pairs[2 * place + 1] = b.coordinates[i], b.coordinates[j]
-    if b.x.type.is_complex:
-        set_real(network.phi, place, 0, atan2(z.imag + 0.0, z.real))  # adding 0 makes -pi into pi
-    elif z.real < 0:
-        theta = -theta
-    set_real(network.theta, place, 0, theta)
+    record(network, place, theta, z)
+
+
+cdef void omit(Block b, double error, double largest) noexcept nogil:
+    omitted = b.job.omitted + b.coordinates[0]
+    omitted.error, omitted.largest = omitted.error + error, max(omitted.largest, largest)
 
 
 cdef void eliminate(Block b) noexcept nogil:
@@ -85,11 +76,13 @@ cdef void eliminate(Block b) noexcept nogil:
     for i in range(n):
         for j in range(i + 1, n):
             kept, removed = length(x[i][i]), length(x[i][j])
-            if removed > ROUNDING * b.x.type.roundoff:
+            if removed <= b.job.threshold:
+                omit(b, 1.5 * removed, removed)
+            else:
                 z = 1
                 if kept > b.x.type.roundoff / 4:  # otherwise any phase will do
                     z = -x[i][i] * x[i][j].conjugate() * (1 / (kept * removed))
-                record(b, place, i, j, atan2(removed, kept), z)
+                add_rotation(b, place, i, j, atan2(removed, kept), z)
                 radius = sqrt(kept * kept + removed * removed)
                 cosine, sine = kept / radius, removed / radius
                 if not b.x.type.is_complex:
@@ -98,32 +91,36 @@ cdef void eliminate(Block b) noexcept nogil:
                     left, right = x[k][i] * z.conjugate(), x[k][j]
                     x[k][i], x[k][j] = cosine * left - sine * right, sine * left + cosine * right
             place += 1
-        b.network.diagonal[b.coordinates[i]] = x[i][i] * (1 / length(x[i][i]))
+        b.job.network.diagonal[b.coordinates[i]] = phase_of(x[i][i])
 
 
 cdef Py_ssize_t coupled_columns(
-    Context* cx, Mat corner, Py_ssize_t offset, double noise, Py_ssize_t* found
+    Context* cx, Block b, Mat corner, Py_ssize_t offset, Py_ssize_t* found
 ) noexcept nogil:
-    """List the columns of an off-diagonal block that are more than noise, and count them."""
-    cdef Py_ssize_t count = 0
-    cdef double dropped = 0
-    for j in range(corner.cols):
-        size = frobenius(column(corner, j))
-        if size > noise:
-            found[count] = offset + j
-            count += 1
-        else:
-            dropped += size * size
-    if dropped > 4 * noise * noise:  # short columns that point the same way add up
-        start = mark(cx)
-        rest = clone(cx, corner)
+    """List the columns of an off-diagonal block that are too long to leave out, and count them."""
+    cdef Py_ssize_t count
+    cdef double squares, largest, threshold = b.job.threshold
+    start, lengths, rest = mark(cx), doubles(cx, corner.cols), corner
+    column_lengths(cx, corner, lengths)
+    while True:
+        count, squares, largest = 0, 0, 0
+        for j in range(corner.cols):
+            if lengths[j] > threshold:
+                found[count] = offset + j
+                count += 1
+            else:
+                squares, largest = squares + lengths[j] ** 2, max(largest, lengths[j])
+        if sqrt(squares) <= 2 * b.job.threshold:
+            break
+        if rest.data == corner.data:  # short columns add up only if they point the same way
+            rest = clone(cx, corner)
         for k in range(count):
             set_zero(column(rest, found[k] - offset))
-        if norm_estimate(cx, rest) > 2 * noise:
-            count = corner.cols
-            for j in range(count):
-                found[j] = offset + j
-        release(cx, start)
+        if norm_estimate(cx, rest) <= 2 * b.job.threshold:
+            break
+        threshold = largest / 2
+    omit(b, sqrt(squares), largest)
+    release(cx, start)
     return count
 
 
@@ -182,28 +179,19 @@ cdef Py_ssize_t* align(Context* cx, Mat u, Mat vh) noexcept nogil:
     return coordinates
 
 
-cdef void turn_by_diagonal(
-    Context* cx, Network* network, Py_ssize_t* coordinates, Mat a
-) noexcept nogil:
-    """Multiply a's columns by what is left on these coordinates."""
-    real_parts, imaginary_parts = doubles(cx, a.cols), doubles(cx, a.cols)
-    for j in range(a.cols):
-        phase = network.diagonal[coordinates[j]]
-        real_parts[j], imaginary_parts[j] = phase.real, phase.imag
-    a.type.turn_columns(real_parts, imaginary_parts, a)
-
-
 cdef void record_layer(
     Block b, Complete f, Py_ssize_t* upper, Py_ssize_t* lower
 ) noexcept nogil:
     """The rotations of CS. Each takes up the phases on its inputs: R diag(d1, d2) = d2 G."""
     cdef Py_ssize_t p = f.v1h.rows, rest = f.v2h.rows, angles = min(p, rest)
-    diagonal = b.network.diagonal
+    diagonal = b.job.network.diagonal
     for k in range(angles):
-        if f.theta[k] > 0:
+        if f.theta[k] <= b.job.threshold:
+            omit(b, f.theta[k], f.theta[k])
+        else:
             i, j = upper[p - angles + k], p + lower[rest - angles + k]
             d1, d2 = diagonal[b.coordinates[i]], diagonal[b.coordinates[j]]
-            record(b, b.place + k, i, j, f.theta[k], d1 * d2.conjugate())
+            add_rotation(b, b.place + k, i, j, f.theta[k], d1 * d2.conjugate())
             if b.x.type.is_complex:
                 diagonal[b.coordinates[i]] = d2
 
@@ -214,7 +202,7 @@ cdef void uncouple(
     """Make the rotations of V and CS, and leave U1 and U2 in the block's diagonal blocks."""
     cdef Py_ssize_t p = b.x.rows // 2
     start = mark(cx)
-    f = decompose_columns(cx, b.network.route, b.x, coupled, left, count)
+    f = decompose_columns(cx, b.job.route, b.x, coupled, left, count)
     upper, lower = align(cx, f.u1, f.v1h), align(cx, f.u2, f.v2h)
     coordinates = <Py_ssize_t*>indices(cx, count)
     for j in range(count):
@@ -223,8 +211,8 @@ cdef void uncouple(
     solve_both(cx, b, f.v1h, f.v2h)
     b.place += places(f.v1h) + places(f.v2h)
     record_layer(b, f, upper, lower)
-    turn_by_diagonal(cx, b.network, coordinates, f.u1)
-    turn_by_diagonal(cx, b.network, coordinates + left, f.u2)
+    turn_by_diagonal(cx, b.job.network, coordinates, f.u1)
+    turn_by_diagonal(cx, b.job.network, coordinates + left, f.u2)
     for j in range(left):
         copy(column(f.u1, j), block(b.x, 0, coupled[j], p, 1))
     for j in range(left, count):
@@ -240,14 +228,15 @@ cdef void solve_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
         eliminate(b)
         return
     checkpoint(cx)
-    # The rounding errors of a column, if the matrix came from an eigendecomposition or a product.
-    noise = (ROUNDING + sqrt(n)) * b.x.type.roundoff
     coupled = <Py_ssize_t*>indices(cx, n)
-    left = coupled_columns(cx, block(b.x, p, 0, n - p, p), 0, noise, coupled)
-    right = coupled_columns(cx, block(b.x, 0, p, p, n - p), p, noise, coupled + left)
+    left = coupled_columns(cx, b, block(b.x, p, 0, n - p, p), 0, coupled)
+    right = coupled_columns(cx, b, block(b.x, 0, p, p, n - p), p, coupled + left)
     if left > 0 and right > 0:  # the two blocks have the same norm
         uncouple(cx, b, coupled, left, left + right)
     u1, u2 = block(b.x, 0, 0, p, p), trailing(b.x, p, p)
+    if left + right < n and b.job.threshold ** 2 > b.x.type.roundoff:
+        polish(cx, u1)  # they have lost the squares of what was left out
+        polish(cx, u2)
     b.place += places(u1) + places(u2) + p
     solve_both(cx, b, u1, u2)
 
@@ -255,29 +244,23 @@ cdef void solve_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
 cdef void solve_both(Context* cx, Block b, Mat upper, Mat lower) noexcept nogil:
     """Two blocks side by side, from b's first coordinate and first place on."""
     cdef Block[2] blocks
-    blocks[0] = Block(b.network, upper, b.coordinates, b.place)
-    blocks[1] = Block(b.network, lower, b.coordinates + upper.rows, b.place + places(upper))
+    blocks[0] = Block(b.job, upper, b.coordinates, b.place)
+    blocks[1] = Block(b.job, lower, b.coordinates + upper.rows, b.place + places(upper))
     run_tasks(cx, 2, solve_block, &blocks[0],
               2 * (ROTATION_FLOPS * places(lower) + flops(lower, 4 * lower.rows)))
 
 
-cdef double solve_rotations(Context* cx, Slice s) noexcept nogil:
-    stage(cx, "input")
-    x = load(cx, PLAIN, s.inputs[0])
-    distance = move_if_noisy(cx, x, x.rows, True).distance
-    network = Network(s.route, <Py_ssize_t*>s.settings, s.outputs[0], s.outputs[1],
-                      <double complex*>doubles(cx, 2 * x.rows))
-    whole = Block(&network, x, <Py_ssize_t*>indices(cx, x.rows), 0)
+cdef Omitted recursive_network(
+    Context* cx, Route* route, Mat x, double threshold, Network* network
+) noexcept nogil:
+    """Fill the network, with its pairs. x is overwritten."""
+    job = Recursion(route=route, network=network, threshold=min(threshold, HIGHEST_THRESHOLD),
+                    omitted=<Omitted*>take(cx, x.rows, sizeof(Omitted)))
+    whole, total = Block(&job, x, <Py_ssize_t*>indices(cx, x.rows), 0), Omitted(0, 0)
     for j in range(x.rows):
-        whole.coordinates[j] = j
+        whole.coordinates[j], job.omitted[j] = j, total
     solve_block(cx, &whole, 0)
-    turn_by_diagonal(cx, &network, whole.coordinates, s.outputs[2])
-    return distance
-
-
-def rotations(tuple inputs, tuple outputs, Team team, cnp.ndarray pairs):
-    """outputs: theta and phi, both zeroed, and a row of ones for the diagonal.
-
-    `pairs` has two integers for each place. Reports the distance from unitary.
-    """
-    return run(solve_rotations, cnp.PyArray_DATA(pairs), inputs, outputs, team)
+    for j in range(x.rows):
+        total.error += job.omitted[j].error
+        total.largest = max(total.largest, job.omitted[j].largest)
+    return total

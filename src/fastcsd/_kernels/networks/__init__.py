@@ -1,0 +1,1 @@
+"""A unitary matrix as a network of rotations."""
