@@ -17,6 +17,7 @@ from suite.cases import (
     CALLER_JOBS,
     EIGH_JOBS,
     JOBS,
+    MESH_JOBS,
     SMALL,
     Call,
     Job,
@@ -25,6 +26,7 @@ from suite.cases import (
     haar,
     halves,
     installed,
+    optional,
     order,
     physics,
 )
@@ -149,30 +151,34 @@ def by_growth() -> None:
         table(["m", "time", "time / m³", "peak / input"], fresh.imap(growth_row, orders))
 
 
-def givens_count(x: np.ndarray) -> int:
-    """The rotations that zero the entries above the diagonal, row by row, but for rounding."""
-    x, count = x.astype(complex, order="F"), 0
-    for i, j in zip(*np.triu_indices(len(x), 1), strict=True):
-        if abs(x[i, j]) > 9 * np.finfo(float).eps:
-            a, b = x[i, [i, j]] / np.hypot(abs(x[i, i]), abs(x[i, j]))
-            x[:, [i, j]] = x[:, [i, j]] @ [[a.conj(), -b], [b.conj(), a]]
-            count += 1
-    return count
-
-
 def by_network() -> None:
     rng, m = generator(), order(200)
+    step = physics.chain_evolution(rng, m, 1)
     inputs = {
-        "a random unitary": haar(m),
-        **{f"a mesh of depth {depth}": physics.mesh(rng, m, depth) for depth in (1, 5, 20)},
-        "a chain's evolution for a time of 1": physics.chain_evolution(rng, m, 1),
-        "a reflection of rank 1": physics.reflection(rng, m, 1),
-        "a random permutation": np.eye(m)[rng.permutation(m)],
+        "a random unitary": (haar(m), None),
+        **{f"a mesh of depth {d}": (physics.mesh(rng, m, d), None) for d in (1, 5, 20)},
+        "a chain's evolution for a time of 1": (step, None),
+        "the same with `tol=1e-6`": (step, 1e-6),
+        "a reflection of rank 1": (physics.reflection(rng, m, 1), None),
+        "a random permutation": (np.eye(m)[rng.permutation(m)], None),
     }
-    table(
-        [f"matrix of order {m}", "`rotations`", "Givens's elimination"],
-        ([name, len(fastcsd.rotations(x).theta), givens_count(x)] for name, x in inputs.items()),
-    )
+    layouts = ["recursive", "rectangular", "triangular"]
+
+    def row(name: str) -> list[object]:
+        x, tol = inputs[name]
+        counts: list[object] = [
+            len(fastcsd.rotations(x, layout=layout, tol=tol).theta) for layout in layouts
+        ]
+        with contextlib.suppress(NotImplementedError):
+            found, diagonal = optional("ffsim.linalg").givens_decomposition(x, tol or 1e-12)
+            made = np.eye(m, dtype=complex)
+            for c, s, i, j in found:
+                made[[i, j]] = [[c, s.conjugate()], [-s, c]] @ made[[i, j]]
+            error = np.linalg.norm(diagonal[:, None] * made - x, 2)
+            counts.append(f"{len(found)} ({error:.0e})")
+        return [name, *counts, ""][:5]
+
+    table([f"matrix of order {m}", *layouts, "ffsim (its error)"], map(row, inputs))
 
 
 def by_job(jobs: dict[str, Callable[[], Job]]) -> dict[str, dict[str, float]]:
@@ -224,13 +230,14 @@ def by_caller(plot: Path | None) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plots", type=Path, help="the folder for callers.png and speedup.png")
-    names = ["callers", "size", "method", "stage", "growth", "job", "network", "eigh", "gradient"]
+    names = ["callers", "size", "method", "stage", "growth", "job", "mesh", "network"]
+    names += ["eigh", "gradient"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     fastcsd.show_config()
     callers, speedup = (args.plots and args.plots / name for name in ("callers.png", "speedup.png"))
     tables = [partial(by_caller, callers), partial(by_size, speedup), by_method, by_stage]
-    tables += [by_growth, partial(by_job, JOBS), by_network]
+    tables += [by_growth, partial(by_job, JOBS), partial(by_job, MESH_JOBS), by_network]
     tables += [partial(by_job, EIGH_JOBS), partial(by_job, GRADIENT_JOBS)]
     for name in args.only:
         tables[names.index(name)]()

@@ -7,6 +7,7 @@
 
 #include <assert.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* In the order of BLAS's prefixes s, d, c, z. */
 enum { FC_FLOAT32, FC_FLOAT64, FC_COMPLEX64, FC_COMPLEX128 };
@@ -89,6 +90,7 @@ typedef struct {
     void *turns;      /* two entries for each rotation, sweep after sweep */
     double threshold; /* entries up to this size are left as they are */
     double left_squares, largest_square; /* of those entries */
+    uint32_t signs;                      /* the state of a generator */
 } fc_mesh;
 
 #define FC_MESH_VECTORS 4
@@ -197,8 +199,8 @@ struct fc_type {
 
     void (*apply_sweep)(const fc_mesh *m, ptrdiff_t sweep, ptrdiff_t first, ptrdiff_t stop,
                         ptrdiff_t row);
-    void (*find_sweep)(fc_mesh *m, ptrdiff_t sweep, ptrdiff_t first, ptrdiff_t stop);
-    void (*copy_to_image)(const fc_mesh *m, ptrdiff_t row, ptrdiff_t count, const fc_mesh *image);
+    void (*find_sweep)(fc_mesh *m, ptrdiff_t sweep, ptrdiff_t row, ptrdiff_t stop);
+    void (*copy_to_image)(const fc_mesh *m, ptrdiff_t sweep, ptrdiff_t row, const fc_mesh *image);
     void (*apply_rotations)(ptrdiff_t count, const ptrdiff_t *pairs, const double *numbers,
                             fc_mat a);
 

@@ -2,7 +2,19 @@
 
 from fastcsd import quantum
 
-from .cases import CALLER_JOBS, EIGH_JOBS, JOBS, SMALL, few, haar, halves, installed, of_kind, order
+from .cases import (
+    CALLER_JOBS,
+    EIGH_JOBS,
+    JOBS,
+    MESH_JOBS,
+    SMALL,
+    few,
+    haar,
+    halves,
+    installed,
+    of_kind,
+    order,
+)
 from .measures import errors, peak_bytes, stage_seconds
 from .tensors import GPU_JOBS, GRADIENT_JOBS
 
@@ -112,12 +124,12 @@ class Synthesis:
 class Jobs:
     """performance.py sets the peers beside these, and in CI runs them all."""
 
-    params = (few(*CALLER_JOBS, *JOBS, *EIGH_JOBS),)
+    params = (few(*CALLER_JOBS, *JOBS, *MESH_JOBS, *EIGH_JOBS),)
     param_names = ("job",)
     timeout = 300
 
     def setup(self, job: str) -> None:
-        self.call = (CALLER_JOBS | JOBS | EIGH_JOBS)[job]().ours
+        self.call = (CALLER_JOBS | JOBS | MESH_JOBS | EIGH_JOBS)[job]().ours
 
     def time_job(self, *_: object) -> None:
         self.call()

@@ -281,16 +281,25 @@ def _cca() -> Job:
     return Job(partial(fastcsd.cca, x, y), {"NumPy": ready(by_qr, x, y)})
 
 
-def _rotations(m: int, dtype: Any) -> Job:
-    def by_recursion(x: np.ndarray) -> None:
-        """Only the decompositions, with no phases moved."""
-        if len(x) > 2:
-            left, _, right = scipy.linalg.cossin(x, len(x) // 2, len(x) // 2, separate=True)
-            for factor in *left, *right:
-                by_recursion(factor)
+def _rotations(m: int, layout: str, dtype: Any = complex, *stack: int) -> Job:
+    def by_ffsim() -> Call:
+        mesh = optional("ffsim.linalg").givens_decomposition
+        return (lambda: [mesh(one) for one in x]) if stack else partial(mesh, x)
 
-    x = haar(order(m), dtype)
-    return Job(partial(fastcsd.rotations, x), {"SciPy": ready(by_recursion, x)})
+    x = np.linalg.qr(matrices.gaussian(generator(), (*stack, m, m), dtype))[0]
+    return Job(partial(fastcsd.rotations, x, layout=layout), {"ffsim": by_ffsim})
+
+
+def _takagi(n: int, dtype: Any) -> Job:
+    a = matrices.gaussian(generator(), (n, n), dtype)
+    a += a.T
+
+    def by_svd() -> tuple[np.ndarray, np.ndarray]:
+        """With only the phases of u mended, which fails at repeated values."""
+        u, values, vh = np.linalg.svd(a)
+        return values, u * np.sqrt((u.conj() * vh.T).sum(0).astype(complex))
+
+    return Job(partial(fastcsd.takagi, a), {"NumPy": ready(by_svd)})
 
 
 def _form(**option: bool) -> Job:
@@ -359,8 +368,6 @@ JOBS: dict[str, Callable[[], Job]] = {
     "csd, stack of 2000 of order 16": partial(_stack, 16),
     "csd 500, real, proper": partial(_form, proper=True),
     "csd 500, real, horizontal": partial(_form, horizontal=True),
-    "rotations 100, complex": partial(_rotations, 100, complex),
-    "rotations 500": partial(_rotations, 500, float),
     "demultiplex 4": partial(_demultiplex, 4),
     "demultiplex 256": lambda: _demultiplex(order(256)),
     "polar 800, Gaussian": partial(_polar, 800, 800),
@@ -388,6 +395,18 @@ JOBS: dict[str, Callable[[], Job]] = {
     "gsvd, phillips and a difference of order 500": partial(_ill_posed, "phillips", 500),
     "gsvd, deriv2 and a difference of order 500": partial(_ill_posed, "deriv2", 500),
     "gsvd_values of that pair": partial(_ill_posed, "deriv2", 500, fastcsd.gsvd_values),
+}
+
+MESH_JOBS: dict[str, Callable[[], Job]] = {
+    **{
+        f"rotations {m}, {layout}": partial(_rotations, order(m) or m, layout)
+        for layout in ("rectangular", "triangular", "recursive")
+        for m in (8, 64, 500)
+    },
+    "rotations 500, rectangular, real": partial(_rotations, order(500), "rectangular", float),
+    "rotations, stack of 2000 of order 8": partial(_rotations, 8, "rectangular", complex, 2000),
+    **{f"takagi {n}": partial(_takagi, order(n) or n, complex) for n in (4, 40, 400)},
+    "takagi 400, real": partial(_takagi, order(400), float),
 }
 
 EIGH_JOBS: dict[str, Callable[[], Job]] = {

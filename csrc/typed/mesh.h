@@ -19,17 +19,15 @@ INLINE scalar *turns_of(const fc_mesh *m, ptrdiff_t sweep)
     return (scalar *)m->turns + 2 * fc_rotations_before(m->rows, sweep);
 }
 
-/* The carried column x and its neighbour y become c x + conj(s) y, which is stored, and c y - s x,
- * which is carried on. */
-INLINE void pass_on(vec *carried, const scalar *pair, scalar *x)
+/* One vector of the carried column x, and of its neighbour y. Store c x + conj(s) y in x's place,
+ * and return c y - s x, which is carried on. */
+INLINE vec pass_on(vec x, const scalar pair[2], scalar *place)
 {
+    const vec y = load(place - STRIP);
     const real c = re(pair[0]);
-    const factor forth = spread(conjugate(pair[1])), back = spread(-pair[1]);
-    for (int v = 0; v < FC_MESH_VECTORS; v++) {
-        const vec y = load(x - STRIP + v * WIDTH);
-        store(x + v * WIDTH, add_product(c * carried[v], forth, y));
-        carried[v] = add_product(c * y, back, carried[v]);
-    }
+    const scalar s = pair[1];
+    store(place, add_product(c * x, spread(conjugate(s)), y));
+    return add_product(c * y, spread(-s), x);
 }
 
 /* Apply a sweep's rotations from `first` up to `stop` to the strip that has this row. */
@@ -41,8 +39,11 @@ static void apply_sweep(const fc_mesh *m, ptrdiff_t sweep, ptrdiff_t first, ptrd
     vec carried[FC_MESH_VECTORS];
     for (int v = 0; v < FC_MESH_VECTORS; v++)
         carried[v] = load(x + v * WIDTH);
-    for (ptrdiff_t j = first; j < stop; j++, x -= STRIP)
-        pass_on(carried, turns + 2 * j, x);
+    for (ptrdiff_t j = first; j < stop; j++, x -= STRIP) {
+        const scalar pair[2] = {turns[2 * j], turns[2 * j + 1]};
+        for (int v = 0; v < FC_MESH_VECTORS; v++)
+            carried[v] = pass_on(carried[v], pair, x + v * WIDTH);
+    }
     for (int v = 0; v < FC_MESH_VECTORS; v++)
         store(x + v * WIDTH, carried[v]);
 }
@@ -56,7 +57,10 @@ INLINE void choose_turn(fc_mesh *m, scalar x, scalar y, scalar *pair)
         m->largest_square = removed > m->largest_square ? removed : m->largest_square;
         pair[0] = 1, pair[1] = 0;
     } else if (kept < EPSILON * EPSILON / 64 * removed) {
-        pair[0] = 0, pair[1] = 1;
+        /* Any phase will do. Signs that look random keep the errors of the stored pi/2 from
+         * adding up. */
+        m->signs = m->signs * 1664525 + 1013904223;
+        pair[0] = 0, pair[1] = m->signs >> 31 ? -1 : 1;
     } else {
         const double weight = 1 / sqrt(kept * (kept + removed));
         pair[0] = (real)(weight * kept);
@@ -65,34 +69,35 @@ INLINE void choose_turn(fc_mesh *m, scalar x, scalar y, scalar *pair)
     }
 }
 
-/* Find a sweep's rotations from `first`, where a strip starts, up to `stop`. The strips of those
- * rows have had the earlier rotations, and get these. */
-static void find_sweep(fc_mesh *m, ptrdiff_t sweep, ptrdiff_t first, ptrdiff_t stop)
+/* Find and apply a sweep's rotations from `row`, where a strip starts, up to `stop`. That strip has
+ * had the earlier ones. */
+static void find_sweep(fc_mesh *m, ptrdiff_t sweep, ptrdiff_t row, ptrdiff_t stop)
 {
     scalar *turns = turns_of(m, sweep);
-    for (ptrdiff_t row = first; row < stop; row += STRIP) {
-        if (row > first)
-            apply_sweep(m, sweep, first, row, row);
-        for (ptrdiff_t j = row; j < least(row + STRIP, stop); j++) {
-            const scalar *x = strip_column(m, row, sweep + 1 - j) + (j - row);
-            choose_turn(m, x[0], x[-STRIP], turns + 2 * j);
-            apply_sweep(m, sweep, j, j + 1, row);
-        }
+    for (ptrdiff_t j = row; j < least(row + STRIP, stop); j++) {
+        scalar *x = strip_column(m, row, sweep + 1 - j);
+        scalar pair[2];
+        choose_turn(m, x[j - row], x[j - row - STRIP], pair);
+        memcpy(turns + 2 * j, pair, sizeof pair);
+        for (ptrdiff_t i = (j - row) / WIDTH * WIDTH; i < STRIP; i += WIDTH)
+            store(x - STRIP + i, pass_on(load(x + i), pair, x + i));
     }
 }
 
-/* Copy the first `count` columns of a strip to the mesh of the matrix's mirror image in its
- * antidiagonal. With rows numbered from the bottom, that is a plain transpose. */
-static void copy_to_image(const fc_mesh *m, ptrdiff_t row, ptrdiff_t count, const fc_mesh *image)
+/* Copy what a sweep has changed in a strip, but for its zeros, to the mesh of the matrix's mirror
+ * image in its antidiagonal. With rows numbered from the bottom, that is a plain transpose. */
+static void copy_to_image(const fc_mesh *m, ptrdiff_t sweep, ptrdiff_t row, const fc_mesh *image)
 {
-    const ptrdiff_t height = least(STRIP, m->rows - row);
-    for (ptrdiff_t left = 0; left < count; left += STRIP) {
-        const scalar *restrict from = strip_column(m, row, left);
-        scalar *restrict to = strip_column(image, left, row);
-        const ptrdiff_t width = least(STRIP, count - left);
-        for (ptrdiff_t i = 0; i < height; i++)
-            for (ptrdiff_t j = 0; j < width; j++)
-                to[i * STRIP + j] = from[j * STRIP + i];
+    const ptrdiff_t height = least(STRIP, m->rows - row), zeros = sweep + 2 - row - height;
+    for (ptrdiff_t j = zeros > 0 ? zeros : 0; j <= sweep + 1; j++) {
+        const scalar *from = strip_column(m, row, j);
+        scalar *to = strip_column(image, j, row) + j % STRIP;
+        if (height == STRIP)
+            for (ptrdiff_t i = 0; i < STRIP; i++)
+                memcpy(to + i * STRIP, from + i, sizeof(scalar));
+        else
+            for (ptrdiff_t i = 0; i < height; i++)
+                memcpy(to + i * STRIP, from + i, sizeof(scalar));
     }
 }
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._frontend.arguments import REAL_DTYPE, as_stack, choice, is_dask
+from ._frontend.arguments import as_stack, choice, is_dask
 from ._frontend.calls import call
 from ._frontend.lazy import lazily
 from ._kernels.core.types import Array, Arrays, Shape
@@ -35,36 +35,39 @@ class RotationsResult(NamedTuple):
     diagonal: Array
 
 
-def _misfit(shape: Shape, layout: str) -> str:
-    """Why the layout does not take this shape."""
-    if layout == "triangular":
-        return "x must have at least as many rows as columns"
-    if shape[-2] > shape[-1]:
-        return 'x must be one square matrix, or with layout="triangular" an isometry'
-    if shape[-2] < shape[-1]:
-        return "x must be one square matrix"
-    return 'x must be one square matrix, or with layout="rectangular" or "triangular" a stack'
+def _check_shape(shape: Shape, layout: str) -> None:
+    """For anything but one square matrix."""
+    m, k = shape[-2:]
+    if m < k:
+        wanted = "one square matrix or a tall isometry"
+    elif m > k and layout != "triangular":
+        wanted = 'one square matrix, unless layout is "triangular"'
+    elif layout == "recursive":
+        wanted = 'one square matrix, unless layout is "rectangular" or "triangular"'
+    else:
+        return
+    raise ValueError(f"x must be {wanted}; got shape {shape}")
 
 
-def _whole_network(x: Any, layout: str, tol: float | None, workers: int | None) -> Arrays:
-    """With every place of the layout. The unused ones have an angle of 0."""
+def _whole_network(
+    x: Any, layout: str, tol: float | None, workers: int | None
+) -> tuple[Array, Arrays]:
+    """The pairs and the rest, with every place of the layout. The unused have an angle of 0."""
     code = choice("layout", layout, LAYOUTS)
     if tol is not None and (type(tol) is bool or not isinstance(tol, Real) or not float(tol) >= 0):
         raise ValueError(f"tol must be None or a number that is not negative; got {tol!r}")
     a = as_stack(x, "x")
-    *stack, m, k = shape = a.shape
-    if (m < k if layout == "triangular" else m != k) or (stack and layout == "recursive"):
-        raise ValueError(f"{_misfit(shape, layout)}; got shape {shape}")
-    most, real = m * k - k * (k + 1) // 2, REAL_DTYPE[a.dtype]
-    pairs, angles = np.empty((most, 2), np.intp), (*stack, most)
-    outputs = np.empty(angles, real), np.empty(angles, real), np.empty((*stack, m), a.dtype)
-    goal = "unitary" if m == k else "an isometry"
+    shape, goal = a.shape, "unitary"
+    if len(shape) > 2 or shape[0] != shape[1]:
+        _check_shape(shape, layout)
+        goal = "unitary" if shape[-2] == shape[-1] else "an isometry"
+    pairs, outputs = kernel.new_network(a, code)
     call(kernel.rotations, (a,), ("x",), outputs, (code, tol or 0, pairs), workers, goal=goal)
-    return pairs, *outputs
+    return pairs, outputs
 
 
 def _of_slices(x: Array, **options: Any) -> Arrays:
-    return _whole_network(x, **options)[1:]
+    return _whole_network(x, **options)[1]
 
 
 def rotations(
@@ -128,13 +131,12 @@ def rotations(
     >>> fastcsd.rotations(x, layout="rectangular").pairs.tolist()
     [[0, 1], [1, 2], [0, 1]]
     """
-    if is_dask(x) and x.ndim > 2:
+    if type(x) is not np.ndarray and is_dask(x) and x.ndim > 2:
         options: dict[str, Any] = {"layout": layout, "tol": tol, "workers": workers}
         rest = lazily(_of_slices, {"x": x}, **options)
         pairs = _whole_network(np.empty((0, *x.shape[-2:])), **options)[0]
         return RotationsResult(pairs, *rest)
-    pairs, theta, phi, diagonal = _whole_network(x, layout, tol, workers)
-    if theta.ndim == 1 and np.count_nonzero(theta) < len(theta):
-        used = np.flatnonzero(theta)
+    pairs, (theta, phi, diagonal) = _whole_network(x, layout, tol, workers)
+    if theta.ndim == 1 and len(used := theta.nonzero()[0]) < len(theta):
         pairs, theta, phi = pairs[used], theta[used], phi[used]
-    return RotationsResult(pairs, theta, phi, diagonal)
+    return tuple.__new__(RotationsResult, (pairs, theta, phi, diagonal))  # quicker than its own

@@ -22,6 +22,7 @@ CALLS = {
     "principal_vectors": lambda a: fastcsd.principal_vectors(a, a),
     "demultiplex": lambda a: fastcsd.demultiplex(a, a),
     "unitary_eig": fastcsd.unitary_eig,
+    "rotations": lambda a: fastcsd.rotations(a, layout="rectangular"),
     "grassmann_log": lambda a: fastcsd.grassmann_log(a, a),
 }
 every_call = pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)

@@ -13,6 +13,7 @@ from helpers import arrays_of, assert_same_bits
 NAMES = [
     "csd",
     "csd2by1",
+    "takagi",
     "polar",
     "eigh",
     "eig",
@@ -39,6 +40,7 @@ def problem(rng, name, m=7, n=3):
         "polar": [a[..., :n]],
         "demultiplex": [x, y],
         "unitary_eig": [x],
+        "takagi": [a + a.swapaxes(-1, -2)],
         "grassmann_log": [x[..., :n], b[..., :n]],
         "grassmann_exp": [x[..., :n], x[..., n:] @ b[..., n:, :n] / m],
     }.get(name, [a + a.conj().swapaxes(-1, -2)] if "eig" in name else [a[..., :n], b[..., :n]])
@@ -58,7 +60,7 @@ def test_stack_is_a_loop(rng, name, m, n):
         assert_same_bits([a[i] for a in whole], function(*(a[i] for a in inputs), workers=1))
 
 
-@pytest.mark.parametrize("name", [*NAMES[6:], "grassmann_log"])
+@pytest.mark.parametrize("name", [*NAMES[7:], "grassmann_log"])
 def test_stacks_broadcast(rng, name):
     function, (a, b) = problem(rng, name)
     for pair in (a[:, :1], b[0]), (a[0, 0], b), (a, b[0, 0]):

@@ -105,7 +105,8 @@ def choose_team(inputs: Arrays, workers: int | None, by_default: bool) -> Team:
         workers = min(integer("workers (or None, for all)", workers, 1), threads.MAX_WORKERS)
     log = logger.debug if logger.isEnabledFor(logging.DEBUG) else None
     for a in inputs:
-        if not by_default or a.ndim > 2 or max(a.shape) > LARGEST_SMALL_ORDER:
+        is_large = a.size > LARGEST_SMALL_ORDER and max(a.shape) > LARGEST_SMALL_ORDER
+        if is_large or not by_default or a.ndim > 2:
             cpus = threads.usable_cpus()
             return Team(workers or threads.default_workers(cpus), cpus, log)
     return _ALONE if log is None else Team(1, 1, log)

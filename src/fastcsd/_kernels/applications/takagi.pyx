@@ -2,8 +2,8 @@
 
 A column of u solves a conj(u) = value u. For a = B + i C and u = x + i y, that is the eigenproblem
 of the real symmetric [B, C; C, -B], whose eigenvalues are the values and their negatives. Near 0
-the two halves of the spectrum mix, and the vectors u of the upper half may be dependent. Their polar
-factor repairs that, and moves only vectors whose values are too small for it to matter.
+the two halves of the spectrum mix, and the vectors u of the upper half may be dependent. Their
+polar factor repairs that, and moves only vectors whose values are too small for it to matter.
 """
 
 from libc.math cimport INFINITY, isfinite, ldexp

@@ -84,6 +84,7 @@ cdef extern from "matrix.h" nogil:
         double threshold
         double left_squares
         double largest_square
+        unsigned signs
 
     ctypedef struct PairGate "fc_pair_gate":
         Py_ssize_t high
@@ -160,8 +161,8 @@ cdef extern from "matrix.h" nogil:
         void apply_sweep(
             const Mesh* m, Py_ssize_t sweep, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t row
         ) nogil
-        void find_sweep(Mesh* m, Py_ssize_t sweep, Py_ssize_t first, Py_ssize_t stop) nogil
-        void copy_to_image(const Mesh* m, Py_ssize_t row, Py_ssize_t count, const Mesh* image) nogil
+        void find_sweep(Mesh* m, Py_ssize_t sweep, Py_ssize_t row, Py_ssize_t stop) nogil
+        void copy_to_image(const Mesh* m, Py_ssize_t sweep, Py_ssize_t row, const Mesh* image) nogil
         void apply_rotations(
             Py_ssize_t count, const ptrdiff_t* pairs, const double* numbers, Mat a) nogil
         void resolvent_factors(const double* band, Mat terms, Mat first, Mat ratios) nogil

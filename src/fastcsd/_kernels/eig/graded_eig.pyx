@@ -1,4 +1,4 @@
-"""The eigenpairs of a matrix or a pair that may be graded, by the quickest way that keeps digits."""
+"""The eigenpairs of a matrix or pair that may be graded, by the quickest way that keeps digits."""
 
 from libc.math cimport INFINITY, isfinite, ldexp, sqrt
 from libc.string cimport memmove

@@ -10,35 +10,40 @@ The kernels of csrc/typed/mesh.h rotate only columns. Rows are rotated as the co
 matrix's mirror image in its antidiagonal, which has the same lower triangle.
 """
 
-from libc.math cimport atan2, sqrt
+from libc.math cimport atan, sqrt
 
 from ..core.matrix cimport (
-    BYTE_FLOPS, MESH_VECTORS, PLAIN, Mat, Mesh, block, column, columns, flops, new, real_at,
-    rotations_before, set_zero, squared_at)
-from ..core.team cimport Context, checkpoint, indices, mark, parts, release, run_parts, take
+    MESH_VECTORS, PLAIN, Mat, Mesh, block, column, columns, flops, new, real_at, rotations_before,
+    set_zero, squared_at)
+from ..core.team cimport (
+    Context, checkpoint, indices, mark, parts, release, run_parts, run_tasks, take)
 from .network cimport Network, Omitted, entry, length, phase_of, record
 
 cdef enum:
-    # One thread finds so many rotations of a sweep, and then the team applies them to the rest.
-    PANEL = 128
+    # A strip that the corner has not reached takes so many sweeps at once, while in the cache.
+    BATCH = 32
     # Rotating two entries takes as long as a product of this depth takes for one.
     ROTATION_DEPTH = 4
 
-# The sweeps from `first` up to `stop`, and of each the rotations from `low` up to `high`.
-ctypedef struct Batch:
-    Mesh* mesh
+ctypedef struct Range:
     Py_ssize_t first
     Py_ssize_t stop
-    Py_ssize_t low
-    Py_ssize_t high
+
+# These rotations of these sweeps are due on these strips.
+ctypedef struct Batch:
+    Mesh* sides  # sweep d acts on side d % side_count
+    Py_ssize_t side_count
+    Range rotations
+    Range sweeps
+    Range strips
     Py_ssize_t parts
 
-ctypedef struct Mirroring:
-    Mesh* mesh
-    Mesh* image
-    Py_ssize_t rows
-    Py_ssize_t cols
-    Py_ssize_t parts
+# A stage of the rectangle: the sweeps that are found next, and the strips that they reach.
+ctypedef struct Stage:
+    Range sweeps
+    Py_ssize_t reached
+    Batch waking  # the last stage's sweeps, for the strips that this one is the first to reach
+    Batch others  # and for those beyond
 
 
 cdef inline Py_ssize_t strip_count(Mesh* mesh, Py_ssize_t rows) noexcept nogil:
@@ -65,7 +70,7 @@ cdef Mesh new_mesh(Context* cx, Mat x, bint is_image, void* turns, double thresh
         strip = block(strips, 0, i * cols, min(height, rows - i * height), cols)
         x.type.gather(corner + i * height * down, down, across, PLAIN, strip)
     return Mesh(strips=strips, rows=rows, cols=cols, turns=turns, threshold=threshold,
-                left_squares=0, largest_square=0)
+                left_squares=0, largest_square=0, signs=0)
 
 
 cdef Py_ssize_t skip_corner(Mat x, Mesh* mesh) noexcept nogil:
@@ -84,59 +89,79 @@ cdef Py_ssize_t skip_corner(Mat x, Mesh* mesh) noexcept nogil:
 
 
 cdef void apply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    """To some of the strips above the batch's own. Each stays in the cache for all the sweeps."""
     cdef Batch* b = <Batch*>data
-    mesh = b.mesh
-    first = strip_count(mesh, b.high)
-    count = strip_count(mesh, mesh.rows) - first
-    for i in range(first + count * part // b.parts, first + count * (part + 1) // b.parts):
-        for sweep in range(b.first, b.stop):
-            mesh.strips.type.apply_sweep(
-                mesh, sweep, b.low, min(b.high, sweep + 1), i * mesh.strips.rows)
+    cdef Py_ssize_t count = b.strips.stop - b.strips.first, height = b.sides.strips.rows
+    for i in range(count * part // b.parts, count * (part + 1) // b.parts):
+        for sweep in range(b.sweeps.first, b.sweeps.stop):
+            b.sides.strips.type.apply_sweep(
+                b.sides + sweep % b.side_count, sweep, b.rotations.first,
+                min(b.rotations.stop, sweep + 1), (b.strips.first + i) * height)
 
 
-cdef void run_sweeps(
-    Context* cx, Mesh* mesh, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t panel
-) noexcept nogil:
-    """A panel of rows at a time. Later rotations of a sweep commute with earlier ones of the next."""
-    cdef Py_ssize_t longest = sweep_length(mesh.rows, stop - 1)
-    kind, b = mesh.strips.type, Batch(mesh, first, stop, 0, 0, 1)
-    while b.high < longest:
-        b.low, b.high = b.high, min(b.high + panel, longest)
-        b.first = max(first, b.low)
-        for sweep in range(b.first, stop):
-            kind.find_sweep(mesh, sweep, b.low, min(b.high, sweep + 1))
-            for i in range(strip_count(mesh, sweep + 1), strip_count(mesh, b.high)):
-                kind.apply_sweep(mesh, sweep, b.low, sweep + 1, i * mesh.strips.rows)
-        above = strip_count(mesh, mesh.rows) - strip_count(mesh, b.high)
-        if above > 0:
-            work = flops(column(mesh.strips, 0), ROTATION_DEPTH * above) * (b.high - b.low)
-            b.parts = parts(cx, work * (stop - b.first), above)
-            run_parts(cx, b.parts, apply_part, &b)
-            checkpoint(cx)
+cdef double batch_flops(Batch* b) noexcept nogil:
+    count = (b.sweeps.stop - b.sweeps.first) * <double>(b.rotations.stop - b.rotations.first)
+    count *= b.strips.stop - b.strips.first
+    return count * flops(column(b.sides.strips, 0), ROTATION_DEPTH)
 
 
-cdef void mirror_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
-    cdef Mirroring* job = <Mirroring*>data
-    strips, count = job.mesh.strips, strip_count(job.mesh, job.rows)
-    for i in range(count * part // job.parts, count * (part + 1) // job.parts):
-        strips.type.copy_to_image(job.mesh, i * strips.rows, job.cols, job.image)
+cdef void apply_batch(Context* cx, Batch* b) noexcept nogil:
+    b.parts = parts(cx, batch_flops(b), b.strips.stop - b.strips.first)
+    run_parts(cx, b.parts, apply_part, b)
 
 
-cdef void alternate(Context* cx, Mesh* sides, Py_ssize_t first) noexcept nogil:
+cdef void sweep_triangle(Context* cx, Mesh* mesh, Py_ssize_t first) noexcept nogil:
+    """Each strip in turn finds its rotations of all sweeps, and the team gives them to the rest.
+
+    That order is allowed, since a sweep's later rotations commute with the next one's earlier ones.
+    """
+    cdef Py_ssize_t height = mesh.strips.rows, count = strip_count(mesh, mesh.rows)
+    for i in range(count):
+        own = Range(i * height, min((i + 1) * height, mesh.rows))
+        b = Batch(sides=mesh, side_count=1, rotations=own, strips=Range(i + 1, count),
+                  sweeps=Range(max(first, own.first), mesh.cols - 1), parts=1)
+        for sweep in range(b.sweeps.first, b.sweeps.stop):
+            mesh.strips.type.find_sweep(mesh, sweep, own.first, min(own.stop, sweep + 1))
+        apply_batch(cx, &b)
+        checkpoint(cx)
+
+
+cdef void run_stage(Context* cx, void* data, ptrdiff_t is_others) noexcept nogil:
+    cdef Stage* stage = <Stage*>data
+    cdef Py_ssize_t row
+    if is_others:
+        apply_batch(cx, &stage.others)
+        return
+    apply_part(cx, &stage.waking, 0)
+    sides, strips = stage.others.sides, stage.others.sides.strips
+    for sweep in range(stage.sweeps.first, stage.sweeps.stop):
+        mesh = sides + sweep % 2
+        for i in range(stage.reached):
+            row = i * strips.rows
+            strips.type.apply_sweep(mesh, sweep, 0, min(row, sweep + 1), row)
+            strips.type.find_sweep(mesh, sweep, row, sweep + 1)
+            if row <= sweep + 2:
+                strips.type.copy_to_image(mesh, sweep, row, sides + 1 - sweep % 2)
+        checkpoint(cx)
+
+
+cdef void sweep_rectangle(Context* cx, Mesh* sides, Py_ssize_t first) noexcept nogil:
     """Even sweeps act on columns, and odd ones on rows.
 
-    Only the corner that both kinds reach is copied from one side to the other. Each other entry is
-    up to date on the side whose sweeps reach it.
+    Only the corner that both kinds reach is copied from one side to the other. Each of its sweeps
+    needs all of the one before, so one thread does the corner. The others follow a stage behind
+    with the remaining strips, each of which is up to date only on its own side.
     """
-    cdef Py_ssize_t m = sides[0].rows
-    for sweep in range(first, m - 1):
-        mesh = sides + sweep % 2
-        run_sweeps(cx, mesh, sweep, sweep + 1, PANEL)
-        job = Mirroring(mesh, sides + 1 - sweep % 2, min(sweep + 3, m), sweep + 2, 1)
-        size = <double>job.rows * job.cols * mesh.strips.type.size
-        job.parts = parts(cx, BYTE_FLOPS * size, strip_count(mesh, job.rows))
-        run_parts(cx, job.parts, mirror_part, &job)
+    cdef Py_ssize_t m = sides.rows, count = strip_count(sides, m)
+    cdef Stage stage
+    stage.sweeps, stage.reached = Range(first, first), 0
+    while stage.sweeps.stop < m - 1:
+        last = Batch(sides=sides, side_count=2, rotations=Range(0, stage.sweeps.stop),
+                     sweeps=stage.sweeps, strips=Range(stage.reached, count), parts=1)
+        stage.sweeps = Range(last.sweeps.stop, min(last.sweeps.stop + BATCH, m - 1))
+        stage.reached = min(strip_count(sides, stage.sweeps.stop + 2), count)
+        stage.waking = stage.others = last
+        stage.waking.strips.stop = stage.others.strips.first = stage.reached
+        run_tasks(cx, 2, run_stage, &stage, batch_flops(&stage.others))
 
 
 cdef inline Py_ssize_t layer_count(Places places) noexcept nogil:
@@ -176,7 +201,7 @@ cdef void write_rotation(
         return
     d, size = network.diagonal + network.pairs[2 * place], length(sine)
     z = sine * (1 / size)
-    record(network, place, atan2(size, cosine), z * d[0] * d[1].conjugate())
+    record(network, place, atan(size / cosine), z * d[0] * d[1].conjugate())
     if network.is_complex:
         d[0] = d[1] * z.conjugate()
 
@@ -224,11 +249,11 @@ cdef Omitted mesh_network(
     cdef bint ends_on_image = not is_rectangular or m % 2 == 1
     if is_rectangular:
         sides[0] = new_mesh(cx, x, False, turns.data, threshold)
-        alternate(cx, sides, first)
+        sweep_rectangle(cx, sides, first)
         sides[1].left_squares += sides[0].left_squares
         sides[1].largest_square = max(sides[1].largest_square, sides[0].largest_square)
-    elif first < m - 1:
-        run_sweeps(cx, sides + 1, first, m - 1, sides[1].strips.rows)
+    else:
+        sweep_triangle(cx, sides + 1, first)
     write_mesh(cx, Places(is_rectangular, m, x.cols), turns, first, sides + ends_on_image,
                ends_on_image, network)
     release(cx, start)

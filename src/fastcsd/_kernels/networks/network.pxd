@@ -10,6 +10,7 @@ ctypedef struct Network:
     Mat phi
     double complex* diagonal
     bint is_complex
+    ptrdiff_t* half_turns  # how many phases of pi each coordinate has had
 
 # What a layout has left out, since it was below the threshold.
 ctypedef struct Omitted:

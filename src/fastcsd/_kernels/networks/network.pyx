@@ -1,6 +1,6 @@
 """Writing rotations into a network, and measuring the network against its matrix."""
 
-from libc.math cimport atan2, cos, sin
+from libc.math cimport M_PI, atan2, cos, sin
 
 from ..core.matrix cimport Mat, column, copy, flops, real_at, rows, set_real, shift_diagonal
 from ..core.team cimport Context, checkpoint, doubles, indices, mark, release, run_tasks
@@ -20,9 +20,18 @@ ctypedef struct Multiplication:
 cdef void record(
     Network* network, Py_ssize_t place, double theta, double complex z
 ) noexcept nogil:
-    """The rotation by theta after the phase of z. A real network takes z < 0 as -theta."""
+    """The rotation by theta after the phase of z. A real network takes z < 0 as -theta.
+
+    The stored pi is off by a rounding error, and the many phases of pi in a real or structured
+    matrix would add those up. So on each coordinate, pi and -pi take turns.
+    """
+    cdef ptrdiff_t* count = network.half_turns + network.pairs[2 * place]
     if network.is_complex:
-        set_real(network.phi, place, 0, atan2(z.imag + 0.0, z.real))  # adding 0 makes -pi into pi
+        phi = atan2(z.imag + 0.0, z.real)
+        if abs(phi) >= M_PI - 2 * network.phi.type.roundoff:
+            phi = -M_PI if count[0] % 2 else M_PI
+            count[0] += 1
+        set_real(network.phi, place, 0, phi)
     elif z.real < 0:
         theta = -theta
     set_real(network.theta, place, 0, theta)

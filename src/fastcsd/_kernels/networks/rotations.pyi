@@ -8,6 +8,7 @@ class Layout(IntEnum):
     RECTANGULAR = 1
     TRIANGULAR = 2
 
+def new_network(x: Array, layout: Layout) -> tuple[Array, Arrays]: ...
 def rotations(
     inputs: Arrays, outputs: Arrays, team: Team, layout: Layout, tol: float, pairs: Array
 ) -> Report: ...

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._kernels.core.types import Array
+from ..._rotations import rotations
 from .._blocks.block import Target
 from .._blocks.plan import Plan
 from .._circuit.bits import popcounts, signs
@@ -49,27 +50,27 @@ def _givens(angle: float, mode: int, is_known: bool) -> list[Row]:
     return [into, cnot(b, a), *turns, cnot(b, a), back]
 
 
+def _phase(angle: float, mode: int) -> Row:
+    """For a particle in this mode, up to a phase of the whole state."""
+    return single(rotation(2, -angle / 2), mode)
+
+
 def as_determinant(block: Target) -> Iterator[Plan]:
     allowed = max(block.noise, block.goal.slack)
     if block.inputs or (orbitals := _orbitals(block.state, allowed)) is None:
         return
     k, n = orbitals.shape
-    # Mixing the orbitals changes only the phase. Afterwards orbital i ends at mode n - k + i.
-    orbitals = np.flip(np.asarray(np.linalg.qr(orbitals[:, ::-1], "r"))).copy()
-    steps = []
-    for i, orbital in enumerate(orbitals):
-        for mode in range(n - k + i - 1, i - 1, -1):  # it is gathered in mode i
-            x, y = orbital[mode : mode + 2]
-            if abs(y) > block.noise / (2 * n):
-                phase, angle = np.angle(y * x.conjugate()), np.arctan2(abs(y), abs(x))
-                c, s = np.cos(angle), np.sin(angle)
-                orbitals[:, mode + 1] *= np.exp(-1j * phase)
-                orbitals[:, mode : mode + 2] = orbitals[:, mode : mode + 2] @ [[c, -s], [s, c]]
-                steps.append((mode, float(angle), float(phase)))
+    # Mixing the orbitals changes only the phase. Afterwards orbital i ends at mode n - k + i, which
+    # leaves k (n - k) rotations in its mesh.
+    orbitals = np.flip(np.asarray(np.linalg.qr(orbitals[:, ::-1], "r")))
+    mesh = rotations(orbitals.T, layout="triangular", tol=block.noise / (4 * k**0.5), workers=1)
     rows, untouched = [flip(mode) for mode in range(k)], set(range(n))
-    for mode, angle, phase in reversed(steps):
+    for (mode, _), angle, phase in zip(*(part.tolist() for part in mesh[:3]), strict=True):
         is_known = untouched >= {mode, mode + 1}
         if not is_known or mode == k - 1:  # else both are empty or both occupied, and stay so
-            rows += [*_givens(angle, mode, is_known), single(rotation(2, -phase / 2), mode + 1)]
+            rows += [_phase(phase, mode), *_givens(angle, mode, is_known)]
             untouched -= {mode, mode + 1}
-    yield [listed(rows)]
+    phases = np.angle(mesh.diagonal)
+    yield [
+        listed(rows + [_phase(phases[mode], mode) for mode in range(n) if mode not in untouched])
+    ]
