@@ -19,7 +19,8 @@ import numpy as np
 import fastcsd
 from fastcsd._frontend import calls
 from fastcsd._kernels.bridge.driver import Team
-from fastcsd._kernels.eig.band import assume_cache
+from fastcsd._kernels.core.crossovers import CROSSOVERS
+from helpers import changed
 from suite.cases import Call, few, generator, haar, halves, order
 from suite.tables import duration, factor, table
 
@@ -141,9 +142,8 @@ def eigh_rows(counts: list[int]) -> Iterator[list[object]]:
     a = generator().standard_normal((order(4000), order(4000)))
     call = partial(fastcsd.eigh, a + a.T)
     yield ["a band", *row(call, 1, counts)]
-    usual = assume_cache(np.inf)
-    yield ["a sweep for each column", *row(call, 1, counts)]
-    assume_cache(usual)
+    with changed(CROSSOVERS, band_from=np.inf):
+        yield ["a sweep for each column", *row(call, 1, counts)]
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The guarantees of docs/accuracy.md as assertions, and a way to run a child interpreter."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -22,6 +23,19 @@ needs_own_malloc = pytest.mark.skipif(
     "asan" in os.getenv("LD_PRELOAD", ""), reason="runs under ASan"
 )
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+
+
+@contextlib.contextmanager
+def changed(settings, **values):
+    """Other crossovers, or other patience, for a while."""
+    usual = {name: getattr(settings, name) for name in values}
+    try:
+        for name, value in values.items():
+            setattr(settings, name, value)
+        yield
+    finally:
+        for name, value in usual.items():
+            setattr(settings, name, value)
 
 
 def sweep(*values):

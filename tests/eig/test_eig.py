@@ -6,8 +6,8 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from fastcsd._kernels.eig.band import assume_cache
-from helpers import assert_eigh, assert_same_bits, norm, unit
+from fastcsd._kernels.core.crossovers import CROSSOVERS
+from helpers import changed, assert_eigh, assert_same_bits, norm, unit
 
 METHODS = ["auto", "zolo", "qdwh", "lapack"]
 N = 151
@@ -37,9 +37,8 @@ def test_hard_matrices_need_no_fallback(rng, logged, kind, dtype, method):
 
 @pytest.fixture
 def no_cache():
-    usual = assume_cache(0)
-    yield
-    assume_cache(usual)
+    with changed(CROSSOVERS, band_from=0):
+        yield
 
 
 @pytest.mark.parametrize("kind", KINDS)

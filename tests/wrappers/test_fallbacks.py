@@ -100,8 +100,8 @@ def test_something_independent_stands_behind_each_routine(routines, info, messag
 
 def test_divide_and_conquer_stands_behind_the_ql_iteration():
     code = """
-        from fastcsd._kernels.eig.tridiagonal import allow_ql_sweeps
-        allow_ql_sweeps(0)
+        from fastcsd._kernels.core.crossovers import PATIENCE
+        PATIENCE.ql_sweeps = 0
     """
     assert "the QL iteration did not converge" in with_failing({}, code + EVERYTHING)
 

@@ -1,5 +1,5 @@
 py.install_sources('__init__.py', subdir: 'fastcsd/_kernels')
-py.install_sources('core/types.py', subdir: 'fastcsd/_kernels/core')
+py.install_sources('core/thresholds.py', 'core/types.py', subdir: 'fastcsd/_kernels/core')
 
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
 
@@ -18,7 +18,7 @@ endif
 
 # Each layer uses only those before it; tests/test_layers.py reads the order from here.
 layers = {
-  'core': ['options', 'team'],
+  'core': ['crossovers', 'options', 'team'],
   'bridge': ['driver', 'host'],
   'wrappers': ['blas', 'lapack'],
   'dense': [

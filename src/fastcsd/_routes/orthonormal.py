@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from .._kernels.core import thresholds
 from .._kernels.core.types import Array
-from .._kernels.dense import bases
-from .._kernels.dense.orthonormal import THRESHOLDS
 from .operations import Matrix, Operations
 
 
@@ -22,17 +21,17 @@ def try_polish(
     """
     enough = sqrt(ops.roundoff(q)) / 2
     is_open: Any = np.True_
-    for step in range(int(THRESHOLDS["polish steps"])):
+    for step in range(thresholds.POLISH_STEPS):
         if step > 0 or defect is None:
             defect = ops.gram_defect(q)
         norm = size = np.asarray(ops.frobenius(defect))
-        is_near = size < THRESHOLDS["correctable"]
+        is_near = size < thresholds.CORRECTABLE
         # The Frobenius norm can be far above the 2-norm, and for many columns in single precision
         # rounding alone can keep it above `enough`.
         is_unclear = (size >= enough) & (~is_near | (8 * q.shape[-1] * ops.roundoff(q) > enough))
         if is_unclear.any():
             norm = np.where(is_unclear, np.minimum(size, 4 * ops.norm_estimate(defect)), size)
-            is_near |= (norm / 4 < THRESHOLDS["polishable"]) & (not in_order)
+            is_near |= (norm / 4 < thresholds.POLISHABLE) & (not in_order)
         if step == 0 and not is_near.all():
             break
         if not is_open.all():
@@ -54,7 +53,7 @@ def polish(ops: Operations, q: Matrix, defect: Matrix = None) -> Matrix:
 def ordered_basis(ops: Operations, y: Matrix) -> tuple[Matrix, Array]:
     """The Q of one matrix, whose nearly orthogonal columns come longest first; and R's diagonal."""
     lengths = np.sqrt(ops.on_host(ops.column_sums(y, y)))
-    is_long = lengths > bases.THRESHOLDS["noise"] * ops.roundoff(y)
+    is_long = lengths > thresholds.NOISE_LENGTH * ops.roundoff(y)
     lengths[~is_long] = 1
     y = ops.scaled(y, 1 / lengths)
     if is_long.all() and (q := try_polish(ops, y, in_order=True)) is not None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._kernels.csd.by_polar_factors import THRESHOLDS
+from .._kernels.core import thresholds
 from .._kernels.eig.gram_svd import count_unresolved
 from .operations import Matrix, Operations
 from .orthonormal import ordered_basis, polish
@@ -32,8 +32,8 @@ def resolve(ops: Operations, a: Matrix, v: Matrix) -> Matrix:
 def null_shifted(ops: Operations, b: Matrix, blocks: Sequence[Matrix]) -> Matrix:
     """b + mu (I - a^H a), which moves the null space to the top of the spectrum. Spends b."""
     for a in blocks:
-        b = ops.add(-THRESHOLDS["mu"], ops.gram(a), b)
-    return ops.shifted(b, THRESHOLDS["mu"])
+        b = ops.add(-thresholds.MU, ops.gram(a), b)
+    return ops.shifted(b, thresholds.MU)
 
 
 def _right_vectors(ops: Operations, a1: Matrix, a2: Matrix, rank: int) -> Matrix:

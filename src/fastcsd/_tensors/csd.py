@@ -6,9 +6,8 @@ from math import pi
 
 import torch
 
+from .._kernels.core import thresholds
 from .._frontend.switch import logger
-from .._kernels.csd.by_polar_factors import THRESHOLDS
-from .._kernels.dense import bases
 from .._routes.operations import Matrix
 from .._routes.orthonormal import polish
 from .._routes.partitions import Factors, Route, column_csd, dither_blocks, stage, whole_csd
@@ -40,7 +39,7 @@ def right_vectors(a1: Tensor, a2: Tensor) -> tuple[Sequence[Tensor], Tensor, Ten
     b = h[1] - h[0]
     for sign, factor in zip((-1, 1), w, strict=True):
         if factor.shape[-2] < n:
-            b = ops.add(sign * THRESHOLDS["mu"], ops.gram_defect(factor), b)
+            b = ops.add(sign * thresholds.MU, ops.gram_defect(factor), b)
     v = polish(ops, ops.eigenpairs(b)[1])
     cosines, sines = (ops.column_sums(v, x @ v).clamp(min=0) for x in h)
     cosines[:, a1.shape[-2] :] = 0
@@ -78,7 +77,7 @@ def _decomposed(
             slices.append((u1, u2, a.real.new_tensor(theta), *rights))
         factors = [torch.stack(each) for each in zip(*slices, strict=True)]
     # An angle this near to 0 or pi / 2 is made that, as in the normal form.
-    theta, near = factors[2], bases.THRESHOLDS["rounding"] * u
+    theta, near = factors[2], thresholds.ROUNDING_UNITS * u
     factors[2] = torch.where(theta > pi / 2 - near, pi / 2, theta * (theta >= near))
     return factors
 

@@ -6,11 +6,10 @@ from math import sqrt
 import numpy as np
 import torch
 
+from .._kernels.core import thresholds
 from .._frontend.calls import explain, warn_of_distance
 from .._kernels.core.team import Status
 from .._kernels.core.types import Array
-from .._kernels.dense import estimates
-from .._kernels.polar.nearest_isometry import THRESHOLDS
 from .._routes.orthonormal import polish
 from . import operations as ops
 from .operations import Tensor
@@ -41,7 +40,7 @@ def _distances(a: Tensor, subject: Subject, goal: str) -> Array:
     with np.errstate(over="ignore"):
         sigma = np.sqrt(ops.on_host(squares).clip(0)) * tops[:, None]
     distances: Array = abs(sigma - 1).max(-1)
-    if (is_far := distances > THRESHOLDS["farthest"]).any():
+    if (is_far := distances > thresholds.FARTHEST).any():
         index = int(is_far.argmax())
         raise explain(Status.NOT_ISOMETRIC, "", distances[index], subject(index), goal)
     return distances
@@ -49,8 +48,8 @@ def _distances(a: Tensor, subject: Subject, goal: str) -> Array:
 
 def is_clean(a: Tensor) -> bool:
     """Whether an O(m^2) estimate finds every slice an isometry to rounding."""
-    defects = ops.power(a, lambda x: a.mH @ (a @ x) - x, int(estimates.THRESHOLDS["defect rounds"]))
-    limit = (THRESHOLDS["clean"] + sqrt(a.shape[-2]) / 2) * ops.roundoff(a)
+    defects = ops.power(a, lambda x: a.mH @ (a @ x) - x, thresholds.DEFECT_ROUNDS)
+    limit = (thresholds.CLEAN + sqrt(a.shape[-2]) / 2) * ops.roundoff(a)
     return bool((defects / 2 <= limit).all())
 
 
@@ -58,7 +57,7 @@ def nearest_isometry(
     dithered: Tensor, given: Tensor, came_in_single: bool, subject: Subject, goal: str
 ) -> Tensor:
     """That of a dithered stack, by the policy for input that is not quite unitary."""
-    quiet = THRESHOLDS["quiet in single" if came_in_single else "quiet"]
+    quiet = thresholds.QUIET_IN_SINGLE if came_in_single else thresholds.QUIET
     defect = ops.gram_defect(dithered)
     if not (ops.frobenius(defect) / 2 < quiet).all():
         distances = _distances(given, subject, goal)

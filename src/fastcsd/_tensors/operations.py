@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import torch
 
+from .._kernels.core import thresholds
 from .._kernels.core.types import Array
-from .._kernels.dense import bases, estimates
 from .._routes.operations import Range
 
 Tensor = Any
@@ -116,7 +116,7 @@ def column_sums(a: Tensor, b: Tensor) -> Tensor:
 
 def pivot_phases(a: Tensor) -> Tensor:
     sizes = a.abs()
-    is_long = sizes >= bases.THRESHOLDS["pivot"] * sizes.amax(-2, keepdim=True)
+    is_long = sizes >= thresholds.PIVOT_LENGTH * sizes.amax(-2, keepdim=True)
     pivots = a.gather(-2, is_long.to(torch.uint8).argmax(-2, keepdim=True))[..., 0, :]
     return pivots.sgn().conj().resolve_conj()
 
@@ -160,7 +160,7 @@ def power(a: Tensor, apply: Any, rounds: int) -> Array:
 
 def norm_estimate(a: Tensor) -> Array:
     """Of a matrix whose entries' fourth powers stay in range."""
-    return np.sqrt(power(a, lambda x: a.mH @ (a @ x), int(estimates.THRESHOLDS["norm rounds"])))
+    return np.sqrt(power(a, lambda x: a.mH @ (a @ x), thresholds.NORM_ROUNDS))
 
 
 @lru_cache(64)

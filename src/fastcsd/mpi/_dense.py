@@ -8,10 +8,10 @@ import numpy as np
 from mpi4py import MPI
 from scipy.linalg import LinAlgError
 
+from .._kernels.core import thresholds
 from .._frontend.arguments import REAL_DTYPE
 from .._frontend.ranks import EPS
 from .._kernels.core.types import Array
-from .._kernels.dense.estimates import THRESHOLDS
 from ._binding import MOST_INTEGER, integers, typed
 from ._collective import together
 from ._exchange import part, put
@@ -188,7 +188,7 @@ def power(
 ) -> float:
     """A lower bound on the norm of an operator on a's columns, given with its adjoint."""
     x, norm = noise(a, a.shape[1], 1, 0), 1.0
-    for apply in (forward, backward) * int(THRESHOLDS["norm rounds"]):
+    for apply in (forward, backward) * thresholds.NORM_ROUNDS:
         x = apply(x)
         if not np.isfinite(top := largest(x)) or top == 0:
             return top

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import threadpoolctl
 
+from .._kernels.core import thresholds
 from .._frontend.arguments import ITERATIONS, REAL_DTYPE, choice, integer, partition
 from .._frontend.calls import explain
 from .._kernels.core.options import Method
 from .._kernels.core.team import Status
 from .._kernels.core.types import Array
-from .._kernels.dense.dither import ALIKE_WITHIN
 from .._routes.orthonormal import dither
 from .._routes.partitions import Route, column_csd, dither_blocks, stage, whole_csd
 from .._routes.split import split
@@ -149,7 +149,7 @@ def polar(a: Matrix, method: str = "auto") -> tuple[Matrix, Matrix]:
         exponent = dense.normalize(b, given.top)
         columns = given.across[share(n, b.block[0], b.grid.place[0], b.grid.shape[0])]
         down, across = (
-            ops.normal(b, length, np.where(ALIKE_WITHIN * s >= 1, 1, s))
+            ops.normal(b, length, np.where(thresholds.ALIKE * s >= 1, 1, s))
             for length, s in (
                 (m, np.ldexp(given.down, -exponent)),
                 (n, np.ldexp(columns, -exponent)),

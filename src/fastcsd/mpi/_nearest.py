@@ -5,9 +5,9 @@ from math import sqrt
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from .._kernels.core import thresholds
 from .._frontend.calls import explain, warn_of_distance
 from .._kernels.core.team import Status
-from .._kernels.polar.nearest_isometry import THRESHOLDS
 from .._routes.orthonormal import polish
 from . import _dense as dense
 from . import _operations as ops
@@ -37,7 +37,7 @@ def _measure(a: Blocks, unitary: bool, name: str, goal: str) -> tuple[float, int
         sigma = np.ldexp(np.sqrt(heevd(dense.gram(scaled))[0].clip(0)), exponent)
     is_one = (sigma > 0.5) | unitary
     distance = float(abs(sigma - is_one).max())
-    if distance > THRESHOLDS["farthest"]:
+    if distance > thresholds.FARTHEST:
         raise explain(Status.NOT_ISOMETRIC, "", distance, name, goal)
     return distance, int(is_one.sum())
 
@@ -45,7 +45,7 @@ def _measure(a: Blocks, unitary: bool, name: str, goal: str) -> tuple[float, int
 def _to_partial_isometry(a: Blocks) -> float:
     """Iterate s -> s^3 (5 - 3 s^2) / 2 in place, and return the distance moved."""
     original = clone(a)
-    for _ in range(int(THRESHOLDS["isometry steps"])):
+    for _ in range(thresholds.ISOMETRY_STEPS):
         g = dense.gram(a)
         change = dense.gemm(a, dense.shifted(dense.add(-5, g, dense.gemm(g, g, alpha=3)), 2))
         dense.add(-0.5, change, a)
@@ -57,12 +57,12 @@ def _to_partial_isometry(a: Blocks) -> float:
 def move_to_isometry(a: Blocks, is_large: bool, name: str, goal: str) -> int:
     """Overwrite a finite a with the nearest partial isometry, or unitary. Return its rank."""
     (m, n), u, unitary = a.shape, dense.roundoff(a), goal == "unitary"
-    quiet = THRESHOLDS["quiet in single" if u > 1e-10 else "quiet"]
+    quiet = thresholds.QUIET_IN_SINGLE if u > 1e-10 else thresholds.QUIET
     if is_large:  # its products could overflow
         _measure(a, unitary, name, goal)
     squares = dense.frobenius(a) ** 2
     rank = n if unitary else min(round(squares), m, n)
-    clean = (THRESHOLDS["clean"] + sqrt(max(m, n)) / 2) * u
+    clean = (thresholds.CLEAN + sqrt(max(m, n)) / 2) * u
     if min(m, n) == 0 or (_defect(a, rank < n) <= clean and abs(squares - rank) < 0.5):
         return rank
     distance = 0.0

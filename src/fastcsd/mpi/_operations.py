@@ -3,8 +3,8 @@
 import numpy as np
 from mpi4py import MPI
 
+from .._kernels.core import thresholds
 from .._kernels.core.types import Array
-from .._kernels.dense import bases
 from . import _dense as dense
 from ._dense import add as add
 from ._dense import column_sums as column_sums
@@ -87,7 +87,7 @@ def pivot_phases(a: Blocks) -> Array:
     pieces = list(tiles(a.local.shape, dense.PASS_BYTES))
     for rows, cols in pieces:
         tops[a.cols[cols]] = np.maximum(tops[a.cols[cols]], abs(a.local[rows, cols]).max(axis=0))
-    bounds = bases.THRESHOLDS["pivot"] * a.grid.reduce(tops, MPI.MAX)
+    bounds = thresholds.PIVOT_LENGTH * a.grid.reduce(tops, MPI.MAX)
     for rows, cols in reversed(pieces):  # so that the first rows have the last word
         x, own = a.local[rows, cols], a.cols[cols]
         is_long = abs(x) >= bounds[own]

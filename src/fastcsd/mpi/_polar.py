@@ -4,9 +4,9 @@ from math import ldexp, sqrt
 
 import numpy as np
 
+from .._kernels.core import thresholds
 from .._frontend.switch import choose_branch, logger
 from .._kernels.core.options import Branch, Method
-from .._kernels.polar.polar_factor import THRESHOLDS
 from .._routes.orthonormal import ordered_basis, polish, try_polish
 from .._routes.split import resolve
 from . import _dense as dense
@@ -37,14 +37,14 @@ def _is_stable(a: Blocks, norm: float, w: Blocks) -> bool:
     if try_polish(ops, w) is None:
         return False
     h = dense.gemm(w, a, "CN")
-    limit = (THRESHOLDS["skew"] + sqrt(a.shape[1])) * dense.roundoff(a) * norm
+    limit = (thresholds.SKEW + sqrt(a.shape[1])) * dense.roundoff(a) * norm
     return dense.norm_estimate(dense.add(-1, adjoint(h), h)) / 2 < limit
 
 
 def _complete_by_qr(reduced: Triangulated, a: Blocks, w: Blocks) -> Blocks | None:
     """Algorithm 2: a and w^H a share their R, so the factor is Q Q~^H. None if they do not."""
     q, r, _ = dense.qr(take_columns(hermitian_factor(w, a), reduced.pivots))
-    limit = (THRESHOLDS["mismatch"] + 2 * sqrt(a.shape[1])) * dense.roundoff(a) * reduced.norm
+    limit = (thresholds.R_MISMATCH + 2 * sqrt(a.shape[1])) * dense.roundoff(a) * reduced.norm
     if not dense.norm_estimate(dense.add(-1, reduced.r, r)) <= limit:
         return None
     w = dense.gemm(reduced.q, q, "NC")
@@ -58,7 +58,7 @@ def _by_iteration(a: Blocks, exponent: int, method: int, index: int, rank: int) 
     least = dense.smallest_estimate(part(reduced.t, (0, rank), (0, rank)))
     estimates = ldexp(reduced.norm, exponent), ldexp(least, exponent)
     branch = choose_branch(index, n, rank, *estimates, dense.roundoff(a))
-    if not branch & Branch.NARROWED and least > THRESHOLDS["unpivoted"] * reduced.norm:
+    if not branch & Branch.NARROWED and least > thresholds.UNPIVOTED * reduced.norm:
         if _is_stable(a, reduced.norm, w := zolo_pd(reduced, least, method)):
             return w
         logger.debug("polar: repeating the iteration with pivots")

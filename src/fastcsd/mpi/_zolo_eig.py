@@ -4,9 +4,10 @@ from math import sqrt
 
 import numpy as np
 
+from .._kernels.core import thresholds
+from .._kernels.core.crossovers import PATIENCE
 from .._frontend.switch import logger
 from .._kernels.core.types import Array
-from .._kernels.eig.zolo_eig import THRESHOLDS
 from .._routes.orthonormal import polish, try_polish
 from . import _dense as dense
 from . import _operations as ops
@@ -22,7 +23,7 @@ def _split(a: Blocks, pivoted: bool, method: int) -> tuple[Blocks, int] | None:
     dense.normalize(scaled)
     reduced = triangulate(scaled, pivoted)
     least = dense.smallest_estimate(reduced.t)
-    if not least > THRESHOLDS["clearance"] * dense.roundoff(a) * reduced.norm:
+    if not least > thresholds.CLEARANCE * dense.roundoff(a) * reduced.norm:
         return None
     sign = zolo_pd(reduced, least, method)
     if try_polish(ops, sign) is None:
@@ -39,10 +40,10 @@ def _solve(a: Blocks, method: int, unit: float) -> tuple[Array, Blocks]:
     n, values = a.shape[0], dense.diagonal(a)
     if n <= a.block[0] * max(a.grid.shape):  # there is no longer a block for each rank
         return heevd(a)
-    if dense.norm_estimate(dense.set_diagonal(clone(a), 0)) <= THRESHOLDS["negligible"] * unit:
+    if dense.norm_estimate(dense.set_diagonal(clone(a), 0)) <= thresholds.OFF_DIAGONAL * unit:
         return values, dense.identity(a, n, n)
     spread = dense.frobenius(dense.shifted(clone(a), -values.mean())) / (4 * n)
-    for attempt in range(int(THRESHOLDS["shifts"])):
+    for attempt in range(PATIENCE.shifts):
         away = (-1) ** attempt * sqrt(attempt + 1) * spread
         shift = float(values.mean() + away if attempt else np.median(values))
         moved = dense.shifted(clone(a), -shift)
@@ -50,7 +51,7 @@ def _solve(a: Blocks, method: int, unit: float) -> tuple[Array, Blocks]:
             continue
         q, k = found
         b = dense.hermitian_part(dense.gemm(q, dense.gemm(moved, q), "CN"))
-        if dense.norm_estimate(part(b, (k, n), (0, k))) > (THRESHOLDS["coupling"] + sqrt(n)) * unit:
+        if dense.norm_estimate(part(b, (k, n), (0, k))) > (thresholds.COUPLING + sqrt(n)) * unit:
             continue
         logger.debug("spectral split: order %d into %d and %d", n, k, n - k)
         w, v = np.empty(n), like(a)

@@ -5,10 +5,10 @@ from typing import Any
 
 from scipy.linalg import LinAlgError
 
+from .._kernels.core import thresholds
 from .._frontend.arguments import working_dtype
 from .._frontend.calls import DistanceError, warn_of_distance
 from .._kernels.core.types import Array
-from .._kernels.polar.nearest_isometry import THRESHOLDS
 from ._blocks.block import Block
 from ._blocks.goal import Goal, default_tol, exact_tol
 from ._blocks.session import Projection, Session
@@ -33,7 +33,7 @@ def _project(session: Session, u: Array, is_single: bool) -> Projection:
         found = session.project(u, goal)
     except DistanceError as error:
         raise ValueError(f"{error.finding}. {hint(rows, cols)}") from None
-    if found.distance > THRESHOLDS["quiet in single" if is_single else "quiet"]:
+    if found.distance > (thresholds.QUIET_IN_SINGLE if is_single else thresholds.QUIET):
         warn_of_distance("u", found.distance, goal)
     return found
 

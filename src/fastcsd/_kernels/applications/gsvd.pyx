@@ -4,9 +4,10 @@ from libc.float cimport DBL_MAX, DBL_MIN, FLT_MAX, FLT_MIN
 from libc.math cimport INFINITY, hypot, isfinite, ldexp, sqrt
 
 from ..bridge.driver cimport Slice, Team, load_into, run
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, copy, dtype_name, frobenius, is_single, like,
-    new, rows, scale, set_real, shift_diagonal)
+    CONJ, PLAIN, Mat, column, columns, copy, dtype_name, frobenius, is_single, like, new, rows,
+    scale, set_real, shift_diagonal)
 from ..core.options cimport AUTO, everything
 from ..core.team cimport Context, doubles, flush, log, mark, refuse, release
 from ..csd.csd2by1 cimport economical_csd
@@ -86,7 +87,7 @@ cdef double* load_in_common_units(Context* cx, Slice s, Mat stacked, double* nor
 
 cdef bint moderate_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) noexcept nogil:
     """From eigenvalues alone, if no angle is near 0 or pi / 2."""
-    cdef bint is_moderate = 0 < q.cols <= min(p, q.rows - p)
+    cdef bint is_moderate = crossovers.values_by_eigenvalues and 0 < q.cols <= min(p, q.rows - p)
     start = mark(cx)
     if is_moderate:
         g = gram(cx, rows(q, p, q.rows))
@@ -139,7 +140,7 @@ cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept 
     cdef GsvdSettings* settings = <GsvdSettings*>s.settings
     k = stacked.rows - p
     cdef bint may_spread = (
-        settings.values_only and min(p, k, stacked.cols) > SMALL_ORDER
+        settings.values_only and min(p, k, stacked.cols) >= crossovers.values_by_bidiagonals_from
         and is_evenly_scaled(cx, rows(stacked, 0, p))
         and is_evenly_scaled(cx, rows(stacked, p, p + k)))
     basis = reveal_rank(cx, stacked, settings.cut)
@@ -149,7 +150,7 @@ cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept 
         new(cx, stacked.type, rank, rank), doubles(cx, rank))
     if not (settings.values_only and moderate_tangents(cx, basis.q, p, out.tangents)
             or may_spread and spread_tangents(cx, basis.q, p, out.tangents)):
-        economical_csd(cx, s.route, basis.q, p, out, settings.values_only)
+        economical_csd(cx, s.route, basis.q, p, out, settings.values_only and crossovers.gsvd_angles_only)
     x = basis.r if settings.values_only else product(cx, CONJ, PLAIN, basis.r, out.v)
     return Pencil(out.u1, out.u2, x, out.tangents, rank, basis.least)
 
@@ -201,7 +202,9 @@ cdef Pencil from_cuts(
             copy(cut[i].r, a)
         else:
             load_at_unit_norm(cx, s, units, i, a)
-    return decompose_deflated(cx, s, stacked, p) if is_dense else decompose(cx, s, stacked, p)
+    if is_dense and crossovers.deflated_pair:
+        return decompose_deflated(cx, s, stacked, p)
+    return decompose(cx, s, stacked, p)
 
 
 cdef Pencil at_own_ranks(Context* cx, Slice s, double* units, Mat stacked) noexcept nogil:

@@ -6,6 +6,7 @@ approximation to the singular value decomposition".
 
 from libc.math cimport sqrt
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, block, columns, like, new, real_at, rows, shift_diagonal, trace, trailing)
 from ..core.team cimport Context, doubles, log, mark, release, take
@@ -30,12 +31,6 @@ cdef double LEFT_OVER = 0.25
 cdef double CLEAR_PIVOT = 1e4
 cdef double CLEAR_VALUE = 1e2
 
-cdef enum:
-    # With fewer rows or columns, a second decomposition costs little.
-    FEWEST = 32
-    # With fewer, pivoting is as quick as the samples.
-    FEWEST_SAMPLED = 160
-
 
 cdef inline Mat spread_columns(Mat a) noexcept nogil:
     """Every other column, or as many as half the rows if those are fewer."""
@@ -55,7 +50,7 @@ cdef bint is_clearly_regular(Context* cx, Mat a, double tolerance) noexcept nogi
 cdef bint looks_ill_posed(Context* cx, Mat a) noexcept nogil:
     """Whether every other column already makes a matrix with a condition number above u^-1/4."""
     cdef Py_ssize_t k = min(a.rows, a.cols) // 2
-    if 2 * k < FEWEST or is_sparse(a):
+    if 2 * k < crossovers.rank_first_from or is_sparse(a):
         return False
     start = mark(cx)
     g = gram(cx, spread_columns(a))
@@ -103,7 +98,7 @@ cdef Revealed reveal_low_rank(Context* cx, Mat a, double tolerance) noexcept nog
     At full rank, the result may have only the right number of rows in r.
     """
     cdef Py_ssize_t order = min(a.rows, a.cols)
-    if order < FEWEST_SAMPLED:
+    if order < crossovers.sampled_rank_from:
         return by_pivoting(cx, a, tolerance)
     space = sample_row_space(cx, a, LEFT_OVER * tolerance, a, 1, order // 2)
     if space.found:

@@ -3,9 +3,10 @@
 from libc.math cimport INFINITY, sqrt
 
 from ..bridge.driver cimport Slice, Team, load, load_into, run
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, copy, frobenius, like, new, real_at, rows,
-    scale, set_identity, squared_at)
+    CONJ, PLAIN, Mat, column, columns, copy, frobenius, like, new, real_at, rows, scale,
+    set_identity, squared_at)
 from ..core.team cimport Context, doubles, indices, log, mark, release
 from ..dense.cholesky_qr cimport cholesky_qr
 from ..dense.dither cimport dither_rows, is_repetitive, row_scales
@@ -90,11 +91,11 @@ cdef double least_bound(Mat r) noexcept nogil:
 
 cdef double quick_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:
     """A QR factorisation that suits only a tall, well-conditioned a. Return `least`, or 0."""
-    if a.cols <= FEW_COLUMNS and a.cols <= a.rows <= SHORT_COLUMN:
+    if crossovers.gram_schmidt and a.cols <= FEW_COLUMNS and a.cols <= a.rows <= SHORT_COLUMN:
         copy(a, q)
         least = least_bound(r) if a.type.gram_schmidt(q, r) else 0
         return least if least > sqrt(a.type.roundoff) else 0
-    return cholesky_qr(cx, a, q, r) if a.rows >= a.cols > SMALL_ORDER else 0
+    return cholesky_qr(cx, a, q, r) if a.rows >= a.cols >= crossovers.cholesky_qr_from else 0
 
 
 cdef Mat leading_vectors(

@@ -3,6 +3,7 @@
 from libc.math cimport isfinite
 
 from ..bridge.driver cimport Source
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, column, columns, combine, copy, flops, frobenius, new, real_at, rows, scale,
     set_identity, set_real, set_zero, trace)
@@ -21,7 +22,6 @@ cdef enum:
     PANEL = 128
     # The Gram matrices of so many panels are added up first, which keeps the sums short.
     GROUP = 16
-    FEWEST_ROWS = 1024
     SAMPLE = 64
     FEW_COLUMNS = 128
     # Beyond this many columns a panel's Gram matrix leaves the cache.
@@ -79,7 +79,7 @@ cdef bint looks_well_conditioned(Context* cx, Source a, bint is_table) noexcept 
 cdef bint is_tall(Context* cx, Source a, Source b, bint are_tables) noexcept nogil:
     """Whether to try these passes. With many columns, a try in vain would cost too much."""
     cdef Py_ssize_t n = a.cols + b.cols
-    if a.rows < max(<Py_ssize_t>FEWEST_ROWS, ROWS_PER_COLUMN * n) or min(a.cols, b.cols) == 0:
+    if a.rows < max(crossovers.streaming_from, ROWS_PER_COLUMN * n) or min(a.cols, b.cols) == 0:
         return False
     return n <= FEW_COLUMNS or (n <= MOST_COLUMNS and looks_well_conditioned(cx, a, are_tables)
                                 and looks_well_conditioned(cx, b, are_tables))

@@ -3,6 +3,7 @@
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport BYTE_FLOPS, CONJ, PLAIN, SMALL_ORDER, Mat, Op, boundary, new, rows
 from ..core.options cimport AUTO, Method, Route, Rule
 from ..core.team cimport (
@@ -316,7 +317,9 @@ cdef object run(
     cdef Owner owner = Owner.__new__(Owner)
     owner.team = team
     describe_all(&stack, inputs, outputs)
-    stack.solver, stack.settings, stack.shortcut = solver, settings, shortcut
+    stack.solver, stack.settings, stack.shortcut = solver, settings, NULL
+    if crossovers.lanes:
+        stack.shortcut = shortcut
     stack.route = Route(polar, eig, &switch[0])
     stack.slices, stack.reports = 1, &report
     if stack.dimensions > 0:
@@ -370,7 +373,7 @@ cdef bint run_alone(
     for i in range(output_count):
         stack.outputs[i] = outputs[i]
         stack.operands[1 + i] = Operand(outputs[i].data, 0, NULL, NULL)
-    if shortcut != NULL and solve_bunch(&stack, 0, 1, &room[-<size_t>room % 64]):
+    if shortcut != NULL and crossovers.lanes and solve_bunch(&stack, 0, 1, &room[-<size_t>room % 64]):
         return True
     stack.shortcut, stack.slices = NULL, 1
     size = inputs[0].rows * inputs[0].cols * inputs[0].type.size

@@ -12,9 +12,11 @@ from ..eig.hermitian cimport hermitian_eig
 from ..polar.polar_factor cimport hermitian_factor, polar_factor
 from .factors cimport Factors
 
-# The eigenvalue that B is given on the null space.
-cdef double MU = 2
-# The others lie in [-1, 1], or by rounding just outside; the cut is midway.
+from ..core import thresholds
+
+cdef double MU = thresholds.MU
+
+# B's other eigenvalues lie in [-1, 1], or by rounding just outside; the cut is midway to MU.
 cdef double CUT = 1.5
 # The time of a polar decomposition, in products of its size.
 cdef double POLAR_PRODUCTS = 15
@@ -27,11 +29,6 @@ ctypedef struct Block:
     Mat v
     Mat u
     double* diagonal
-
-# For the distributed routes.
-THRESHOLDS = {
-    "mu": MU,
-}
 
 
 cdef void decompose_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:

@@ -2,6 +2,7 @@
 
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
 from ..bridge.host cimport LANE_ORDER, LONE_HALF, SWAP_SIGN, lane_kernels, lane_room
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, block, small_room, store
 from ..core.options cimport AUTO, Method, Route
 from ..core.team cimport Context, Mark, doubles, flush, indices, log, mark, release, stage, take
@@ -46,10 +47,10 @@ cdef double complete_csd(
     cdef Py_ssize_t m = x.rows, n = m // 2
     cdef bint has_halves = 2 * out.u1.rows == 2 * out.v1h.rows == m
     cdef bint is_plain = has_halves and route.polar == route.eig == AUTO
-    if is_plain and as_monomial(cx, x, swap_sign, out):
+    if is_plain and crossovers.permutations and as_monomial(cx, x, swap_sign, out):
         return 0
     # The general route only copies the blocks of a block-diagonal matrix.
-    cdef bint is_small = is_plain and m <= SMALL_ORDER and not (
+    cdef bint is_small = is_plain and crossovers.small_kernel and m <= SMALL_ORDER and not (
         m > SMALL_ORDER // 4 and x.type.is_sparse(block(x, n, 0, n, n), 0))
     cdef bint dithered = not is_small and is_repetitive(cx, x)  # its sums are short
     if dithered:

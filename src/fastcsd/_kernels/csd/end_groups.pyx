@@ -7,6 +7,7 @@ that basis. So no other basis of a large group is ever made.
 
 from libc.math cimport cos, sin
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport PLAIN, Mat, columns, new, rows, trailing
 from ..core.team cimport Context, doubles, log, mark, release
 from ..dense.complement cimport echelon_complement
@@ -16,10 +17,6 @@ from ..dense.passes cimport adjoint, clone, combine_all, copy_all
 from ..dense.products cimport gemm
 from ..dense.subspace cimport ALL, NULL_SPACE, ROW_SPACE, Subspace, any_basis, echelon_basis
 from .factors cimport BlockColumn, between_ends
-
-cdef enum:
-    # The chain of complement.pyx is the quicker if at most one in so many columns lies outside.
-    FEW_OUTSIDE = 4
 
 ctypedef struct EndGroup:
     Mat lead  # the columns that take the echelon basis
@@ -40,7 +37,7 @@ cdef void fill_group(Context* cx, EndGroup group, Mat known) noexcept nogil:
     if dithered:  # on the left, which leaves the row space as it is
         block = clone(cx, block)
         dither_rows(cx, NULL, block)
-    if FEW_OUTSIDE * outside <= n:
+    if outside <= crossovers.complement_share * n:
         log(cx, "a group of %zd, as the complement of %zd columns", lead.cols, outside)
         others = new(cx, known.type, n, outside)
         copy_all(cx, known, columns(others, 0, known.cols))

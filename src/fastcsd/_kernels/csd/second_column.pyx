@@ -2,21 +2,18 @@
 
 from libc.math cimport M_PI_4, cos, sin
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, flops, rows, trailing
 from ..core.team cimport Context, Mark, doubles, release, run_tasks, stage
 from ..dense.dither cimport dither_columns, dither_rows
 from ..dense.householder cimport apply_q
-from ..dense.orthonormal cimport polish, straighten
+from ..dense.orthonormal cimport polish, polish_if_needed, straighten
 from ..dense.passes cimport combine_all, copy_all_adjoint, permute_rows, scale_columns
 from ..dense.products cimport gemm
 from ..dense.tidying cimport Group, settle_groups, tied_pair
 from .end_groups cimport fill_ends
 from .factors cimport BlockColumn, Factors, between_ends
 from .normal_form cimport complete_left
-
-cdef enum:
-    # A factor is thin if it has this many rows for each angle.
-    THIN = 4
 
 
 cdef void right_vectors(Context* cx, SecondColumn* job, Factors f, Mat v2) noexcept nogil:
@@ -40,7 +37,7 @@ cdef void right_vectors(Context* cx, SecondColumn* job, Factors f, Mat v2) noexc
 
 cdef void polish_v2(Context* cx, SecondColumn* job, Mat v2) noexcept nogil:
     stage(cx, "polish V2")
-    if 2 * job.first.f.v.cols <= v2.rows:  # then most of V2 is a rotated part of x, with few errors
+    if crossovers.straighten_v2 and 2 * job.first.f.v.cols <= v2.rows:  # then most of V2 is a rotated part of x, with few errors
         straighten(cx, v2)
     else:
         polish(cx, v2)
@@ -78,7 +75,12 @@ cdef void for_open_halves(Context* cx, SecondColumn* job, Mark before_x) noexcep
         dither_columns(cx, NULL, job.x12)
         dither_columns(cx, NULL, job.x22)
     stage(cx, "groups at the ends")
-    run_tasks(cx, 2, fill_ends, both, flops(job.v2, job.v2.cols))
+    if job.first.is_open:
+        run_tasks(cx, 2, fill_ends, both, flops(job.v2, job.v2.cols))
+    elif ends.zero + ends.right > 0:
+        fill_ends(cx, both, 1)
+        polish_if_needed(cx, f.u1)
+        polish_if_needed(cx, f.u2)
     release(cx, before_x)
 
 
@@ -92,7 +94,7 @@ cdef void complete_side(Context* cx, void* data, ptrdiff_t is_second) noexcept n
         return
     known = u.cols - count
     v2 = columns(job.v2, 0, count) if is_second else trailing(job.v2, 0, job.v2.cols - count)
-    if found.order != NULL and THIN * known <= u.cols:  # Q is cheaper as reflectors
+    if found.order != NULL and known <= crossovers.v2_by_reflectors_share * u.cols:
         permute_rows(cx, found.order, x)
         apply_q(cx, CONJ, found.q, x)
         copy_all_adjoint(cx, rows(x, known, x.rows), v2)
@@ -123,7 +125,7 @@ cdef void second_column(Context* cx, SecondColumn job, Mark before_x) noexcept n
     """To lower the peak, the scratch of x is released as soon as it is spent."""
     if job.v2.cols != job.first.f.v.cols:
         for_unequal_blocks(cx, &job, before_x)
-    elif job.first.is_open:
+    elif job.first.is_open or not crossovers.for_halves:
         for_open_halves(cx, &job, before_x)
     else:
         for_halves(cx, &job, before_x)

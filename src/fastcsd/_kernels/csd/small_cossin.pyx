@@ -11,6 +11,7 @@ from libc.string cimport memset
 from ..bridge.driver cimport Shortcut, Source, kind_of, run_alone
 from ..bridge.dtypes cimport type_number
 from ..bridge.host cimport typed_kernels
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, Type, block, store, trailing
 from .cossin cimport CsdSettings, csd_shortcut, solve_csd
 from .two_by_two cimport middle_factor
@@ -69,7 +70,8 @@ cdef object decompose(Source x, int p, int q, bint separate, bint swap_sign):
                    result(2, m, kind, True, &views[3]))
         views[0], views[1] = block(views[0], 0, 0, p, p), trailing(views[0], p, p)
         views[3], views[4] = block(views[3], 0, 0, q, q), trailing(views[3], q, q)
-    if 2 * p == 2 * q == m <= TINY_ORDER and read_off(x, swap_sign, separate, views):
+    if (2 * p == 2 * q == m <= TINY_ORDER and crossovers.permutations
+            and read_off(x, swap_sign, separate, views)):
         return factors
     settings = CsdSettings(swap_sign, True, True, not separate)
     shortcut = csd_shortcut(kind, m, p, q, swap_sign, True, &room)

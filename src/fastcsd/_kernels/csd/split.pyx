@@ -7,6 +7,7 @@ blocks in the middle, and each end is resolved from the block that is small ther
 
 from libc.math cimport sqrt
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     Mat, columns, flops, real_at, set_identity, shift_diagonal, trace, trailing)
 from ..core.options cimport AUTO, Method, between
@@ -25,11 +26,6 @@ from .left_vectors cimport left_vectors
 cdef double END_PRODUCTS = 20
 # A Gram matrix has rounding errors of up to this many u, plus sqrt(n) / 2, times the sine.
 cdef double SCALAR = 8
-
-cdef enum:
-    # The ends stay open if a group has at least one in so many of the angles. For a smaller one,
-    # polishing U1 and U2 once more would cost more than is saved.
-    OPEN = 4
 
 # The right vectors of the small sines, or of the small cosines.
 ctypedef struct End:
@@ -99,7 +95,7 @@ cdef Py_ssize_t gram_vectors(Context* cx, Split job, Mat v, double* squares) noe
         mean = trace(g) / n
         herk(cx, -mean, a1, 1 - mean, g)
         shift_diagonal(g, mean)
-    if rank == n > 1 and eig == AUTO and is_scalar(cx, g):
+    if rank == n > 1 and eig == AUTO and crossovers.equal_angles and is_scalar(cx, g):
         set_identity(v)
         low = -1
     elif rank == n:
@@ -161,7 +157,7 @@ cdef Ends split_csd(Context* cx, Split job) noexcept nogil:
         work = END_PRODUCTS * flops(parts[1].v, low) if 2 * min(low, high) > max(low, high) else 0
         run_tasks(cx, 2, resolve_end, parts, work)
         zeros = Ends(parts[1].zeros, parts[0].zeros)
-        if job.leeway.noise > 0 and OPEN * max(zeros.zero, zeros.right) >= rank:
+        if job.leeway.noise > 0 and max(zeros.zero, zeros.right) >= crossovers.open_after_gram_from * rank:
             zeros, left_out = Ends(0, 0), zeros
             v = columns(v, left_out.zero, rank - left_out.right)
 

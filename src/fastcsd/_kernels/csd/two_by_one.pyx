@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, SMALL_ORDER, Mat, columns, copy, new, rows, set_zero, trailing)
 from ..core.options cimport AUTO, Route
@@ -17,10 +18,6 @@ from .by_polar_factors cimport paper_csd
 from .factors cimport Factors, Leeway, between_ends
 from .few_angles cimport few_angles_csd
 from .split cimport plan_split, split_csd
-
-cdef enum:
-    # Up to this many angles, open groups save less than they cost.
-    FEWEST_OPEN = 32
 
 # Orthonormal bases for a short block's null space and row space. The second may only be implied,
 # as the last columns of the Q that the reflectors of the first make.
@@ -52,7 +49,7 @@ cdef Spaces find_spaces(Context* cx, Mat lesser) noexcept nogil:
     cdef Py_ssize_t n = lesser.cols, free = lesser.rows
     cdef Spaces s
     q = qr(cx, adjoint(cx, lesser))
-    s.is_implied = n > SMALL_ORDER and FEW_FORCED * (n - free) <= n and not is_sparse(lesser)
+    s.is_implied = n > SMALL_ORDER and n - free <= crossovers.implied_row_space_share * n and not is_sparse(lesser)
     basis = new(cx, lesser.type, n, n - free if s.is_implied else n)
     form_q(cx, q, n - basis.cols, basis)
     s.null_space = trailing(basis, 0, basis.cols - (n - free))
@@ -162,12 +159,12 @@ cdef Ends open_two_by_one(
     """The same, but large groups at the ends may stay open. Return their sizes."""
     cdef Py_ssize_t n = a1.cols
     open_ends = Ends(0, 0)
-    if route.polar != AUTO or out.v.cols < n or n <= FEWEST_OPEN:
+    if route.polar != AUTO or out.v.cols < n or n < crossovers.open_groups_from:
         two_by_one(cx, route, a1, a2, out, False)
         return open_ends
     start = mark(cx)
     job = plan_split(cx, route.eig, a1, a2, out, leeway)
-    if not few_angles_csd(cx, job, &open_ends):
+    if not (crossovers.few_angles and few_angles_csd(cx, job, &open_ends)):
         if min(a1.rows, a2.rows) < n:
             two_by_one(cx, route, a1, a2, out, False)
             return open_ends

@@ -2,6 +2,7 @@
 
 from libc.math cimport M_PI_2, cos, sin
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, Op, block, columns, flops, is_single, real_at, set_identity, set_real,
     shift_diagonal)
@@ -84,7 +85,7 @@ cdef void two_by_two(
     """
     cdef Py_ssize_t m = x.rows
     u1, u2, v1, v2 = out.u1, out.u2, out.v1h, out.v2h
-    if route.polar == route.eig == AUTO and take_apart(cx, x, dithered, out):
+    if route.polar == route.eig == AUTO and crossovers.block_diagonal and take_apart(cx, x, dithered, out):
         release(cx, before_x)
         run_tasks(cx, 2, finish_block, &out, flops(u1, u1.cols) if u1.rows == u2.rows else 0)
         return

@@ -2,23 +2,22 @@
 
 from libc.math cimport sqrt
 
-from ..core.matrix cimport (
-    CONJ, LONG_ENOUGH, PLAIN, ROUNDING, SMALL_ORDER, Mat, columns, copy, new, real_at)
+from ..core.crossovers cimport crossovers
+from ..core.matrix cimport CONJ, PLAIN, Mat, columns, copy, new, real_at
 from ..core.team cimport Context, doubles, mark, release
 from .householder cimport Reflectors, form_q, positive_q, qr
 from .orthonormal cimport polish, straighten, try_straighten
 from .passes cimport clone, column_lengths, frobenius_norm, scale_columns
 from .products cimport gemm, is_sparse, product
 
-# A column a few u long is all rounding error, and only Householder QR can orthonormalise it.
-cdef double NOISE_LENGTH = 100
+from ..core import thresholds
+
+cdef double NOISE_LENGTH = thresholds.NOISE_LENGTH
+
 # One correction serves columns longer than this many times sqrt(u).
 cdef double ONE_STEP = 100
 # A second projection that changes less than this leaves only rounding error.
 cdef double LEAK = 0.1
-
-# For the routes on clusters and on tensors.
-THRESHOLDS = {"noise": NOISE_LENGTH, "pivot": LONG_ENOUGH, "rounding": ROUNDING}
 
 
 cdef Reflectors completing_qr(Context* cx, Mat known) noexcept nogil:
@@ -105,7 +104,8 @@ cdef void ordered_qr(
         factors[j] = 1 / lengths[j]
     scale_columns(cx, factors, columns(y, 0, known))
     cdef bint has_short_tail = 0 < y.cols - head <= head
-    if y.cols > SMALL_ORDER and has_short_tail and not is_sparse(columns(y, 0, head)):
+    if (y.cols >= crossovers.head_then_tail_from and has_short_tail
+            and not is_sparse(columns(y, 0, head))):
         y.type.fill_random(2, columns(y, known, y.cols))
         known = y.cols
         if head_then_tail(cx, y, head, lengths):

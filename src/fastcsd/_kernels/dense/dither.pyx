@@ -17,6 +17,10 @@ from ..core.team cimport Context, doubles, log, mark, release
 from .passes cimport count_nonzeros, largest_entry
 from .products cimport gemm, product
 
+from ..core import thresholds
+
+cdef double ALIKE = thresholds.ALIKE
+
 cdef enum:
     # Sums up to this length err too little to matter.
     SHORT = 32
@@ -28,9 +32,6 @@ cdef enum:
 # Entries are tied if they differ by no more than this many u, relatively, or by no more than
 # the rounding of a sum of them all.
 cdef double TIE = 1000
-# Rows or columns within this factor of the largest count as of one scale.
-cdef double ALIKE = 16
-ALIKE_WITHIN = ALIKE  # for the distributed routes
 
 
 cdef inline Py_ssize_t draw(unsigned long long* state, Py_ssize_t bound) noexcept nogil:

@@ -9,13 +9,12 @@ from ..core.team cimport Context, mark, parts, release, run_parts
 from ..wrappers.blas cimport trsm
 from .products cimport gemm, product
 
+from ..core import thresholds
+
+cdef int NORM_ROUNDS = thresholds.NORM_ROUNDS
+cdef int DEFECT_ROUNDS = thresholds.DEFECT_ROUNDS
+
 cdef enum:
-    # Twelve products bring a norm within a few percent as a rule, and within a factor of two
-    # unless the start is orthogonal to the leading vector to one part in a thousand.
-    NORM_ROUNDS = 6
-    # A defect confined to one direction shows in the first round at 1 / sqrt(n) of its size.
-    # The second round finds it unless it drowned in rounding; the third finds it then.
-    DEFECT_ROUNDS = 3
     # So many columns stay in the cache from one product with a vector to the next.
     PANEL = 16
 
@@ -28,9 +27,6 @@ ctypedef struct RoundTrip:
     Mat a
     Mat x
     Mat sums  # one column for each part
-
-# For the distributed routes.
-THRESHOLDS = {"norm rounds": NORM_ROUNDS, "defect rounds": DEFECT_ROUNDS}
 
 
 cdef Mat random_direction(Context* cx, Mat a) noexcept nogil:

@@ -2,6 +2,7 @@
 
 from libc.math cimport sqrt
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     FULL, PLAIN, SMALL_ORDER, UPPER_B, Mat, combine, flops, is_single, like, new, real_at, row_part,
     set_real, zero_below_diagonal)
@@ -12,20 +13,18 @@ from .estimates cimport is_orthonormal, norm_estimate
 from .passes cimport clone, frobenius_norm, length_defects, narrow_in_place
 from .products cimport herk, is_sparse, product
 
+from ..core import thresholds
+
+cdef double POLISHABLE = thresholds.POLISHABLE
+cdef double CORRECTABLE = thresholds.CORRECTABLE
+cdef int POLISH_STEPS = thresholds.POLISH_STEPS
+
 # A correction smaller than this, formed in single precision, errs by less than u in double.
 cdef double NARROW_DEFECT = 2e-10
-# Both corrections converge quadratically from a defect |q^H q - I| below these. The first
-# is in the 2-norm; the triangular one has no such bound, so the second is Frobenius.
-cdef double POLISHABLE = 0.7
-cdef double CORRECTABLE = 0.25
 
 cdef enum:
-    # Far more than quadratic convergence needs.
-    MAX_STEPS = 12
     # Corrections go in panels of at least this many rows, which bounds their scratch.
     PANEL = 256
-    # Below this order, converting to single precision costs what it saves.
-    NARROW_ORDER = 16
 
 ctypedef struct Correction:
     Mat q
@@ -33,9 +32,6 @@ ctypedef struct Correction:
     double size
     bint triangular
     Py_ssize_t panels
-
-# For the distributed routes.
-THRESHOLDS = {"polishable": POLISHABLE, "correctable": CORRECTABLE, "polish steps": MAX_STEPS}
 
 
 cdef void correct_panel(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
@@ -81,7 +77,8 @@ cdef void correct(Context* cx, Mat q, Mat defect, double size, bint triangular) 
     if q.rows > SMALL_ORDER:
         shares = parts(cx, flops(q, q.cols) / 2, q.rows // 8)
         job.panels = shares * max(q.rows // (max(PANEL, q.rows // (8 * shares)) * shares), 1)
-    if not is_single(q.type) and q.cols >= NARROW_ORDER and 1e-100 < size < NARROW_DEFECT:
+    if (not is_single(q.type) and q.cols >= crossovers.narrow_polish_from
+            and 1e-100 < size < NARROW_DEFECT):
         job.e, job.size = narrow_in_place(cx, 1 / size, defect), size
     run_parts(cx, job.panels, correct_panel, &job)
     release(cx, start)
@@ -117,7 +114,7 @@ cdef bint converge(Context* cx, Mat q, bint triangular) noexcept nogil:
     """Correct q until its columns are orthonormal, or return False if it is too far off."""
     cdef bint last
     start = mark(cx)
-    for step in range(MAX_STEPS):
+    for step in range(POLISH_STEPS):
         defect = gram_defect(cx, q)
         size = frobenius_norm(cx, defect)
         if step == 0 and not size < CORRECTABLE:
@@ -150,7 +147,7 @@ cdef void polish(Context* cx, Mat q) noexcept nogil:
 
 cdef void polish_if_needed(Context* cx, Mat q) noexcept nogil:
     """The same for a q that is often good as it is, which an O(n^2) estimate shows."""
-    if q.cols <= SMALL_ORDER // 2 or not is_orthonormal(cx, q):  # else the estimate costs more
+    if q.cols < crossovers.estimate_before_polish_from or not is_orthonormal(cx, q):
         polish(cx, q)
 
 

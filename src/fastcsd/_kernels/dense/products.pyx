@@ -2,6 +2,7 @@
 
 from libc.math cimport ceil
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, FULL, LOWER_C, PLAIN, SMALL_ORDER, Mat, Op, block, boundary, bytes_of, column_part,
     columns, copy, copy_adjoint, flops, new, row_part, rows, triangle_boundary)
@@ -15,13 +16,10 @@ cdef enum:
     SPARSITY = 24
     # A matrix-vector product waits on memory, so it is worth this many times its flops.
     VECTOR_WEIGHT = 4
-    # Three real products beat a complex one once every dimension reaches this.
-    THREE_PAY = 256
     # They go by blocks of at most this order, and this depth, which bounds their scratch.
     BLOCK = 512
     BLOCK_DEPTH = 256
-    # A Gram matrix gains sooner. Shorter sums make it as accurate as BLAS's own.
-    GRAM_PAY = 128
+    # Shorter sums make a Gram matrix as accurate as BLAS's own.
     GRAM_DEPTH = 96
     # A tile of this order and its mirror image fit in the second cache.
     CACHED_TILE = 128
@@ -105,7 +103,7 @@ cdef void multiply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     depth = p.a.cols if p.opa == PLAIN else p.a.rows
     if p.c.cols <= 1:
         p.c.type.multiply(p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
-    elif p.c.type.is_complex and min(depth, p.c.rows, p.c.cols) >= THREE_PAY:
+    elif p.c.type.is_complex and min(depth, p.c.rows, p.c.cols) >= crossovers.three_products_from:
         by_three(cx, p, BLOCK_DEPTH)
     else:
         blas.gemm(cx, p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
@@ -119,7 +117,7 @@ cdef void gemm(
     cdef bint small = max(depth, c.rows, c.cols) <= SMALL_ORDER
     if depth == 0 or c.rows == 0 or (small and c.cols <= 1):
         c.type.multiply(opa, opb, alpha, a, b, beta, c)
-    elif c.cols > 1 and depth >= SPARSITY and is_sparse(b):
+    elif c.cols > 1 and depth >= SPARSITY and crossovers.sparse_products and is_sparse(b):
         start = mark(cx)
         c.type.multiply(PLAIN, opb, alpha, a if opa == PLAIN else adjoint(cx, a), b, beta, c)
         release(cx, start)
@@ -179,7 +177,7 @@ cdef void gram_by_three(Context* cx, double alpha, Mat a, double beta, Mat c) no
 cdef void herk_strip(Context* cx, Product* p, Py_ssize_t left, Py_ssize_t right) noexcept nogil:
     """These columns of the lower triangle, and their mirror image."""
     cdef Py_ssize_t n = p.c.cols, width = right - left
-    cdef bint three = p.c.type.is_complex and min(p.a.rows, width) >= GRAM_PAY
+    cdef bint three = p.c.type.is_complex and min(p.a.rows, width) >= crossovers.three_for_gram_from
     if three and width > BLOCK:
         herk_strip(cx, p, left, left + boundary(width, 1, 2))
         herk_strip(cx, p, left + boundary(width, 1, 2), right)
@@ -208,7 +206,7 @@ cdef void herk_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
 
 cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:
     """c = alpha a^H a + beta c, where c is Hermitian in both triangles."""
-    if a.rows >= SPARSITY and is_sparse(a):
+    if a.rows >= SPARSITY and crossovers.sparse_products and is_sparse(a):
         start = mark(cx)
         links = take(cx, a.rows + 2 * (a.rows * a.cols // SPARSITY), sizeof(ptrdiff_t))
         a.type.sparse_gram(alpha, a, beta, c, <ptrdiff_t*>links)

@@ -2,8 +2,8 @@
 
 from libc.math cimport INFINITY
 
-from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, new, real_at, set_zero)
+from ..core.crossovers cimport crossovers
+from ..core.matrix cimport CONJ, PLAIN, SMALL_ORDER, Mat, column, columns, new, real_at, set_zero
 from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, indices, mark, release
 from .bases cimport completing_qr, orthonormalize, project_off
 from .echelon cimport (
@@ -16,8 +16,6 @@ from .products cimport gemm, gram, herk, multiply_left, product
 cdef enum:
     # One projection is usual. A start whose condition number is near 1 / u takes three.
     MAX_PROJECTIONS = 8
-    # With at most one vector for so many rows, sampling costs less than forming the projector.
-    THIN = 6
 
 
 cdef void project(Context* cx, Subspace space, Mat y) noexcept nogil:
@@ -95,7 +93,7 @@ cdef void echelon_basis(Context* cx, Subspace space, const double* lengths, Mat 
     """
     cdef Py_ssize_t done = 0, clean = 0
     cdef bint is_whole = space.part != ALL or space.known.cols + q.cols == q.rows
-    if is_whole and (THIN * q.cols <= q.rows or q.rows <= SMALL_ORDER):
+    if is_whole and (q.cols <= crossovers.sampled_echelon_share * q.rows or q.rows <= SMALL_ORDER):
         any_basis(cx, space, q)
         to_echelon(cx, &q, 1)
         return

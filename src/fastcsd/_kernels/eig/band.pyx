@@ -7,11 +7,11 @@ stage with one more product's worth of work (Auckenthaler and others, "Parallel 
 symmetric eigenvalue problems from electronic structure calculations").
 """
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, STRIP_VECTORS, SWEEPS_AT_ONCE, Chase, Mat, block, boundary, bytes_of, columns,
     copy, flops, new, real_at, rows, set_real, set_zero, trailing, triangle_boundary)
-from ..core.team cimport (
-    CACHE_BYTES, Context, checkpoint, log, mark, note_traffic, parts, release, run_parts)
+from ..core.team cimport Context, checkpoint, log, mark, note_traffic, parts, release, run_parts
 from ..dense.householder cimport Reflectors, apply_q, extend_qr
 from ..dense.passes cimport clear, combine_all, copy_all, mirror_lower
 from ..dense.products cimport gemm, gram, product
@@ -37,7 +37,6 @@ cdef double VECTORS_DELAY = 2
 # A real sweep has half the flops for each byte of a complex one, so it waits on memory sooner.
 cdef double REAL_SHARE = 0.7
 
-cdef double cache_bytes = CACHE_BYTES
 
 # The parts of a v, or a -= v c^H, for the lower triangle of a Hermitian a.
 ctypedef struct Hermitian:
@@ -60,17 +59,10 @@ ctypedef struct Undoing:
     Py_ssize_t parts
 
 
-def assume_cache(double size):
-    """Lets the tests and the benchmarks move the order at which the band takes over."""
-    global cache_bytes
-    before, cache_bytes = cache_bytes, size
-    return before
-
-
 cdef bint band_pays(Context* cx, Mat a, Py_ssize_t vectors) noexcept nogil:
     """Whether it beats a sweep over the triangle for each column, if so many vectors are wanted."""
     delay = VECTORS_DELAY * vectors / a.cols * min(2.0 / cx.workers, 1.0)
-    room = cache_bytes * (1 if a.type.is_complex else REAL_SHARE)
+    room = crossovers.band_from * (1 if a.type.is_complex else REAL_SHARE)
     return a.cols > WIDTH + 1 and bytes_of(a) / 2 > room * (1 + delay)
 
 

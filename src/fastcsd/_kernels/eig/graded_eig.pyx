@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, isfinite, ldexp, sqrt
 from libc.string cimport memmove
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, SMALL_ORDER, Mat, block, column, columns, copy, new, real_at, rows, scale,
     set_identity, set_real)
@@ -27,10 +28,6 @@ cdef double RESIDUAL = 20
 # A matrix whose scales span more than this power of u would take more levels than a start from
 # windows costs.
 cdef double WIDE = 1.5
-
-cdef enum:
-    # The inverse pays for the lowest eigenvalues if they are at most one in this many.
-    FEW = 8
 
 
 cdef bint looks_large(Context* cx, Mat a, Interval wanted, double bound) noexcept nogil:
@@ -75,7 +72,8 @@ cdef bint solve_lowest(
     can spoil the inverse, so the residual is checked.
     """
     cdef double size, limit = (RESIDUAL + sqrt(a.cols)) * a.type.roundoff * top
-    if not (wanted.first == 0 < FEW * wanted.stop <= a.cols > SMALL_ORDER):
+    if not (a.cols > SMALL_ORDER
+            and wanted.first == 0 < wanted.stop <= crossovers.graded_inverse_share * a.cols):
         return False
     start, inverse = mark(cx), clone(cx, a)
     y = columns(y, 0, wanted.stop)
@@ -113,12 +111,14 @@ cdef Py_ssize_t graded_eig(
     # For a b, the vectors of b a are refined, with the wanted ones below them.
     z = new(cx, a.type, 2 * n if type == 2 else n, standard.cols)
     y = rows(z, 0, standard.rows)
-    cdef bint is_part = solve_part(cx, problem.method, standard, shift, problem.wanted, top, w, y)
+    cdef bint is_part = crossovers.graded_subsets and solve_part(
+        cx, problem.method, standard, shift, problem.wanted, top, w, y)
     if not is_part and not type and solve_lowest(cx, problem.method, a, problem.wanted, top, w, y):
         log(cx, "a graded matrix: the lowest eigenvalues are from its inverse")
         is_part = True
     count = problem.wanted.stop - problem.wanted.first if is_part else standard.cols
-    if not is_part and n > SMALL_ORDER and 0 < least_scale(standard) < a.type.roundoff ** WIDE:
+    if (not is_part and n >= crossovers.graded_windows_from
+            and 0 < least_scale(standard) < a.type.roundoff ** WIDE):
         rough_eigenpairs(cx, problem.method, standard, w, y)
         for j in range(count):
             w[j] = ldexp(w[j], shift)
@@ -181,7 +181,7 @@ cdef Py_ssize_t any_eig(
     least = least_scale(a)
     if least == 0:
         return plain_eig(cx, problem, a, exponent, w, v)
-    if not problem.type and a.cols > SMALL_ORDER:
+    if not problem.type and a.cols >= crossovers.graded_range_from:
         start, found = mark(cx), graded_range(cx, a)
         if found.rank > 0:
             return low_rank_eig(cx, problem, a, exponent, found, w, v)

@@ -10,6 +10,7 @@ reach the roundoff from any spectrum, and one or two are usual.
 from libc.math cimport ldexp, sqrt
 from libc.string cimport memset
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, RESOLVED, Mat, block, columns, new, rows, set_identity, trailing)
 from ..core.options cimport AUTO, Method
@@ -35,7 +36,7 @@ cdef double NEGLIGIBLE = 3
 cdef double PRODUCT_ERROR = 0.6
 
 cdef enum:
-    # Up to this many columns, a few steps at full size cost no more than an estimate or a sampling.
+    # Up to this many columns, a few steps at full size cost no more than an estimate.
     FEW = 32
 
 
@@ -133,7 +134,7 @@ cdef Py_ssize_t resolve(
     start = mark(cx)
     y = product(cx, PLAIN, PLAIN, a, v)
     tolerance = max(noise, (NEGLIGIBLE + PRODUCT_ERROR * sqrt(a.cols)) * a.type.roundoff * norm)
-    if left > 2 * FEW and not is_sparse(y):
+    if left >= crossovers.sampled_ends_from and not is_sparse(y):
         # Sampling more than two thirds of the columns takes longer than the steps below.
         space = sample_row_space(cx, y, tolerance, a, norm, 2 * left // 3)
         if space.found:

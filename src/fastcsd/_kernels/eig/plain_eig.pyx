@@ -2,6 +2,7 @@
 
 from libc.math cimport isfinite
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport Mat, block, columns, rows
 from ..core.options cimport Interval, Method
 from ..core.team cimport Context, flush, refuse
@@ -10,11 +11,6 @@ from ..dense.orthonormal cimport polish, straighten
 from ..dense.passes cimport largest_entry, normalize, take_hermitian_part
 from .hermitian cimport scaled_eig
 from .pencil cimport from_reduced, reduce_pencil
-
-cdef enum:
-    # From so many vectors on they get the triangular correction, which takes half the product. It
-    # moves them a little more, by far less than their residual.
-    LARGE = 1024
 
 
 cdef Py_ssize_t standard_eig(
@@ -28,7 +24,7 @@ cdef Py_ssize_t standard_eig(
     count = scaled_eig(cx, method, a, exponent, wanted, w, v)
     v = columns(v, 0, min(count, v.cols))
     flushed = flush(cx, True)
-    if v.cols < LARGE:
+    if v.cols < crossovers.straighten_vectors_from:
         polish(cx, v)
     else:
         straighten(cx, v)

@@ -3,6 +3,7 @@
 from libc.math cimport ldexp
 from libc.string cimport memmove
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     PLAIN, SMALL_ORDER, Mat, Reduction, block, boundary, bytes_of, column, columns, copy, like, new,
     set_zero, trailing)
@@ -21,8 +22,6 @@ cdef enum:
     SHARED_VECTORS = 3
     # A sweep costs as much as a product of this depth.
     SWEEP_DEPTH = 3
-    # Bisection and inverse iteration pay for up to one eigenvalue in this many.
-    FEW = 16
 
 # Inverse iteration is not accurate enough for eigenvalues closer than this.
 cdef double CLUSTER = 1e-9
@@ -102,11 +101,13 @@ cdef Py_ssize_t few_eigenpairs(
     Context* cx, Py_ssize_t n, double* d, double* e, Interval wanted, Mat v
 ) noexcept nogil:
     """Just the wanted pairs of the tridiagonal matrix; -1 if that does not pay, or fails."""
+    cdef Py_ssize_t count
     cdef double bound = 4.0 * n  # beyond the norm of any normalized matrix
     wanted.low, wanted.high = max(wanted.low, -bound), min(wanted.high, bound)
     if n <= SMALL_ORDER or not wanted.low < wanted.high:
         return -1
-    if (larrc(n, d, e, wanted) if wanted.stop < 0 else wanted.stop - wanted.first) > n // FEW:
+    count = larrc(n, d, e, wanted) if wanted.stop < 0 else wanted.stop - wanted.first
+    if count > crossovers.bisection_share * n:
         return -1
     found = stebz(cx, n, d, e, wanted)
     w, count = found.values, found.count

@@ -6,6 +6,7 @@ each merge all run in parallel. csrc/typed/secular.h finds the roots.
 
 from libc.string cimport memcpy
 
+from ..core.crossovers cimport patience
 from ..core.matrix cimport (
     PLAIN, Mat, Secular, block, boundary, column, column_part, columns, rows, set_identity,
     shift_diagonal)
@@ -25,8 +26,6 @@ cdef enum:
     # A merge multiplies in panels of at most this many columns, which bounds its scratch.
     PANEL = 512
 
-# LAPACK's allowance for each eigenvalue; two are usual.
-cdef int ql_sweeps = 30
 
 ctypedef struct Problem:
     double* d
@@ -39,12 +38,6 @@ ctypedef struct Merge:
     double* weights  # those for which its roots are exact
     Mat vectors
     Py_ssize_t parts
-
-
-def allow_ql_sweeps(int count):
-    """Lets the tests make the QL iteration give up."""
-    global ql_sweeps
-    ql_sweeps = count
 
 
 cdef void find_roots(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
@@ -112,7 +105,7 @@ cdef bint solve_by_ql(Context* cx, Problem* p) noexcept nogil:
     n = p.z.cols
     memcpy(d, p.d, n * sizeof(double))
     memcpy(e, p.e, (n - 1) * sizeof(double))
-    if p.z.type.tridiagonal_ql(d, e, p.z, ql_sweeps * n) != 0:
+    if p.z.type.tridiagonal_ql(d, e, p.z, patience.ql_sweeps * n) != 0:
         log(cx, "fallback: the QL iteration did not converge, dividing further")
         set_identity(p.z)
         return False

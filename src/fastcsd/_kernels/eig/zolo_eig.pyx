@@ -6,6 +6,7 @@ eigenvectors above the shift. A basis for that range splits a in two.
 
 from libc.math cimport INFINITY, lround, sqrt
 
+from ..core.crossovers cimport patience
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, columns, flops, frobenius, like, real_at, set_identity, set_real,
     shift_diagonal, trace)
@@ -21,18 +22,16 @@ from ..dense.products cimport multiply_right, product
 from ..zolotarev.zolo_pd cimport triangulate, zolo_pd
 from .reduction cimport lapack_eig, select
 
+from ..core import thresholds
+
+cdef double OFF_DIAGONAL = thresholds.OFF_DIAGONAL
+cdef double COUPLING = thresholds.COUPLING
+cdef double CLEARANCE = thresholds.CLEARANCE
+
 cdef enum:
     # heevd takes over at this order, where a split's overhead outweighs its parallelism.
     LEAF = 64
-    # A shift fails only by hitting an eigenvalue or missing the spectrum, so few are needed.
-    SHIFTS = 5
 
-# An off-diagonal part below this many u times the matrix's norm is rounding error.
-cdef double NEGLIGIBLE = 4
-# A split that leaves more than this many u, plus sqrt(n), times the norm is refused.
-cdef double COUPLING = 25
-# A shift this many u from an eigenvalue cannot be trusted to put it on either side.
-cdef double CLEARANCE = 90
 
 # The block a + offset I of the whole matrix. Unwanted eigenvalues may be left infinite.
 ctypedef struct Node:
@@ -45,11 +44,6 @@ ctypedef struct Node:
     double unit  # u times the whole matrix's norm
     int depth
 
-# For the distributed routes.
-THRESHOLDS = {
-    "negligible": NEGLIGIBLE, "coupling": COUPLING, "shifts": SHIFTS, "clearance": CLEARANCE,
-}
-
 
 cdef bint is_diagonal(Context* cx, Node* node) noexcept nogil:
     """True also for the multiples of the identity, which no shift can split."""
@@ -57,7 +51,7 @@ cdef bint is_diagonal(Context* cx, Node* node) noexcept nogil:
     rest = clone(cx, node.a)
     for j in range(rest.cols):
         set_real(rest, j, j, 0)
-    cdef bint negligible = norm_estimate(cx, rest) <= NEGLIGIBLE * node.unit
+    cdef bint negligible = norm_estimate(cx, rest) <= OFF_DIAGONAL * node.unit
     release(cx, start)
     return negligible
 
@@ -166,7 +160,7 @@ cdef void solve(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
         return
     if n > LEAF:
         start = mark(cx)
-        for attempt in range(SHIFTS):
+        for attempt in range(patience.shifts):
             # Each split is checked, so the first attempt may do without pivots.
             if divide(cx, node, choose_shift(cx, node, attempt), attempt > 0):
                 return

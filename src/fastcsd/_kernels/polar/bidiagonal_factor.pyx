@@ -8,6 +8,7 @@ depend on s. So nothing cancels, and the sum is accurate at any degree. See docs
 
 from libc.math cimport copysign, hypot, pow, sqrt
 
+from ..core.crossovers cimport patience
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, block, column, columns, copy, flops, like, new, set_identity, set_real,
     triangle_boundary)
@@ -32,8 +33,6 @@ cdef double HIDDEN = 1e-8
 cdef double ACCURACY = 0.8
 
 cdef enum:
-    # A sweep brings out a hidden singular value in each block into which B splits, as a rule.
-    MOST_SWEEPS = 100
     # The sum goes in blocks of this many columns. Within a block it takes no matrix product.
     BLOCK = 16
 
@@ -122,7 +121,7 @@ cdef bint after_sweeps(
     if least > HIDDEN * tiny:
         sum_terms(cx, band, least, pow(roundoff, ACCURACY), u)
         return True
-    if sweeps == MOST_SWEEPS:
+    if sweeps == patience.bidiagonal_sweeps:
         return False
     cosines, sines = band, band + n
     for j in range(n - 1):

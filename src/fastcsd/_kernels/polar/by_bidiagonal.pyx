@@ -7,6 +7,7 @@ singular values.
 from libc.math cimport sqrt
 from libc.string cimport memcpy
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     PLAIN, SMALL_ORDER, Bidiagonal, Mat, block, bytes_of, column, copy, new, rows, set_zero,
     trailing)
@@ -28,8 +29,6 @@ cdef enum:
     # A sweep costs as much as a product of this depth.
     SWEEP_DEPTH = 6
 
-# From this many rows per column, it is cheaper to reduce the R of a QR factorisation.
-cdef double TALL = 1.5
 # Cholesky's factor serves down to a least singular value of so many times sqrt(u) times the norm.
 # It then leaves columns whose inner products are a few hundredths, which a second factor removes.
 cdef double CHOLESKY_REACH = 16
@@ -79,7 +78,7 @@ cdef bint singular_values(Context* cx, Mat a, double* sigma) noexcept nogil:
     cdef Py_ssize_t n = min(a.rows, a.cols)
     start = mark(cx)
     a = a if a.rows >= a.cols else adjoint(cx, a)
-    if a.rows >= TALL * n:
+    if a.rows >= crossovers.triangle_first_from * n:
         a = triangle(cx, qr(cx, clone(cx, a)))
     r = bidiagonalize(cx, a, longest_first(cx, a))
     cdef bint is_found = lasq1(cx, n, r.diagonal, r.superdiagonal)
@@ -93,7 +92,7 @@ cdef bint bidiagonal_polar(Context* cx, Mat a, Mat w) noexcept nogil:
     cdef Py_ssize_t n = a.cols
     cdef bint is_found
     start, top = mark(cx), rows(w, 0, n)
-    if a.rows >= TALL * n:
+    if a.rows >= crossovers.triangle_first_from * n:
         q = qr(cx, clone(cx, a))
         is_found = bidiagonal_polar(cx, triangle(cx, q), top)
     else:
@@ -123,7 +122,7 @@ cdef bint through_cholesky(Context* cx, Mat a, Mat g, Mat w) noexcept nogil:
     It takes a's Gram matrix g, and overwrites it. Two Cholesky factors give a = (q s^-1) s r, with
     q = a r^-1 and q^H q = s^H s, in fewer and faster operations than reflectors do.
     """
-    if a.rows < TALL * a.cols or a.rows <= SMALL_ORDER or to_upper_factor(cx, g) != 0:
+    if a.rows < crossovers.triangle_first_from * a.cols or a.rows <= SMALL_ORDER or to_upper_factor(cx, g) != 0:
         return False
     if not smallest_estimate(cx, g) > CHOLESKY_REACH * sqrt(a.type.roundoff) * norm_estimate(cx, g):
         return False

@@ -10,6 +10,7 @@ short ones. Those beyond the step's reach are first made orthogonal as in the sp
 
 from libc.math cimport cbrt, sqrt
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, Mat, column, columns, combine, frobenius, like, new, real_at, rows, scale,
     set_identity, set_zero, shift_diagonal, trace, trailing)
@@ -25,8 +26,6 @@ from ..eig.gram_svd cimport resolve, unresolved
 from ..eig.hermitian cimport centered_eig
 from ..wrappers.lapack cimport potrf
 
-# From a defect this small, Newton-Schulz steps are cheaper than an eigendecomposition.
-cdef double NEARLY_ORTHONORMAL = 0.02
 # The Newton step leaves (10 u)^2 / sigma^3: a fifth of u at this many times u^(1/3).
 cdef double NEWTON_REACH = 8
 # A bidiagonal form mixes the columns, so short ones can lose the digits of such a gap in length.
@@ -132,7 +131,8 @@ cdef bint gram_polar(Context* cx, Mat a, Mat g, Mat w) noexcept nogil:
     combine_all(cx, 1 / mean, g, 0, g)
     shift_diagonal(g, -1)
     size = frobenius_norm(cx, g)
-    if size < NEARLY_ORTHONORMAL * sqrt(n) and norm_estimate(cx, g) < NEARLY_ORTHONORMAL:
+    near = crossovers.newton_schulz_up_to
+    if size < near * sqrt(n) and norm_estimate(cx, g) < near:
         log(cx, "polar: nearly orthonormal, Newton-Schulz steps")
         combine_all(cx, 1 / sqrt(mean), a, 0, w)
         if size > sqrt(sqrt(a.type.roundoff)):  # the next term of (I + g)^-1/2 saves a step
@@ -142,7 +142,7 @@ cdef bint gram_polar(Context* cx, Mat a, Mat g, Mat w) noexcept nogil:
         newton_schulz_step(cx, w, g)
         polish(cx, w)
         return True
-    if not (is_mixed or is_within_reach(cx, g)):
+    if not (is_mixed or (crossovers.newton_step and is_within_reach(cx, g))):
         return False
 
     squares, v = doubles(cx, n), like(cx, g)
@@ -151,7 +151,7 @@ cdef bint gram_polar(Context* cx, Mat a, Mat g, Mat w) noexcept nogil:
     for j in range(n):
         squares[j] = max(0.0, mean * (squares[j] + 1))
     norm = sqrt(squares[n - 1])
-    if unresolved(squares, n, norm, a.type.roundoff) == 0:
+    if crossovers.inverse_root and unresolved(squares, n, norm, a.type.roundoff) == 0:
         log(cx, "polar: well conditioned, a (a^H a)^-1/2")
         for j in range(n):
             combine(1 / sqrt(squares[j]), column(v, j), 0, column(g, j))

@@ -6,37 +6,29 @@ from ..core.matrix cimport (
     PLAIN, SMALL_ORDER, Mat, columns, combine, copy_adjoint, frobenius, is_single, shift_diagonal)
 from ..core.options cimport AUTO, everything
 from ..core.team cimport (
-    NOT_FINITE, NOT_ISOMETRIC, NO_CONVERGENCE, WRONG_RANK, Context, checkpoint, doubles, fail,
-    log, mark, release)
+    NOT_FINITE, NOT_ISOMETRIC, NO_CONVERGENCE, WRONG_RANK, Context, checkpoint, doubles, fail, log,
+    mark, release)
 from ..dense.estimates cimport defect_estimate, norm_estimate
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish
 from ..dense.passes cimport adjoint, clone, frobenius_norm, normalize
 from ..dense.products cimport gemm, gram, product
 from ..eig.hermitian cimport hermitian_eig
 
-# Beyond this distance the input is refused.
-cdef double FARTHEST = 0.1
-# Up to these it is moved without a warning.
-cdef double QUIET = 1e-5
-cdef double QUIET_IN_SINGLE = 1e-3
-# A distance below this many u, plus sqrt(m) / 2, is what building a unitary in floating point
-# leaves behind. It adds less to the residual than the routes' own rounding does.
-cdef double CLEAN = 8
-# With this multiple of sqrt(m) instead, it is what an eigendecomposition and a product leave. That
+from ..core import thresholds
+
+cdef double FARTHEST = thresholds.FARTHEST
+cdef double QUIET = thresholds.QUIET
+cdef double QUIET_IN_SINGLE = thresholds.QUIET_IN_SINGLE
+cdef double CLEAN = thresholds.CLEAN
+cdef int ISOMETRY_STEPS = thresholds.ISOMETRY_STEPS
+
+# CLEAN u plus this multiple of sqrt(m) u is what an eigendecomposition and a product leave. That
 # adds up to 2.5 times as much to the CS decomposition's residual, which its bound allows.
 cdef double ORDINARY = 2
 
 cdef enum:
-    # Quadratic convergence from FARTHEST needs six.
-    MAX_STEPS = 10
     # Up to this order the whole Gram matrix costs less than an estimate.
     TINY_ORDER = 12
-
-# For the distributed routes.
-THRESHOLDS = {
-    "farthest": FARTHEST, "quiet": QUIET, "quiet in single": QUIET_IN_SINGLE, "clean": CLEAN,
-    "isometry steps": MAX_STEPS,
-}
 
 
 cdef double quiet_distance(Mat a) noexcept nogil:
@@ -95,7 +87,7 @@ cdef double to_partial_isometry(Context* cx, Mat a, Py_ssize_t rank) noexcept no
     measure(cx, a, rank, False)
     original = clone(cx, a)
     start = mark(cx)
-    for _ in range(MAX_STEPS):
+    for _ in range(ISOMETRY_STEPS):
         g = gram(cx, a)
         change = clone(cx, g)  # a -= a (2 I - 5 g + 3 g^2) / 2
         gemm(cx, PLAIN, PLAIN, 3, g, g, -5, change)

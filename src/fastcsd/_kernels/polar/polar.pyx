@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, isfinite
 from ..bridge.driver cimport Shortcut, Slice, Team, kind_of, load, run
 from ..bridge.host cimport (
     FULL_RANK, LEFT_SIDE, ROTATION, fits_lanes, lane_kernels, lane_room, thin_room)
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, scale
 from ..core.options cimport AUTO, Interval, Method, Route, everything
 from ..core.team cimport Context, doubles, flush, refuse, stage
@@ -20,9 +21,7 @@ from ..eig.hermitian cimport hermitian_eig
 from .polar_factor cimport hermitian_factor, polar_factor
 
 cdef enum:
-    # A Hermitian factor of so many times its rank is written in one pass, already scaled,
-    THIN = 3
-    # if the scale is so near 1 that nothing can overflow or underflow on the way.
+    # With a scale so near 1, a thin product can neither overflow nor underflow.
     MODEST_EXPONENT = 40
 
 ctypedef struct PolarSettings:
@@ -89,7 +88,8 @@ cdef void polar_decomposition(
         return
 
     stage(cx, "Hermitian factor")
-    if h.cols >= THIN * tall.cols > 0 and abs(exponent) <= MODEST_EXPONENT:
+    if (h.cols >= crossovers.thin_hermitian_from * tall.cols > 0
+            and abs(exponent) <= MODEST_EXPONENT):
         # With a = f s for a tall f and a small Hermitian s, this h is f s f^H.
         small = new(cx, a.type, tall.cols, tall.cols)
         hermitian_factor(cx, factor, tall, small)

@@ -2,8 +2,8 @@
 
 from libc.math cimport ldexp, sqrt
 
-from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, column, combine, copy, new, real_at, rows, scale)
+from ..core.crossovers cimport crossovers
+from ..core.matrix cimport CONJ, PLAIN, Mat, block, column, combine, copy, new, real_at, rows, scale
 from ..core.options cimport AUTO, COMPLETED, LAPACK, NARROWED, Route, Rule
 from ..core.team cimport Context, doubles, flush, log, mark, release
 from ..dense.estimates cimport norm_estimate, skew_estimate, smallest_estimate
@@ -16,17 +16,11 @@ from ..zolotarev.zolo_pd cimport Triangulated, triangulate, zolo_pd
 from .by_bidiagonal cimport bidiagonal_polar, through_cholesky
 from .by_gram cimport gram_polar
 
-# Algorithm 2 stands if |R - R~| is below this many u, plus 2 sqrt(n), times the norm.
-cdef double R_MISMATCH = 40
-# Pivots are seldom needed while the least singular value is above this fraction of the norm.
-cdef double UNPIVOTED = 1e-6
-# A factor stands if its backward error is below this many u, plus sqrt(n), times the norm.
-cdef double SKEW = 8
+from ..core import thresholds
 
-# For the distributed routes.
-THRESHOLDS = {
-    "mismatch": R_MISMATCH, "unpivoted": UNPIVOTED, "skew": SKEW,
-}
+cdef double R_MISMATCH = thresholds.R_MISMATCH
+cdef double UNPIVOTED = thresholds.UNPIVOTED
+cdef double SKEW = thresholds.SKEW
 
 
 cdef void hermitian_factor(Context* cx, Mat w, Mat a, Mat h) noexcept nogil:
@@ -62,7 +56,7 @@ cdef void by_default(Context* cx, Mat a, Mat w) noexcept nogil:
     g = gram(cx, a)
     if gram_polar(cx, a, clone(cx, g) if a.rows > a.cols else g, w):
         return
-    is_found = a.rows > a.cols and through_cholesky(cx, a, g, w)
+    is_found = a.rows > a.cols and crossovers.triangle_by_cholesky and through_cholesky(cx, a, g, w)
     release(cx, start)
     if not ((is_found or bidiagonal_polar(cx, a, w)) and try_polish(cx, w)):
         log(cx, "fallback: the bidiagonal form hides too many singular values, using the SVD")

@@ -2,6 +2,7 @@
 
 cimport scipy.linalg.cython_blas as b
 
+from ..core.crossovers cimport crossovers
 from ..core.matrix cimport CONJ, PLAIN, Mat, Op, is_single
 from ..core.team cimport Context, enter_blas, leave_blas
 from .binding cimport P, blas_int, pick
@@ -9,10 +10,6 @@ from .binding cimport P, blas_int, pick
 ctypedef void (*Gemm)(P, P, P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
 ctypedef void (*Herk)(P, P, P, P, P, P, P, P, P, P) noexcept nogil
 ctypedef void (*Triangular)(P, P, P, P, P, P, P, P, P, P, P) noexcept nogil
-
-cdef enum:
-    # BLAS first copies the triangle, which pays neither for one column nor for so few entries.
-    FEW_UNKNOWNS = 36
 
 ctypedef union Scalar:
     float[2] in_single
@@ -72,7 +69,7 @@ cdef void trmm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
 
 cdef void trsm(Context* cx, Op op, Mat r, Mat x) noexcept nogil:
     """x = op(r)^-1 x, with r upper triangular"""
-    if x.cols == 1 or x.rows * x.cols <= FEW_UNKNOWNS:
+    if (1 if x.cols == 1 else x.rows * x.cols) <= crossovers.substitution_up_to:
         x.type.substitute(op, r, x)
     else:
         triangular(cx, pick(x, <P>b.strsm, <P>b.dtrsm, <P>b.ctrsm, <P>b.ztrsm), "L", op, r, x)

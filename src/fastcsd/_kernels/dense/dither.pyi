@@ -1,1 +1,0 @@
-ALIKE_WITHIN: float

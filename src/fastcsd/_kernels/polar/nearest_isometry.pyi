@@ -1,1 +1,0 @@
-THRESHOLDS: dict[str, float]
