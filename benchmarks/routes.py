@@ -80,7 +80,14 @@ def main() -> None:
     def row(route: str) -> list[object]:
         found = costs[route] or {"": 0}
         worst, best = max(found, key=found.__getitem__), min(found, key=found.__getitem__)
-        return [route, len(costs[route]), f"{found[worst]:+.0%}", worst, f"{found[best]:+.0%}", best]
+        return [
+            route,
+            len(costs[route]),
+            f"{found[worst]:+.0%}",
+            worst,
+            f"{found[best]:+.0%}",
+            best,
+        ]
 
     table(["without", "jobs", "time, at worst", "on", "at best", "on"], map(row, args.only))
 

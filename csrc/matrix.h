@@ -175,7 +175,6 @@ struct fc_type {
                            fc_mat c, fc_shape shape);
     void (*split_parts)(fc_op op, fc_mat a, const fc_mat parts[3]);
     void (*join_products)(double alpha, const fc_mat t[3], double beta, fc_mat c);
-    void (*join_gram)(double alpha, const fc_mat t[2], double beta, fc_mat c);
     void (*count_nonzeros)(fc_mat a, ptrdiff_t *in_rows, ptrdiff_t *in_columns);
     void (*sparse_gram)(double alpha, fc_mat a, double beta, fc_mat c, ptrdiff_t *work);
     void (*householder_qr)(fc_mat a, fc_mat tau);

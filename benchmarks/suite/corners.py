@@ -73,7 +73,9 @@ CORNERS: dict[str, Callable[[], Job]] = {
         for dtype in (float, complex)
     },
     **{
-        f"csd {m}, {zero:.0%} and {right:.0%} at the ends": _csd(partial(_with_ends, m, zero, right))
+        f"csd {m}, {zero:.0%} and {right:.0%} at the ends": _csd(
+            partial(_with_ends, m, zero, right)
+        )
         for m in (66, 400, 1000)
         for zero, right in ((0.05, 0.05), (0.4, 0.4), (0.96, 0.02))
     },

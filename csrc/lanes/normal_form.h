@@ -126,7 +126,7 @@ static void complete(int n, const vec_bits *open, real weight, const number *off
 }
 
 /* Zero the rounding noise, and return the lanes in which it was too little to be real detail.
- * The limits are those of dense/tidying.pyx, held to the Frobenius norm. */
+ * The limits are those of bounds.h, held to the Frobenius norm. */
 INLINE vec_bits snap(int n, number *a, number *spare)
 {
     vec noise = {0}, *parts = (vec *)a;
@@ -138,7 +138,7 @@ INLINE vec_bits snap(int n, number *a, number *spare)
     const vec_bits harmless = noise < 25 * ROUNDOFF * ROUNDOFF;
     if (!is_any(~harmless))
         return harmless;
-    const real size = (real)sqrt(n);
-    const real allowed = (9 + (real)1.5 * size) * ROUNDOFF, defect = (12 + size) * ROUNDOFF;
+    const real allowed = (real)fc_most_noise(n) * ROUNDOFF;
+    const real defect = (real)fc_most_defect(n) * ROUNDOFF;
     return harmless | ((noise < allowed * allowed) & (defect_of(n, a, spare) < defect * defect));
 }

@@ -1,5 +1,6 @@
 /* One dtype's lane solvers for one instruction set, compiled as typed/table.c is. */
 #include "angles.h"
+#include "bounds.h"
 #include "lanes.h"
 #include "typed/scalar.h"
 #include "typed/split_numbers.h"

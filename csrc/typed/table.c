@@ -66,7 +66,6 @@ const fc_type FC_TABLE = {
     .multiply_small = multiply_small,
     .split_parts = split_parts,
     .join_products = join_products,
-    .join_gram = join_gram,
     .count_nonzeros = count_nonzeros,
     .sparse_gram = sparse_gram,
     .householder_qr = householder_qr,

@@ -36,21 +36,3 @@ static void join_products(double alpha, const fc_mat t[3], double beta, fc_mat c
         }
     }
 }
-
-/* c = alpha a^H a + beta c in both triangles, from the lower one of t1 = (Re a + Im a)^T (the same)
- * and all of t2 = Re a^T Im a. It is t1 - t2 - t2^T + i (t2 - t2^T). */
-static void join_gram(double alpha, const fc_mat t[2], double beta, fc_mat c)
-{
-    const real *first = (real *)t[0].data, *second = (real *)t[1].data;
-    for (ptrdiff_t top = 0; top < c.rows; top += TILE)
-        for (ptrdiff_t j = 0; j < least(top + TILE, c.cols); j++)
-            for (ptrdiff_t i = top > j ? top : j; i < least(top + TILE, c.rows); i++) {
-                const real lower = second[i + j * t[1].ld], upper = second[j + i * t[1].ld];
-                const real sum = first[i + j * t[0].ld];
-                scalar x = (real)alpha * make(sum - (lower + upper), lower - upper);
-                if (beta != 0)
-                    x += (real)beta * column(c, j)[i];
-                column(c, i)[j] = conjugate(x);
-                column(c, j)[i] = x;
-            }
-}

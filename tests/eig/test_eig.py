@@ -7,7 +7,7 @@ import scipy.linalg
 import fastcsd
 import matrices
 from fastcsd._kernels.core.crossovers import CROSSOVERS
-from helpers import changed, assert_eigh, assert_same_bits, norm, unit
+from helpers import assert_eigh, assert_same_bits, changed, norm, unit
 
 METHODS = ["auto", "zolo", "qdwh", "lapack"]
 N = 151

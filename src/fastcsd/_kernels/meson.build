@@ -22,9 +22,9 @@ layers = {
   'bridge': ['driver', 'host'],
   'wrappers': ['blas', 'lapack'],
   'dense': [
-    'bases', 'cholesky_qr', 'complement', 'completion', 'dither', 'echelon', 'estimates',
-    'householder', 'ordering', 'orthonormal', 'passes', 'products', 'row_space', 'subspace',
-    'tidying',
+    'bases', 'cholesky_qr', 'complement', 'completion', 'deflation', 'dither', 'echelon',
+    'estimates', 'householder', 'ordering', 'orthonormal', 'passes', 'products', 'row_space',
+    'scales', 'subspace', 'tidying',
   ],
   'zolotarev': ['terms', 'zolo_pd'],
   'eig': [
@@ -38,10 +38,11 @@ layers = {
   ],
   'csd': [
     'by_polar_factors', 'cossin', 'csd2by1', 'end_groups', 'few_angles', 'forms', 'left_vectors',
-    'normal_form', 'second_column', 'small_cossin', 'split', 'two_by_one', 'two_by_two',
+    'normal_form', 'second_column', 'shortcuts', 'small_cossin', 'split', 'two_by_one',
+    'two_by_two',
   ],
   'applications': [
-    'cca', 'column_units', 'deflation', 'demultiplex', 'grassmann', 'gsvd', 'low_rank',
+    'cca', 'column_units', 'demultiplex', 'grassmann', 'gsvd', 'low_rank', 'pencils',
     'principal_angles', 'rank_revealing_qr', 'tables', 'takagi', 'tall', 'tall_angles',
     'unitary_eig',
   ],

@@ -6,8 +6,8 @@ from math import pi
 
 import torch
 
-from .._kernels.core import thresholds
 from .._frontend.switch import logger
+from .._kernels.core import thresholds
 from .._routes.operations import Matrix
 from .._routes.orthonormal import polish
 from .._routes.partitions import Factors, Route, column_csd, dither_blocks, stage, whole_csd

@@ -6,8 +6,8 @@ from math import sqrt
 import numpy as np
 import torch
 
-from .._kernels.core import thresholds
 from .._frontend.calls import explain, warn_of_distance
+from .._kernels.core import thresholds
 from .._kernels.core.team import Status
 from .._kernels.core.types import Array
 from .._routes.orthonormal import polish

@@ -8,9 +8,9 @@ import numpy as np
 from mpi4py import MPI
 from scipy.linalg import LinAlgError
 
-from .._kernels.core import thresholds
 from .._frontend.arguments import REAL_DTYPE
 from .._frontend.ranks import EPS
+from .._kernels.core import thresholds
 from .._kernels.core.types import Array
 from ._binding import MOST_INTEGER, integers, typed
 from ._collective import together

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import threadpoolctl
 
-from .._kernels.core import thresholds
 from .._frontend.arguments import ITERATIONS, REAL_DTYPE, choice, integer, partition
 from .._frontend.calls import explain
+from .._kernels.core import thresholds
 from .._kernels.core.options import Method
 from .._kernels.core.team import Status
 from .._kernels.core.types import Array

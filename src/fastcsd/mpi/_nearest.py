@@ -5,8 +5,8 @@ from math import sqrt
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from .._kernels.core import thresholds
 from .._frontend.calls import explain, warn_of_distance
+from .._kernels.core import thresholds
 from .._kernels.core.team import Status
 from .._routes.orthonormal import polish
 from . import _dense as dense

@@ -4,8 +4,8 @@ from math import ldexp, sqrt
 
 import numpy as np
 
-from .._kernels.core import thresholds
 from .._frontend.switch import choose_branch, logger
+from .._kernels.core import thresholds
 from .._kernels.core.options import Branch, Method
 from .._routes.orthonormal import ordered_basis, polish, try_polish
 from .._routes.split import resolve

@@ -4,9 +4,9 @@ from math import sqrt
 
 import numpy as np
 
+from .._frontend.switch import logger
 from .._kernels.core import thresholds
 from .._kernels.core.crossovers import PATIENCE
-from .._frontend.switch import logger
 from .._kernels.core.types import Array
 from .._routes.orthonormal import polish, try_polish
 from . import _dense as dense

@@ -5,9 +5,9 @@ from typing import Any
 
 from scipy.linalg import LinAlgError
 
-from .._kernels.core import thresholds
 from .._frontend.arguments import working_dtype
 from .._frontend.calls import DistanceError, warn_of_distance
+from .._kernels.core import thresholds
 from .._kernels.core.types import Array
 from ._blocks.block import Block
 from ._blocks.goal import Goal, default_tol, exact_tol

@@ -8,7 +8,7 @@ from libc.math cimport frexp, ldexp
 
 from ..core.matrix cimport Mat, column, imaginary_at, real_at, rows, set_real
 from ..core.team cimport Context
-from ..dense.dither cimport column_scales
+from ..dense.scales cimport column_scales
 
 # A column of so many eps times the largest may be all that is left of a cancellation.
 cdef double RESIDUE = 16

@@ -13,19 +13,21 @@ from ..core.team cimport Context, doubles, flush, log, mark, refuse, release
 from ..csd.csd2by1 cimport economical_csd
 from ..csd.factors cimport Factors
 from ..dense.completion cimport complete_basis
-from ..dense.dither cimport column_scales, is_repetitive, row_scales
+from ..dense.deflation cimport Deflated
+from ..dense.dither cimport is_repetitive
 from ..dense.echelon cimport fix_phases
 from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport polish
-from ..dense.passes cimport combine_all, copy_all, normalize, reverse_columns, scale_columns
+from ..dense.passes cimport combine_all, copy_all, normalize, reverse_columns, scale_columns, stack
 from ..dense.products cimport gram, herk, is_sparse, product
 from ..dense.rank cimport Cut, highest
+from ..dense.scales cimport column_sizes, row_sizes, spread
 from ..eig.hermitian cimport hermitian_eig
 from ..polar.by_bidiagonal cimport singular_values
 from ..wrappers.lapack cimport potrf
 from .column_units cimport common_units, lower_units
-from .deflation cimport Pencil, deflate, inflate
 from .low_rank cimport looks_ill_posed, reveal_low_rank
+from .pencils cimport Pencil, deflate_pair, inflate_pair
 from .rank_revealing_qr cimport Revealed, reveal_rank
 
 # A matrix surely has full rank if an estimate clears the tolerance by this factor.
@@ -106,11 +108,7 @@ cdef bint moderate_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) 
 
 
 cdef bint is_evenly_scaled(Context* cx, Mat a) noexcept nogil:
-    down, across = row_scales(cx, a), column_scales(cx, a)
-    for i in range(a.rows + a.cols):
-        if not (down[i] if i < a.rows else across[i - a.rows]) > UNEVEN:
-            return False
-    return True
+    return min(spread(row_sizes(cx, a), a.rows), spread(column_sizes(cx, a), a.cols)) > UNEVEN
 
 
 cdef bint spread_tangents(Context* cx, Mat q, Py_ssize_t p, double* tangents) noexcept nogil:
@@ -150,7 +148,7 @@ cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept 
         new(cx, stacked.type, rank, rank), doubles(cx, rank))
     if not (settings.values_only and moderate_tangents(cx, basis.q, p, out.tangents)
             or may_spread and spread_tangents(cx, basis.q, p, out.tangents)):
-        economical_csd(cx, s.route, basis.q, p, out, settings.values_only and crossovers.gsvd_angles_only)
+        economical_csd(cx, s.route, basis.q, p, out, settings.values_only and crossovers.values_skip_u)
     x = basis.r if settings.values_only else product(cx, CONJ, PLAIN, basis.r, out.v)
     return Pencil(out.u1, out.u2, x, out.tangents, rank, basis.least)
 
@@ -158,13 +156,15 @@ cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept 
 cdef Pencil decompose_deflated(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept nogil:
     """The same, but on the shorter matrix's row space alone if the other is regular outside it."""
     cdef GsvdSettings* settings = <GsvdSettings*>s.settings
-    start, d = mark(cx), deflate(cx, stacked, p)
+    cdef Deflated d
+    start, least = mark(cx), deflate_pair(cx, stacked, p, &d)
     clear = MARGIN * highest(settings.cut, stacked.cols)
-    if d.least > clear:
-        inner = decompose(cx, s, d.stacked, d.p)
-        if d.least * inner.least > clear:
-            log(cx, "gsvd: deflated to %zd columns", d.stacked.cols)
-            return inflate(cx, d, inner, settings.values_only)
+    if least > clear:
+        inner = decompose(cx, s, stack(cx, d.first, d.second), d.first.rows)
+        inner.least *= least
+        if inner.least > clear:
+            log(cx, "gsvd: deflated to %zd columns", d.first.cols)
+            return inflate_pair(cx, &d, inner, settings.values_only)
     release(cx, start)
     return decompose(cx, s, stacked, p)
 

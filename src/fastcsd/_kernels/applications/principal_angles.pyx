@@ -1,7 +1,6 @@
 """Principal angles and vectors between the column spaces of two matrices."""
 
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.limits cimport INT_MIN
 from libc.math cimport M_PI_2, sqrt
 
 from ..bridge.driver cimport Shortcut, Slice, Source, Team, kind_of, load, run
@@ -19,14 +18,14 @@ from ..dense.orthonormal cimport polish
 from ..dense.passes cimport clone, normalize, scale_by_two_to
 from ..dense.products cimport gemm, product
 from ..dense.rank cimport Cut, plain_cut
+from ..dense.scales cimport column_scales, normalize_columns
 from .rank_revealing_qr cimport Revealed, least_up_to, pseudoinverse
 from .rounding cimport Rounding, Rule, as_rounding, reveal_span
 from .tall cimport as_source, streamed_product
 from .tall_angles cimport TallComparison, compare_tall
 
-cdef enum:
-    # A column may have been dropped for its scale if it is so many bits below the largest.
-    GRADED_BITS = 8
+# A column may have been dropped for its scale if it is below this share of the largest.
+cdef double GRADED = 1.0 / 256
 
 ctypedef struct Cuts:
     Rule rank
@@ -86,16 +85,13 @@ cdef bint is_dropped_for_scale(
 
     A small constant column does not count: that is what centring leaves of a large one.
     """
-    cdef int largest = INT_MIN
     cdef bint is_graded = False
-    start, a, exponents = mark(cx), load(cx, PLAIN, source), indices(cx, source.cols)
-    for j in range(a.cols):
-        exponents[j] = normalize(cx, column(a, j))
-        if frobenius(column(a, j)) > 0:
-            largest = max(largest, exponents[j])
+    start, a = mark(cx), load(cx, PLAIN, source)
+    scales = column_scales(cx, a)
+    normalize_columns(cx, a)
     for j in range(a.cols):
         x = column(a, j)
-        if frobenius(x) > 0 and exponents[j] < largest - GRADED_BITS:
+        if 0 < scales[j] < GRADED:
             steps = clone(cx, rows(x, 1, x.rows))
             combine(-1, rows(x, 0, x.rows - 1), 1, steps)
             if frobenius(steps) == 0:

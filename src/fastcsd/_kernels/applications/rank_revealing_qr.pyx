@@ -1,6 +1,6 @@
 """A rank-revealing QR factorisation."""
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport sqrt
 
 from ..bridge.driver cimport Slice, Team, load, load_into, run
 from ..core.crossovers cimport crossovers
@@ -9,13 +9,14 @@ from ..core.matrix cimport (
     set_identity, squared_at)
 from ..core.team cimport Context, doubles, indices, log, mark, release
 from ..dense.cholesky_qr cimport cholesky_qr
-from ..dense.dither cimport dither_rows, is_repetitive, row_scales
+from ..dense.dither cimport dither_rows, is_repetitive
 from ..dense.estimates cimport norm_estimate, smallest_estimate
 from ..dense.householder cimport FEW_COLUMNS, expand, form_q, qr, triangle
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport adjoint, normalize, scale_by_two_to
 from ..dense.products cimport gemm, product
 from ..dense.rank cimport Cut, highest, rank_of
+from ..dense.scales cimport normalize_columns, row_scales, row_sizes, spread
 from ..eig.gram_svd cimport sure_svd
 from ..wrappers.blas cimport trsm
 from .rounding cimport Rule, as_rounding, reveal_span
@@ -32,9 +33,7 @@ cdef enum:
 
 cdef void balanced_row_sizes(Context* cx, Mat a, double* sizes) noexcept nogil:
     """As they would be with all columns at one scale, to which Householder's method is blind."""
-    exponents = indices(cx, a.cols)
-    for j in range(a.cols):
-        exponents[j] = normalize(cx, column(a, j))
+    exponents = normalize_columns(cx, a)
     a.type.row_sizes(a, sizes)
     for j in range(a.cols):
         scale_by_two_to(cx, exponents[j], column(a, j))
@@ -46,15 +45,12 @@ cdef ptrdiff_t* raise_large_rows(Context* cx, Mat a) noexcept nogil:
     A small row in a pivot's place would take on the rounding errors of the large ones. Of those,
     the one with the largest entry in the column is taken, so that a diagonal pair stays exact.
     """
-    cdef double top = 0, bottom = INFINITY
+    cdef double top
     cdef Py_ssize_t k = min(a.rows, a.cols)
     partners = indices(cx, k)
     start = mark(cx)
-    sizes = doubles(cx, a.rows)
-    a.type.row_sizes(a, sizes)
-    for i in range(a.rows):
-        top, bottom = max(top, sizes[i]), min(bottom, sizes[i])
-    cdef bint graded = GRADED * bottom < top
+    sizes = row_sizes(cx, a)
+    cdef bint graded = GRADED * spread(sizes, a.rows) < 1
     if graded:
         balanced_row_sizes(cx, a, sizes)
     for j in range(k):

@@ -5,7 +5,6 @@ from libc.math cimport INFINITY, log, sqrt
 from ..bridge.driver cimport Slice, Team, load, load_into, run
 from ..core.matrix cimport PLAIN, Mat, set_real
 from ..core.team cimport Context
-from ..dense.dither cimport dither_rows, is_repetitive
 from ..dense.passes cimport clone, combine_all
 from ..polar.nearest_isometry cimport move_to_isometry
 from .algebra cimport Complex, at, number, squared
@@ -91,16 +90,9 @@ cdef double oddity(Mat u) noexcept nogil:
 cdef double solve_nearest(Context* cx, Slice s) noexcept nogil:
     q = s.outputs[0]
     load_into(cx, PLAIN, s.inputs[0], q)
-    moved = clone(cx, q)
-    dithered = is_repetitive(cx, q)
-    if dithered:
-        dither_rows(cx, NULL, moved)
-    change = clone(cx, moved)
-    move_to_isometry(cx, moved, q.cols, True)
-    combine_all(cx, 1, moved, -1, change)
-    if dithered:  # only the change goes back, so that clean input keeps its exact zeros
-        dither_rows(cx, NULL, change)
-    combine_all(cx, 1, change, 1, q)
+    change = clone(cx, q)
+    move_to_isometry(cx, q, q.cols, True)
+    combine_all(cx, 1, q, -1, change)
     set_real(s.outputs[1], 0, 0, oddity(q))
     return two_norm(cx, change)
 

@@ -4,8 +4,8 @@ from ..applications.demultiplex cimport demultiplex_pair
 from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, flops, like, new, rows
 from ..core.options cimport AUTO, Route
 from ..core.team cimport Context, checkpoint, doubles, mark, release, run_tasks
-from ..csd.cossin cimport complete_csd
-from ..csd.two_by_two cimport Complete
+from ..csd.factors cimport all_factors
+from ..csd.two_by_two cimport two_by_two
 from ..dense.passes cimport clone
 from ..dense.products cimport gemm
 from .algebra cimport Complex, as_su2, at, hadamard, number, phase, squared, times
@@ -80,8 +80,8 @@ cdef void by_csd(Context* cx, Node node, Plan* out) noexcept nogil:
     a = sides[0] = Side(like(cx, va), like(cx, va), va, phi_a, like(cx, va))
     b = sides[1] = Side(like(cx, va), like(cx, va), like(cx, va), phi_b, wb)
     before_x = mark(cx)
-    complete_csd(cx, &route, clone(cx, node.u), before_x, False,
-                 Complete(a.first, a.second, b.first, b.second, theta, True, True))
+    two_by_two(cx, &route, clone(cx, node.u), before_x, False,
+               all_factors(a.first, a.second, b.first, b.second, theta))
     release(cx, before_x)
     run_tasks(cx, 2, demultiplex_side, sides, 2 * DEMULTIPLEX_PRODUCTS * flops(va, half))
     given = node.slack

@@ -30,9 +30,7 @@ patience.shifts = 5
 # Skipping zeros keeps identities, permutations and controlled gates at O(n^2).
 crossovers.sparse_products = True
 # Three real products for a complex one, by its least dimension.
-crossovers.three_products_from = 256
-# The same for a Gram matrix, which gains sooner.
-crossovers.three_for_gram_from = 128
+crossovers.three_products_from = 128
 # Our own triangular solver, by the entries to solve for. BLAS first copies the triangle.
 crossovers.substitution_up_to = 36
 # A tiny correction formed in single precision, by the columns.
@@ -67,16 +65,10 @@ crossovers.open_after_gram_from = 0.25
 crossovers.sampled_ends_from = 65
 # A large group as the complement of the other columns, by their share.
 crossovers.complement_share = 0.25
-# A short block's row space as reflectors, by the share of the angles that it forces.
-crossovers.implied_row_space_share = 0.125
-# TEMP
-crossovers.for_halves = True
+# Deflating a short block by the reflectors of its null space, by that space's share.
+crossovers.null_reflectors_share = 0.125
 # V2 from the reflectors that complete a thin U, by the share of U that is known.
 crossovers.v2_by_reflectors_share = 0.25
-# TEMP
-crossovers.straighten_v2 = True
-# TEMP
-crossovers.gsvd_angles_only = True
 
 # Eigenvalues
 
@@ -84,8 +76,6 @@ crossovers.gsvd_angles_only = True
 crossovers.band_from = CACHE_BYTES
 # Bisection and inverse iteration, by the share of the eigenvalues that is wanted.
 crossovers.bisection_share = 1.0 / 16
-# The triangular correction for eigenvectors, which takes half the product, by their number.
-crossovers.straighten_vectors_from = 1024
 # Refining only the wanted pairs of a graded matrix.
 crossovers.graded_subsets = True
 # The lowest pairs of a graded matrix from its inverse, by their share.
@@ -128,3 +118,5 @@ crossovers.deflated_pair = True
 crossovers.values_by_eigenvalues = True
 # Or else from the singular values of both blocks, by the order.
 crossovers.values_by_bidiagonals_from = 65
+# Or else from a CS decomposition that leaves out U1 and U2.
+crossovers.values_skip_u = True

@@ -140,7 +140,6 @@ cdef extern from "matrix.h" nogil:
             Op opa, Op opb, double alpha, Mat a, Mat b, double beta, Mat c, Shape shape) nogil
         void split_parts(Op op, Mat a, const Mat* parts) nogil
         void join_products(double alpha, const Mat* t, double beta, Mat c) nogil
-        void join_gram(double alpha, const Mat* t, double beta, Mat c) nogil
         void count_nonzeros(Mat a, ptrdiff_t* in_rows, ptrdiff_t* in_columns) nogil
         void sparse_gram(double alpha, Mat a, double beta, Mat c, ptrdiff_t* work) nogil
         void householder_qr(Mat a, Mat tau) nogil

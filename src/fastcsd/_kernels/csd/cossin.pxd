@@ -1,8 +1,7 @@
 from ..bridge.driver cimport Shortcut, Slice
 from ..core.matrix cimport Mat
-from ..core.options cimport Route
-from ..core.team cimport Context, Mark
-from .two_by_two cimport Complete
+from ..core.team cimport Context
+from .factors cimport Complete
 
 ctypedef struct CsdSettings:
     bint swap_sign
@@ -10,8 +9,8 @@ ctypedef struct CsdSettings:
     bint want_vh
     bint want_middle
 
-cdef double complete_csd(
-    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
+cdef void middle_factor(
+    Py_ssize_t p, Py_ssize_t q, Mat theta, bint swap_sign, Mat d
 ) noexcept nogil
 cdef void store_angles(Complete out, CsdSettings* settings, Mat* outputs) noexcept nogil
 cdef double solve_csd(Context* cx, Slice s) noexcept nogil

@@ -4,52 +4,40 @@ from ..bridge.driver cimport Slice, Team, load, run
 from ..core.matrix cimport PLAIN, Mat, new, rows, store
 from ..core.options cimport Method, Route
 from ..core.team cimport Context, doubles, flush, stage
-from ..dense.dither cimport dither_blocks, is_repetitive
 from ..dense.passes cimport copy_all_adjoint
 from ..dense.tidying cimport Ends, snap
 from ..polar.nearest_isometry cimport move_if_noisy, move_to_isometry
 from .end_groups cimport fill_ends
-from .factors cimport BlockColumn, Factors, dither_factors, leeway_for
+from .factors cimport BlockColumn, Factors, Leeway
 from .normal_form cimport complete_left, settle_column
-from .two_by_one cimport open_two_by_one, two_by_one
+from .two_by_one cimport leeway_for, two_by_one
 
 
-cdef double economical_csd(
-    Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out, bint angles_only
+cdef void economical_csd(
+    Context* cx, Route* route, Mat a, Py_ssize_t p, Factors out, bint skips_u
 ) noexcept nogil:
-    """Decompose the partial isometry nearest to a, which is overwritten. Return the distance.
-
-    With `angles_only`, the three factors are mere scratch.
-    """
-    dithered = is_repetitive(cx, a)
-    if dithered:
-        dither_blocks(cx, a, p, a.cols)
-    distance = move_to_isometry(cx, a, out.v.cols, False)
+    """Decompose the partial isometry nearest to a, which is overwritten, in no normal form."""
+    move_to_isometry(cx, a, out.v.cols, False)
     flushed = flush(cx, True)
-    two_by_one(cx, route, rows(a, 0, p), rows(a, p, a.rows), out, angles_only)
+    two_by_one(cx, route, a, p, False, out, Leeway(noise=0, is_rough=False, skips_u=skips_u))
     flush(cx, flushed)
-    if dithered and not angles_only:
-        dither_factors(cx, out)
-    return distance
 
 
 cdef double settled_csd(
     Context* cx, Route* route, Mat a, bint v_leads, bint want_u, Factors out
 ) noexcept nogil:
-    """The same in the normal form, with angles in place of the tangents.
+    """The same in the normal form, with angles in place of the tangents. Return the distance.
 
     The form's echelon bases go to v if `v_leads`, and otherwise to u1 and u2. Unless those two
     are wanted, they are mere scratch.
     """
     cdef Py_ssize_t p = out.u1.rows
-    dithered = is_repetitive(cx, a)
-    if dithered:
-        dither_blocks(cx, a, p, a.cols)
     admitted = move_if_noisy(cx, a, out.v.cols, False)
     flushed = flush(cx, True)
-    c = BlockColumn(rows(a, 0, p), rows(a, p, a.rows), 1, out, v_leads, want_u, Ends(0, 0), False)
-    open_ends = open_two_by_one(cx, route, c.a1, c.a2, out, leeway_for(a, admitted, not want_u))
-    settle_column(cx, &c, open_ends, dithered)
+    c = BlockColumn(a1=rows(a, 0, p), a2=rows(a, p, a.rows), sign=1, f=out, v_leads=v_leads,
+                    want_followers=want_u, ends=Ends(0, 0), is_open=False)
+    open_ends = two_by_one(cx, route, a, p, False, out, leeway_for(a, admitted, not want_u))
+    settle_column(cx, &c, open_ends)
     if c.is_open:
         stage(cx, "groups at the ends")
         fill_ends(cx, &c, 0)

@@ -33,8 +33,8 @@ cdef void fill_group(Context* cx, EndGroup group, Mat known) noexcept nogil:
     if lead.cols == 0:
         return
     start = mark(cx)
-    cdef bint dithered = has_ties(block)
-    if dithered:  # on the left, which leaves the row space as it is
+    cdef bint is_dithered = has_ties(block)
+    if is_dithered:  # on the left, which leaves the row space as it is
         block = clone(cx, block)
         dither_rows(cx, NULL, block)
     if outside <= crossovers.complement_share * n:
@@ -49,7 +49,7 @@ cdef void fill_group(Context* cx, EndGroup group, Mat known) noexcept nogil:
         space = Subspace(ALL if known.cols == outside else ROW_SPACE, block, known)
         echelon_basis(cx, space, group.lengths, lead)
         gemm(cx, PLAIN, PLAIN, 1, rows(block, 0, follower.rows), lead, 0, follower)
-    if dithered:
+    if is_dithered:
         dither_rows(cx, NULL, follower)
     if group.sign < 0:
         combine_all(cx, -1, follower, 0, follower)

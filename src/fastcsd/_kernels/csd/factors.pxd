@@ -2,12 +2,19 @@
 
 from libc.math cimport atan
 
-from ..core.matrix cimport ROUNDING, Mat, columns, real_at
+from ..core.matrix cimport Mat, columns
 from ..core.options cimport Method
-from ..core.team cimport Context
-from ..dense.dither cimport dither_columns, dither_rows
 from ..dense.tidying cimport Ends
-from ..polar.nearest_isometry cimport Admission
+
+# x = diag(u1, u2) D diag(v1h, v2h), with D as in scipy.linalg.cossin.
+ctypedef struct Complete:
+    Mat u1
+    Mat u2
+    Mat v1h
+    Mat v2h
+    double* theta
+    bint want_u  # an unwanted factor is scratch, and may be left unfinished
+    bint want_vh
 
 # a1 = u1 cos(theta) v^H and a2 = u2 sin(theta) v^H. A route gets blocks with at least as many
 # rows as columns, and fills as many columns and angles as the rank, in any order.
@@ -17,23 +24,29 @@ ctypedef struct Factors:
     Mat v
     double* tangents  # which, unlike theta, keep small cosines as well as small sines
 
-# What a caller that goes on to the normal form lets a route leave out. The columns for a large
-# group of angles at 0 or pi/2 can then stay open: they are not written, since end_groups.pyx finds
-# them from the others.
+# What a route may leave out. A large group of angles at 0 or pi/2 can stay *open*: its columns are
+# not written, since end_groups.pyx finds them from the others, in the normal form.
 ctypedef struct Leeway:
     double noise  # a sine or cosine below this may count as 0; if it is 0, no column stays open
     bint is_rough  # as in Admission
-    bint angles_only
+    bint skips_u  # u1 and u2 are only scratch
 
-# A problem for the split route, with its blocks exchanged if that makes the sines the smaller.
+# A problem for the split route, which calls the smaller block the sine.
 ctypedef struct Split:
     Mat cosine
     Mat sine
-    bint exchanged
+    bint sine_is_first
     double sine_squares  # their sum
     Factors out  # for the blocks in their first order
     Method eig
     Leeway leeway
+
+# V by ascending sine of a Split. Each count is for its two ends.
+ctypedef struct RightVectors:
+    Mat v
+    Ends left_out  # the open groups, which v lacks
+    Ends zeros  # the columns of v whose sine or cosine is negligible
+    bint has_one_angle
 
 # On its way to the normal form: a1 = u1 cos(theta) v^H and sign a2 = u2 sin(theta) v^H.
 ctypedef struct BlockColumn:
@@ -47,9 +60,8 @@ ctypedef struct BlockColumn:
     bint is_open  # whether the columns at both ends are left to end_groups.pyx
 
 
-cdef inline Leeway leeway_for(Mat a, Admission admitted, bint angles_only) noexcept nogil:
-    """The input's distance from unitary leaves the angles in doubt by as much."""
-    return Leeway(max(admitted.defect, ROUNDING * a.type.roundoff), admitted.is_rough, angles_only)
+cdef inline Complete all_factors(Mat u1, Mat u2, Mat v1h, Mat v2h, double* theta) noexcept nogil:
+    return Complete(u1=u1, u2=u2, v1h=v1h, v2h=v2h, theta=theta, want_u=True, want_vh=True)
 
 
 cdef inline Factors between_ends(Factors f, Ends ends) noexcept nogil:
@@ -69,23 +81,10 @@ cdef inline double* to_angles(double* tangents, Py_ssize_t count) noexcept nogil
     return tangents
 
 
-cdef inline bint is_one_rotation(Factors f) noexcept nogil:
-    """Whether all angles are equal, and v is the identity."""
-    cdef Py_ssize_t j, n = f.v.rows
-    if not (f.u1.cols == f.u2.cols == f.v.cols == n > 0 and f.tangents[0] == f.tangents[n - 1]):
-        return False
+cdef inline double mean_of(const double* values, Py_ssize_t n) noexcept nogil:
+    """For nearly equal values, whose plain sum would err by n u."""
+    cdef double offset = 0
+    cdef Py_ssize_t j
     for j in range(n):
-        if real_at(f.v, j, j) != 1:
-            return False
-    return f.v.type.is_sparse(f.v, n)
-
-
-cdef inline void dither_factors(Context* cx, Factors f) noexcept nogil:
-    """Take the reflections of `dither_blocks` off the factors."""
-    dither_rows(cx, NULL, f.u1)
-    dither_rows(cx, NULL, f.u2)
-    if is_one_rotation(f):  # then U can take the reflection, and V stay sparse
-        dither_columns(cx, NULL, f.u1)
-        dither_columns(cx, NULL, f.u2)
-    else:
-        dither_rows(cx, NULL, f.v)
+        offset += values[j] - values[0]
+    return values[0] + offset / n

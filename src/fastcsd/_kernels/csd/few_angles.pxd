@@ -1,6 +1,4 @@
 from ..core.team cimport Context
-from ..dense.tidying cimport Ends
-from .factors cimport Split
+from .factors cimport RightVectors, Split
 
-
-cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil
+cdef bint v_from_low_rank(Context* cx, Split job, RightVectors* out) noexcept nogil

@@ -1,4 +1,4 @@
-"""The split route in O(m^2 r), where all but r of the angles are at the same end.
+"""The split route's V in O(m^2 r), where all but r of the angles are at the same end.
 
 One block then has rank r. Its right singular vectors take the place of the Gram matrix's
 eigenvectors, and the group at the end stays open.
@@ -15,8 +15,7 @@ from ..dense.products cimport gemm, is_sparse, product
 from ..dense.row_space cimport sample_row_space
 from ..dense.tidying cimport Ends
 from ..eig.gram_svd cimport resolve, sort_row_space
-from .factors cimport Split
-from .left_vectors cimport left_vectors
+from .factors cimport RightVectors, Split
 from .split cimport resolve_cosines
 
 cdef enum:
@@ -93,8 +92,8 @@ cdef Mat with_short_cosines(Context* cx, Split job, Mat v) noexcept nogil:
     return trailing(v, 0, v.cols - count)
 
 
-cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil:
-    """As `split_csd`, for full rank; the sine block may be short. False if it would not pay.
+cdef bint v_from_low_rank(Context* cx, Split job, RightVectors* out) noexcept nogil:
+    """As `v_from_gram`, for full rank; the sine block may be short. False if it would not pay.
 
     The block's rank is at least the sum of the sines' squares, which for a random matrix with equal
     halves is n / 2. So that one is declined at no cost.
@@ -112,5 +111,6 @@ cdef bint few_angles_csd(Context* cx, Split job, Ends* open_ends) noexcept nogil
     v = trailing(job.out.v, 0, n - rank)
     right = resolve_cosines(cx, job, with_short_cosines(cx, job, v))
     polish(cx, v)
-    open_ends[0] = left_vectors(cx, job, v, Ends(0, right), Ends(n - rank, 0))
+    out[0] = RightVectors(
+        v=v, left_out=Ends(n - rank, 0), zeros=Ends(0, right), has_one_angle=False)
     return True

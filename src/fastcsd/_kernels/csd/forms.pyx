@@ -8,17 +8,17 @@ from ..core.matrix cimport (
 from ..core.options cimport Method, Route
 from ..core.team cimport Context, doubles, mark, refuse, release, stage
 from ..dense.bases cimport range_basis
-from ..dense.dither cimport dither_blocks, dither_rows, is_repetitive
+from ..dense.dither cimport dither_columns, dither_rows, is_repetitive
 from ..dense.estimates cimport norm_estimate
 from ..dense.householder cimport is_reflection
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
     adjoint, combine_all, copy_all_adjoint, frobenius_norm, take_hermitian_part)
 from ..polar.nearest_isometry cimport is_too_far, move_if_noisy, quiet_distance
-from .cossin cimport CsdSettings, complete_csd, store_angles
+from .cossin cimport CsdSettings, store_angles
 from .csd2by1 cimport settled_csd
-from .factors cimport Factors
-from .two_by_two cimport Complete, orientation
+from .factors cimport Factors, all_factors
+from .two_by_two cimport Complete, orientation, two_by_two
 
 ctypedef struct FormSettings:
     CsdSettings csd
@@ -64,10 +64,11 @@ cdef double horizontal_csd(
     """
     cdef Py_ssize_t m = x.rows, p = out.u1.rows, rank = max(p, m - p), forced = 2 * rank - m
     cdef bint first_is_larger = rank == p
-    cdef bint dithered = is_repetitive(cx, x)
-    if dithered:
-        dither_blocks(cx, x, p, p)
     distance = move_if_noisy(cx, x, m, True).distance
+    cdef bint is_dithered = is_repetitive(cx, x)
+    for i in range(2 * is_dithered):  # by reflections that keep the partition
+        dither_rows(cx, NULL, rows(x, p, m) if i else rows(x, 0, p))
+        dither_columns(cx, NULL, columns(x, p, m) if i else columns(x, 0, p))
     distance = max(distance, to_reflection(cx, x, p))
 
     stage(cx, "eigenvectors of the reflection")
@@ -76,7 +77,7 @@ cdef double horizontal_csd(
     basis = new(cx, x.type, m, rank)
     range_basis(cx, x, rank, basis)
     first, second = rows(basis, 0, p), rows(basis, p, m)
-    if dithered:
+    if is_dithered:
         dither_rows(cx, NULL, first)
         dither_rows(cx, NULL, second)
     blocks = columns(x, 0, rank)  # the cosines' block above the sines'
@@ -120,13 +121,13 @@ cdef double solve_form(Context* cx, Slice s) noexcept nogil:
     cdef FormSettings* settings = <FormSettings*>s.settings
     u1, u2, theta, v1h, v2h = s.outputs[0], s.outputs[1], s.outputs[2], s.outputs[3], s.outputs[4]
     stage(cx, "input")
-    out = Complete(u1, u2, v1h, v2h, doubles(cx, theta.rows), True, True)
+    out = all_factors(u1, u2, v1h, v2h, doubles(cx, theta.rows))
     before_x = mark(cx)
     x = load(cx, PLAIN if settings.horizontal else orientation(out), s.inputs[0])
     if settings.horizontal:
         distance = horizontal_csd(cx, s.route, x, settings.csd.swap_sign, out)
     else:
-        distance = complete_csd(cx, s.route, x, before_x, settings.csd.swap_sign, out)
+        distance = two_by_two(cx, s.route, x, before_x, settings.csd.swap_sign, out)
     if settings.proper:
         stage(cx, "determinants")
         make_proper(cx, settings.horizontal, out, theta.rows - 1)
@@ -139,6 +140,6 @@ def csd(
     bint horizontal
 ):
     """As in cossin.pyx, but every factor is computed."""
-    settings = FormSettings(
-        CsdSettings(swap_sign, True, True, len(outputs) == 6), proper, horizontal)
+    settings = FormSettings(proper=proper, horizontal=horizontal, csd=CsdSettings(
+        swap_sign=swap_sign, want_u=True, want_vh=True, want_middle=len(outputs) == 6))
     return run(solve_form, &settings, inputs, outputs, team, polar, eig)

@@ -1,7 +1,5 @@
-from ..core.matrix cimport Mat
 from ..core.team cimport Context
 from ..dense.tidying cimport Ends
-from .factors cimport Split
+from .factors cimport RightVectors, Split
 
-
-cdef Ends left_vectors(Context* cx, Split job, Mat v, Ends zeros, Ends left_out) noexcept nogil
+cdef Ends left_vectors(Context* cx, Split job, RightVectors found) noexcept nogil

@@ -6,7 +6,7 @@ from ..dense.bases cimport ordered_qr, project_off
 from ..dense.passes cimport clone, column_lengths, copy_all, reverse_columns
 from ..dense.products cimport gemm, product
 from ..dense.tidying cimport Ends
-from .factors cimport Split, between_ends
+from .factors cimport RightVectors, Split, between_ends, mean_of
 
 # Each column has rounding errors along an open group's left vectors. Polishing would pass them on
 # to the group, divided by the column's length. So they are taken off any column shorter than this.
@@ -23,7 +23,7 @@ ctypedef struct Side:
     bint is_sine
     Py_ssize_t zeros  # how many of v's columns it takes to nothing but rounding error
     bint is_long_on_group  # whether it has singular values of 1 for an open group
-    bint angles_only
+    bint wants_u
 
 
 cdef void avoid_group(Context* cx, Side* side, Mat y) noexcept nogil:
@@ -55,20 +55,17 @@ cdef void one_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
         reverse_columns(cx, side.u)
     if side.is_long_on_group:
         avoid_group(cx, side, columns(side.u, 0, known))
-    ordered_qr(cx, side.u, known, side.lengths, not side.angles_only)
-    if side.is_sine and not side.angles_only:
+    ordered_qr(cx, side.u, known, side.lengths, side.wants_u)
+    if side.is_sine and side.wants_u:
         reverse_columns(cx, side.u)
 
 
-cdef Ends left_vectors(Context* cx, Split job, Mat v, Ends zeros, Ends left_out) noexcept nogil:
-    """Fill job.out, but for the open groups, whose sizes are returned.
-
-    v has the right vectors by ascending sine of job.sine, without those of the groups `left_out`.
-    At each end of v, so many `zeros` have a negligible sine or cosine.
-    """
+cdef Ends left_vectors(Context* cx, Split job, RightVectors found) noexcept nogil:
+    """Fill job.out, but for the open groups, whose sizes are returned."""
     cdef Side[2] sides
+    v, left_out = found.v, found.left_out
     cdef Py_ssize_t count = v.cols
-    open_ends = Ends(left_out.right, left_out.zero) if job.exchanged else left_out
+    open_ends = Ends(left_out.right, left_out.zero) if job.sine_is_first else left_out
     out = between_ends(job.out, open_ends)
     if count == 0:
         return open_ends
@@ -77,14 +74,20 @@ cdef Ends left_vectors(Context* cx, Split job, Mat v, Ends zeros, Ends left_out)
     if v.data != out.v.data:
         copy_all(cx, clone(cx, v), out.v)
         release(cx, start)
-    u1, u2 = (out.u2, out.u1) if job.exchanged else (out.u1, out.u2)
-    sides[0] = Side(job.cosine, out.v, u1, doubles(cx, count), False, zeros.right,
-                    left_out.zero > 0, job.leeway.angles_only)
-    sides[1] = Side(job.sine, out.v, u2, doubles(cx, count), True, zeros.zero,
-                    left_out.right > 0, job.leeway.angles_only)
+    u1, u2 = (out.u2, out.u1) if job.sine_is_first else (out.u1, out.u2)
+    sides[0] = Side(a=job.cosine, v=out.v, u=u1, lengths=doubles(cx, count), is_sine=False,
+                    zeros=found.zeros.right, is_long_on_group=left_out.zero > 0,
+                    wants_u=not job.leeway.skips_u)
+    sides[1] = Side(a=job.sine, v=out.v, u=u2, lengths=doubles(cx, count), is_sine=True,
+                    zeros=found.zeros.zero, is_long_on_group=left_out.right > 0,
+                    wants_u=not job.leeway.skips_u)
     run_tasks(cx, 2, one_side, sides, 2 * (flops(u1, v.rows) + flops(u2, v.rows)))
     for j in range(count):
         cosine, sine = sides[0].lengths[j], sides[1].lengths[count - 1 - j]
-        out.tangents[j] = cosine / sine if job.exchanged else sine / cosine
+        out.tangents[j] = cosine / sine if job.sine_is_first else sine / cosine
+    if found.has_one_angle:
+        mean = mean_of(out.tangents, count)
+        for j in range(count):
+            out.tangents[j] = mean
     release(cx, start)
     return open_ends

@@ -3,11 +3,10 @@
 from ..core.matrix cimport ROUNDING, Mat, columns
 from ..core.team cimport Context, stage
 from ..dense.completion cimport Complement, complete_basis
-from ..dense.dither cimport dither
 from ..dense.orthonormal cimport polish_if_needed
 from ..dense.passes cimport combine_all
 from ..dense.tidying cimport Ends, find_groups, new_groups, settle_angles, settle_groups, tied_pair
-from .factors cimport BlockColumn, Factors, between_ends, dither_factors, to_angles
+from .factors cimport BlockColumn, Factors, between_ends, to_angles
 
 
 cdef Ends settle_theta(Factors f) noexcept nogil:
@@ -37,23 +36,17 @@ cdef void settle_bases(Context* cx, Factors f, Ends ends, bint v_leads) noexcept
     settle_groups(cx, groups, count)
 
 
-cdef void settle_column(Context* cx, BlockColumn* c, Ends open_ends, bint dithered) noexcept nogil:
+cdef void settle_column(Context* cx, BlockColumn* c, Ends open_ends) noexcept nogil:
     """Settle a route's result, and set c.ends. If it has an open group, both ends stay open."""
     stage(cx, "normal form")
-    c.is_open = open_ends.zero + open_ends.right > 0
-    written = between_ends(c.f, open_ends)
     if c.sign < 0:
-        combine_all(cx, -1, written.u2, 0, written.u2)
-    if dithered:
-        dither_factors(cx, written)
-    c.ends = settle_theta(c.f)
-    if not c.is_open:
+        written = between_ends(c.f, open_ends).u2
+        combine_all(cx, -1, written, 0, written)
+    c.is_open, c.ends = open_ends.zero + open_ends.right > 0, settle_theta(c.f)
+    if c.is_open:
+        settle_bases(cx, between_ends(c.f, c.ends), Ends(0, 0), c.v_leads)
+    else:
         settle_bases(cx, c.f, c.ends, c.v_leads)
-        return
-    settle_bases(cx, between_ends(c.f, c.ends), Ends(0, 0), c.v_leads)
-    if dithered:  # the groups will come from the blocks themselves
-        dither(cx, NULL, NULL, c.a1)
-        dither(cx, NULL, NULL, c.a2)
 
 
 cdef Complement complete_left(Context* cx, BlockColumn* c, bint is_second, Mat u) noexcept nogil:

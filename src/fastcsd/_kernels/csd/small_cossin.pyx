@@ -13,8 +13,7 @@ from ..bridge.dtypes cimport type_number
 from ..bridge.host cimport typed_kernels
 from ..core.crossovers cimport crossovers
 from ..core.matrix cimport PLAIN, SMALL_ORDER, Mat, Type, block, store, trailing
-from .cossin cimport CsdSettings, csd_shortcut, solve_csd
-from .two_by_two cimport middle_factor
+from .cossin cimport CsdSettings, csd_shortcut, middle_factor, solve_csd
 
 cnp.import_array()
 
@@ -73,7 +72,7 @@ cdef object decompose(Source x, int p, int q, bint separate, bint swap_sign):
     if (2 * p == 2 * q == m <= TINY_ORDER and crossovers.permutations
             and read_off(x, swap_sign, separate, views)):
         return factors
-    settings = CsdSettings(swap_sign, True, True, not separate)
+    settings = CsdSettings(swap_sign=swap_sign, want_u=True, want_vh=True, want_middle=not separate)
     shortcut = csd_shortcut(kind, m, p, q, swap_sign, True, &room)
     return factors if run_alone(solve_csd, &settings, &x, views, 6 - separate, shortcut) else None
 

@@ -1,12 +1,11 @@
 from ..core.matrix cimport Mat
 from ..core.options cimport Method
 from ..core.team cimport Context
-from ..dense.tidying cimport Ends
-from .factors cimport Factors, Leeway, Split
+from .factors cimport Factors, Leeway, RightVectors, Split
 
 
 cdef Split plan_split(
     Context* cx, Method eig, Mat a1, Mat a2, Factors out, Leeway leeway
 ) noexcept nogil
 cdef Py_ssize_t resolve_cosines(Context* cx, Split job, Mat v) noexcept nogil
-cdef Ends split_csd(Context* cx, Split job) noexcept nogil
+cdef RightVectors v_from_gram(Context* cx, Split job) noexcept nogil

@@ -8,19 +8,18 @@ blocks in the middle, and each end is resolved from the block that is small ther
 from libc.math cimport sqrt
 
 from ..core.crossovers cimport crossovers
-from ..core.matrix cimport (
-    Mat, columns, flops, real_at, set_identity, shift_diagonal, trace, trailing)
+from ..core.matrix cimport Mat, columns, flops, set_identity, shift_diagonal, trace, trailing
 from ..core.options cimport AUTO, Method, between
 from ..core.team cimport Context, doubles, log, mark, release, run_tasks, stage
 from ..dense.estimates cimport norm_estimate
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport clone, combine_all, frobenius_norm, reverse_columns
 from ..dense.products cimport gram, herk
+from ..dense.scales cimport diagonal_of
 from ..dense.tidying cimport Ends
 from ..eig.gram_svd cimport resolve, unresolved
 from ..eig.hermitian cimport centered_eig, hermitian_eig
-from .factors cimport Factors, Leeway, Split
-from .left_vectors cimport left_vectors
+from .factors cimport Factors, Leeway, RightVectors, Split, mean_of
 
 # The time of resolving an end, in products of its order.
 cdef double END_PRODUCTS = 20
@@ -50,22 +49,12 @@ cdef void resolve_end(Context* cx, void* data, ptrdiff_t is_sine) noexcept nogil
         part.zeros = resolve_cosines(cx, part.job, part.v)
 
 
-cdef double mean_of(const double* values, Py_ssize_t n) noexcept nogil:
-    """For nearly equal values, whose plain sum would err by n u."""
-    cdef double offset = 0
-    for j in range(n):
-        offset += values[j] - values[0]
-    return values[0] + offset / n
-
-
 cdef bint is_scalar(Context* cx, Mat g) noexcept nogil:
     """Whether a2^H a2 is a multiple of I but for rounding, as it is for a gate on one qubit.
 
     Dropping the rest moves a2 by its norm over the sine.
     """
-    diagonal = doubles(cx, g.cols)
-    for j in range(g.cols):
-        diagonal[j] = real_at(g, j, j)
+    diagonal = diagonal_of(cx, g)
     mean = mean_of(diagonal, g.cols)
     tolerance = (SCALAR + sqrt(g.cols) / 2) * g.type.roundoff * sqrt(mean)
     for j in range(g.cols):
@@ -129,45 +118,40 @@ cdef Split plan_split(
 ) noexcept nogil:
     """Working from the smaller block finishes in one step when all angles lie at its end."""
     square = frobenius_norm(cx, a1) ** 2
-    if 2 * square < out.v.cols:
-        return Split(a2, a1, True, square, out, eig, leeway)
-    return Split(a1, a2, False, max(out.v.cols - square, 0.0), out, eig, leeway)
+    cdef bint sine_is_first = 2 * square < out.v.cols
+    if sine_is_first:
+        a1, a2 = a2, a1
+    return Split(cosine=a1, sine=a2, sine_is_first=sine_is_first, out=out, eig=eig, leeway=leeway,
+                 sine_squares=square if sine_is_first else max(out.v.cols - square, 0.0))
 
 
-cdef Ends split_csd(Context* cx, Split job) noexcept nogil:
-    """Return the sizes of the open groups."""
-    cdef End[2] parts
+cdef RightVectors v_from_gram(Context* cx, Split job) noexcept nogil:
+    cdef End[2] ends
     v, rank = job.out.v, job.out.v.cols
-    zeros, left_out = Ends(0, 0), Ends(0, 0)
-    start = mark(cx)
+    out = RightVectors(v=v, left_out=Ends(0, 0), zeros=Ends(0, 0), has_one_angle=False)
 
     stage(cx, "Gram matrix and eigenvectors")
     squares = doubles(cx, v.rows)
     low = gram_vectors(cx, job, v, squares)
     if low < 0:
         log(cx, "split route: all %zd angles are equal", rank)
+        out.has_one_angle = True
+        return out
+    high = small_cosines(cx, squares, rank, v.type.roundoff)
+    log(cx, "split route: rank %zd, %zd and %zd angles left at the ends", rank, low, high)
+
+    stage(cx, "ends")
+    ends[0], ends[1] = End(job, trailing(v, 0, rank - high), 0), End(job, columns(v, 0, low), 0)
+    # A much larger end is better served by the whole team, one end after the other.
+    work = END_PRODUCTS * flops(ends[1].v, low) if 2 * min(low, high) > max(low, high) else 0
+    run_tasks(cx, 2, resolve_end, ends, work)
+    zeros = Ends(ends[1].zeros, ends[0].zeros)
+    largest = max(zeros.zero, zeros.right)
+    if job.leeway.noise > 0 and largest >= crossovers.open_after_gram_from * rank:
+        out.v, out.left_out = columns(v, zeros.zero, rank - zeros.right), zeros
     else:
-        high = small_cosines(cx, squares, rank, v.type.roundoff)
-        log(cx, "split route: rank %zd, %zd and %zd angles left at the ends", rank, low, high)
+        out.zeros = zeros
 
-        stage(cx, "ends")
-        parts[0] = End(job, trailing(v, 0, rank - high), 0)
-        parts[1] = End(job, columns(v, 0, low), 0)
-        # A much larger end is better served by the whole team, one end after the other.
-        work = END_PRODUCTS * flops(parts[1].v, low) if 2 * min(low, high) > max(low, high) else 0
-        run_tasks(cx, 2, resolve_end, parts, work)
-        zeros = Ends(parts[1].zeros, parts[0].zeros)
-        if job.leeway.noise > 0 and max(zeros.zero, zeros.right) >= crossovers.open_after_gram_from * rank:
-            zeros, left_out = Ends(0, 0), zeros
-            v = columns(v, left_out.zero, rank - left_out.right)
-
-        stage(cx, "polish V1")
-        polish(cx, v)
-
-    open_ends = left_vectors(cx, job, v, zeros, left_out)
-    if low < 0:
-        mean = mean_of(job.out.tangents, rank)
-        for j in range(rank):
-            job.out.tangents[j] = mean
-    release(cx, start)
-    return open_ends
+    stage(cx, "polish V1")
+    polish(cx, out.v)
+    return out

@@ -1,22 +1,17 @@
-"""The complete decomposition for any partition, from that of one block column."""
+"""The complete decomposition for any partition. `two_by_two`, at the end, lists its steps."""
 
-from libc.math cimport M_PI_2, cos, sin
-
-from ..core.crossovers cimport crossovers
-from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, Op, block, columns, flops, is_single, real_at, set_identity, set_real,
-    shift_diagonal)
+from ..core.matrix cimport CONJ, PLAIN, Mat, Op, columns, flops, trailing
 from ..core.options cimport AUTO, Route
-from ..core.team cimport Context, Mark, log, release, run_tasks, stage
-from ..dense.dither cimport dither, dither_rows
-from ..dense.orthonormal cimport polish, polish_if_needed
-from ..dense.passes cimport copy_all, copy_all_adjoint, take_adjoint
+from ..core.team cimport Context, Mark, flush, run_tasks, stage
+from ..dense.orthonormal cimport polish_if_needed
+from ..dense.passes cimport take_adjoint
 from ..dense.tidying cimport Ends, snap
-from ..polar.nearest_isometry cimport Admission
-from .factors cimport BlockColumn, Factors, leeway_for
+from ..polar.nearest_isometry cimport move_if_noisy
+from .factors cimport BlockColumn, Complete, Factors
 from .normal_form cimport settle_column, settle_theta
-from .second_column cimport SecondColumn, second_column
-from .two_by_one cimport open_two_by_one
+from .second_column cimport Oriented, block_of, second_column
+from .shortcuts cimport as_permutation, by_shortcut
+from .two_by_one cimport leeway_for, two_by_one
 
 ctypedef struct Finish:
     Complete out
@@ -29,33 +24,28 @@ cdef Op orientation(Complete out) noexcept nogil:
     return CONJ if down <= across and out.u1.rows != out.u2.rows else PLAIN
 
 
-cdef bint take_apart(Context* cx, Mat x, bint dithered, Complete out) noexcept nogil:
-    """If x is block diagonal, as a controlled gate is, its blocks are U1 and U2."""
-    cdef Py_ssize_t m = x.rows, p = out.u1.rows
-    if p != out.v1h.rows or not x.type.is_sparse(block(x, p, 0, m - p, p), 0):
-        return False
-    log(cx, "split route: the input is block diagonal")
-    if out.want_u:
-        for i in range(2):
-            u = out.u2 if i else out.u1
-            if orientation(out) == CONJ:
-                copy_all_adjoint(cx, block(x, i * p, i * p, u.rows, u.rows), u)
-            else:
-                copy_all(cx, block(x, i * p, i * p, u.rows, u.rows), u)
-            if dithered:
-                dither(cx, NULL, NULL, u)
-    for j in range(min(p, m - p)):
-        out.theta[j] = 0
-    return True
-
-
-cdef void finish_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
-    """The last steps for one block of a matrix that was taken apart."""
-    cdef Complete* out = <Complete*>data
-    if out.want_u:
-        polish(cx, out.u2 if index else out.u1)
-        snap(cx, out.u2 if index else out.u1)
-    set_identity(out.v2h if index else out.v1h)
+cdef Oriented orient(Mat x, bint swap_sign, Complete out) noexcept nogil:
+    """Taking the adjoint, or reversing the order of both block rows and block columns, keeps the
+    angles and the form of D but for its sign. Between them they make the first block column the
+    thinnest of the four sizes."""
+    cdef Oriented o
+    cdef bint is_adjoint = orientation(out) == CONJ
+    u1, u2, v1, v2 = out.u1, out.u2, out.v1h, out.v2h
+    if is_adjoint:
+        u1, u2, v1, v2 = v1, v2, u1, u2
+    o.p, o.is_reversed = u1.rows, v2.rows < v1.rows
+    o.thin, o.wide = columns(x, 0, v1.rows), trailing(x, 0, v1.rows)
+    if o.is_reversed:
+        o.thin, o.wide, u1, u2, v1, v2 = o.wide, o.thin, u2, u1, v2, v1
+    o.u1, o.u2, o.v2, o.want_v2 = u1, u2, v2, out.want_u if is_adjoint else out.want_vh
+    q = v1.rows
+    o.first = BlockColumn(
+        a1=block_of(&o, o.thin, False), a2=block_of(&o, o.thin, True),
+        sign=-1 if swap_sign ^ is_adjoint ^ o.is_reversed else 1,
+        f=Factors(columns(u1, 0, q), trailing(u2, 0, u2.cols - q), v1, out.theta),
+        v_leads=not is_adjoint, want_followers=out.want_u or q < v2.rows, ends=Ends(0, 0),
+        is_open=False)
+    return o
 
 
 cdef void finish_factor(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
@@ -71,78 +61,44 @@ cdef void finish_factor(Context* cx, void* data, ptrdiff_t index) noexcept nogil
     snap(cx, factors[index])
 
 
-cdef void two_by_two(
-    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, bint dithered,
-    Admission admitted, Complete out
+cdef double two_by_two(
+    Context* cx, Route* route, Mat x, Mark before_x, bint swap_sign, Complete out
 ) noexcept nogil:
-    """x is op(X) for a unitary X and the op of `orientation`. out's shapes give the partition.
+    """Decompose the unitary matrix nearest to X, and return the distance.
 
-    x is overwritten, and to lower the peak its scratch is released as soon as it is spent. If
-    it has been dithered, the factors are those of what it was before.
-
-    Taking the adjoint, or exchanging both block rows and block columns, keeps the angles and
-    the form of D but for its sign. Between them they make q the least of the four sizes.
+    x is op(X) for the op of `orientation`, and out's shapes give the partition. x is overwritten,
+    and to lower the peak its scratch is released as soon as it is spent.
     """
-    cdef Py_ssize_t m = x.rows
-    u1, u2, v1, v2 = out.u1, out.u2, out.v1h, out.v2h
-    if route.polar == route.eig == AUTO and crossovers.block_diagonal and take_apart(cx, x, dithered, out):
-        release(cx, before_x)
-        run_tasks(cx, 2, finish_block, &out, flops(u1, u1.cols) if u1.rows == u2.rows else 0)
-        return
+    cdef bint is_default = route.polar == route.eig == AUTO, angles_only
+    if is_default and as_permutation(cx, x, swap_sign, out):
+        return 0
 
-    cdef bint transposed = orientation(out) == CONJ
-    if transposed:
-        u1, u2, v1, v2 = v1, v2, u1, u2
-    cdef Py_ssize_t p = u1.rows, q = v1.rows
-    x11, x12 = block(x, 0, 0, p, q), block(x, 0, q, p, m - q)
-    x21, x22 = block(x, p, 0, m - p, q), block(x, p, q, m - p, m - q)
-    cdef bint exchanged = m - q < q
-    if exchanged:
-        x11, x12, x21, x22 = x22, x21, x12, x11
-        u1, u2, v1, v2, p, q = u2, u1, v2, v1, m - p, m - q
-    cdef double sign = -1 if swap_sign ^ transposed ^ exchanged else 1
+    # 1. Admit the input, or move it to the nearest unitary matrix.
+    admitted = move_if_noisy(cx, x, x.cols, True)
+    flushed = flush(cx, True)
+    if is_default and by_shortcut(cx, x, orientation(out), before_x, swap_sign, out):
+        flush(cx, flushed)
+        return admitted.distance
 
-    cdef Py_ssize_t spare = m - p - q  # the columns of U2 and V2 that come before the angles'
-    known = Factors(columns(u1, 0, q), columns(u2, spare, m - p), v1, out.theta)
-    cdef bint angles_only = not (out.want_u or out.want_vh)
-    open_ends = open_two_by_one(cx, route, x11, x21, known, leeway_for(x, admitted, angles_only))
+    # 2. Orient it.
+    o = orient(x, swap_sign, out)
+
+    # 3. Find V1, and from it the left vectors and the angles. No dither is left on them.
+    angles_only = not (out.want_u or out.want_vh)
+    open_ends = two_by_one(
+        cx, route, o.thin, o.p, o.is_reversed, o.first.f, leeway_for(x, admitted, angles_only))
     if angles_only:
-        settle_theta(known)
-        return
+        settle_theta(o.first.f)
+    else:
+        # 4. Bring those to the normal form.
+        settle_column(cx, &o.first, open_ends)
 
-    cdef bint halves = 2 * q == m
-    first = BlockColumn(
-        x11, x21, sign, known, not transposed, out.want_u or not halves, Ends(0, 0), False)
-    settle_column(cx, &first, open_ends, dithered)
-    if dithered:  # V2 alone stays dithered for now
-        dither_rows(cx, NULL, x12)
-        dither_rows(cx, NULL, x22)
-    cdef bint want_v2 = out.want_u if transposed else out.want_vh
-    second_column(cx, SecondColumn(first, x12, x22, u1, u2, v2, want_v2, dithered), before_x)
+        # 5. Fill in the groups at the ends, V2, and the rest of U1 and U2.
+        second_column(cx, &o, before_x)
 
-    stage(cx, "last steps")
-    job = Finish(out, halves and first.is_open)
-    run_tasks(cx, 4, finish_factor, &job, flops(u1, q) if job.polishes_u else 0)
-
-
-cdef void middle_factor(
-    Py_ssize_t p, Py_ssize_t q, Mat theta, bint swap_sign, Mat d
-) noexcept nogil:
-    """Write the nonzero entries of scipy.linalg.cossin's CS into a zero matrix."""
-    cdef Py_ssize_t m = d.rows, r = theta.rows
-    cdef Py_ssize_t n11 = min(p, q) - r, n12 = min(p, m - q) - r
-    cdef Py_ssize_t n21 = min(m - p, q) - r, n22 = min(m - p, m - q) - r
-    cdef double sign = -1 if swap_sign else 1
-    cdef double quarter_turn = <float>M_PI_2 if is_single(d.type) else M_PI_2  # as theta holds it
-    shift_diagonal(block(d, 0, 0, n11, n11), 1)
-    shift_diagonal(block(d, p, q, n22, n22), 1)
-    shift_diagonal(block(d, p - n12, m - n12, n12, n12), -sign)
-    shift_diagonal(block(d, m - n21, q - n21, n21, n21), sign)
-    for j in range(r):
-        angle = real_at(theta, j, 0)
-        cosine = 0 if abs(angle) == quarter_turn else cos(angle)
-        sine = 0 if angle == 2 * quarter_turn else sign * sin(angle)
-        set_real(d, n11 + j, n11 + j, cosine)
-        set_real(d, p + n22 + j, q + n22 + j, cosine)
-        set_real(d, n11 + j, q + n22 + j, -sine)
-        set_real(d, p + n22 + j, n11 + j, sine)
+        # 6. Clear the noise.
+        stage(cx, "last steps")
+        job = Finish(out=out, polishes_u=o.first.is_open and o.thin.cols == o.wide.cols)
+        run_tasks(cx, 4, finish_factor, &job, flops(o.u1, o.u1.cols) if job.polishes_u else 0)
+    flush(cx, flushed)
+    return admitted.distance

@@ -11,15 +11,10 @@ small one changes by about its own size, and is not drowned by a large one.
 
 from libc.math cimport copysign
 
-from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, column, columns, frobenius, new, real_at, rows, scale, set_real)
-from ..core.team cimport Context, doubles, log, mark, release
+from ..core.matrix cimport CONJ, PLAIN, Mat, block, frobenius, new, real_at, rows, scale, set_real
+from ..core.team cimport Context, log, mark, release
 from .passes cimport count_nonzeros, largest_entry
 from .products cimport gemm, product
-
-from ..core import thresholds
-
-cdef double ALIKE = thresholds.ALIKE
 
 cdef enum:
     # Sums up to this length err too little to matter.
@@ -110,29 +105,6 @@ cdef bint is_repetitive(Context* cx, Mat a) noexcept nogil:
     return True
 
 
-cdef double* relative(double* sizes, Py_ssize_t n) noexcept nogil:
-    cdef double top = 0
-    for i in range(n):
-        top = max(top, sizes[i])
-    for i in range(n):
-        sizes[i] = 1 if ALIKE * sizes[i] >= top else sizes[i] / top
-    return sizes
-
-
-cdef double* row_scales(Context* cx, Mat a) noexcept nogil:
-    """For a nonzero a, in new scratch."""
-    sizes = doubles(cx, a.rows)
-    a.type.row_sizes(a, sizes)
-    return relative(sizes, a.rows)
-
-
-cdef double* column_scales(Context* cx, Mat a) noexcept nogil:
-    sizes = doubles(cx, a.cols)
-    for j in range(a.cols):
-        sizes[j] = a.type.largest(column(a, j))
-    return relative(sizes, a.cols)
-
-
 cdef Mat normal(Context* cx, const double* scales, Mat like, Py_ssize_t n) noexcept nogil:
     """The unit normal of the reflection of order n. Without scales, all count alike."""
     w = new(cx, like.type, n, 1)
@@ -171,11 +143,3 @@ cdef void dither(Context* cx, const double* down, const double* across, Mat a) n
     """The reflections on both sides of a, for these scales of its rows and its columns."""
     dither_rows(cx, down, a)
     dither_columns(cx, across, a)
-
-
-cdef void dither_blocks(Context* cx, Mat x, Py_ssize_t p, Py_ssize_t q) noexcept nogil:
-    """Reflections that keep the partition of a unitary matrix."""
-    dither_rows(cx, NULL, rows(x, 0, p))
-    dither_rows(cx, NULL, rows(x, p, x.rows))
-    dither_columns(cx, NULL, columns(x, 0, q))
-    dither_columns(cx, NULL, columns(x, q, x.cols))

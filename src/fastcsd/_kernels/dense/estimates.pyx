@@ -7,6 +7,7 @@ from ..core.matrix cimport (
     real_at, rows, scale)
 from ..core.team cimport Context, mark, parts, release, run_parts
 from ..wrappers.blas cimport trsm
+from .bounds cimport orthogonality_bound
 from .products cimport gemm, product
 
 from ..core import thresholds
@@ -147,7 +148,7 @@ cdef bint is_orthonormal(Context* cx, Mat q) noexcept nogil:
     The bound is 5/6 of the manual's. A direction beyond it would gain on the iterate in each round.
     The rounds go on until it would have taken over, even from an unlucky start.
     """
-    cdef double bound = (15 + 1.25 * sqrt(q.rows)) * q.type.roundoff
+    cdef double bound = orthogonality_bound(q) * 5 / 6
     cdef double share = UNLUCKY / sqrt(q.cols), defect = 0
     start = mark(cx)
     x, y = random_direction(cx, q), new(cx, q.type, q.rows, 1)

@@ -12,6 +12,7 @@ ctypedef struct Reflectors:
 
 cdef Reflectors qr(Context* cx, Mat a) noexcept nogil
 cdef Mat triangle(Context* cx, Reflectors q) noexcept nogil
+cdef void to_block_form(Context* cx, Reflectors q, Mat t) noexcept nogil
 cdef void apply_q(Context* cx, Op op, Reflectors q, Mat c) noexcept nogil
 cdef void expand(Context* cx, Reflectors q, Mat top, Mat c) noexcept nogil
 cdef void form_q(Context* cx, Reflectors q, Py_ssize_t first, Mat c) noexcept nogil

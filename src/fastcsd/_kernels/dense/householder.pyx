@@ -33,17 +33,22 @@ cdef inline Reflectors subset(Reflectors q, Py_ssize_t start, Py_ssize_t width) 
         block(q.v, start, start, q.v.rows - start, width), rows(q.tau, start, start + width))
 
 
-cdef void factor_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
-    """Write out a block's implied ones and zeros, keeping what was there, and find its T."""
-    cdef Application* job = <Application*>data
-    q = subset(job.q, index * job.width, job.width)
-    t = block(job.factors, 0, index * job.width, q.v.cols, q.v.cols)
-    copy(rows(q.v, 0, q.v.cols), block(job.kept, 0, index * job.width, q.v.cols, q.v.cols))
+cdef void to_block_form(Context* cx, Reflectors q, Mat t) noexcept nogil:
+    """Write out v's implied ones and zeros, and find the T^H for which Q = I - v T v^H."""
     for j in range(q.v.cols):
         set_zero(block(q.v, 0, j, j + 1, 1))
         set_real(q.v, j, j, 1)
     herk(cx, 1, q.v, 0, t)
     t.type.block_factor(q.tau, t)
+
+
+cdef void factor_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
+    """Bring one block to that form, and keep what its top held."""
+    cdef Application* job = <Application*>data
+    q = subset(job.q, index * job.width, job.width)
+    t = block(job.factors, 0, index * job.width, q.v.cols, q.v.cols)
+    copy(rows(q.v, 0, q.v.cols), block(job.kept, 0, index * job.width, q.v.cols, q.v.cols))
+    to_block_form(cx, q, t)
 
 
 cdef void apply_to_part(Context* cx, void* data, ptrdiff_t index) noexcept nogil:

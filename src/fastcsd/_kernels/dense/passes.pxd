@@ -3,6 +3,7 @@ from ..core.team cimport Context
 
 cdef void copy_all(Context* cx, Mat a, Mat b) noexcept nogil
 cdef Mat clone(Context* cx, Mat a) noexcept nogil
+cdef Mat stack(Context* cx, Mat a, Mat b) noexcept nogil
 cdef void copy_all_adjoint(Context* cx, Mat a, Mat b) noexcept nogil
 cdef Mat adjoint(Context* cx, Mat a) noexcept nogil
 cdef void take_adjoint(Context* cx, Mat a) noexcept nogil

@@ -8,7 +8,7 @@ from libc.math cimport frexp, isfinite, ldexp, sqrt
 
 from ..core.matrix cimport (
     AVERAGE, BYTE_FLOPS, EXCHANGE, FROM_LOWER, SMALL_ORDER, Mat, Mirror, boundary, bytes_of, column,
-    column_part, columns, combine, copy, copy_adjoint, frobenius, like, new, row_part, scale,
+    column_part, columns, combine, copy, copy_adjoint, frobenius, like, new, row_part, rows, scale,
     set_zero, triangle_boundary)
 from ..core.team cimport NOT_FINITE, Context, Task, fail, indices, note_traffic, parts, run_parts
 
@@ -75,6 +75,14 @@ cdef Mat clone(Context* cx, Mat a) noexcept nogil:
 cdef void adjoint_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     cdef Pass* job = <Pass*>data
     copy_adjoint(row_part(job.a, part, job.parts), column_part(job.b, part, job.parts))
+
+
+cdef Mat stack(Context* cx, Mat a, Mat b) noexcept nogil:
+    """[a; b], in new scratch"""
+    both = new(cx, a.type, a.rows + b.rows, a.cols)
+    copy_all(cx, a, rows(both, 0, a.rows))
+    copy_all(cx, b, rows(both, a.rows, both.rows))
+    return both
 
 
 cdef void copy_all_adjoint(Context* cx, Mat a, Mat b) noexcept nogil:

@@ -4,7 +4,7 @@ from libc.math cimport ceil
 
 from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
-    CONJ, FULL, LOWER_C, PLAIN, SMALL_ORDER, Mat, Op, block, boundary, bytes_of, column_part,
+    CONJ, FULL, LOWER_C, PLAIN, SMALL_ORDER, Mat, Op, block, bytes_of, column_part,
     columns, copy, copy_adjoint, flops, new, row_part, rows, triangle_boundary)
 from ..core.team cimport Context, checkpoint, mark, note_traffic, parts, release, run_parts, take
 from ..wrappers cimport blas
@@ -16,11 +16,10 @@ cdef enum:
     SPARSITY = 24
     # A matrix-vector product waits on memory, so it is worth this many times its flops.
     VECTOR_WEIGHT = 4
-    # They go by blocks of at most this order, and this depth, which bounds their scratch.
+    # Three real products for a complex one go by blocks of at most this order and this depth,
+    # which bounds their scratch.
     BLOCK = 512
     BLOCK_DEPTH = 256
-    # Shorter sums make a Gram matrix as accurate as BLAS's own.
-    GRAM_DEPTH = 96
     # A tile of this order and its mirror image fit in the second cache.
     CACHED_TILE = 128
 
@@ -59,10 +58,10 @@ cdef Py_ssize_t tiles_down(Mat c, Py_ssize_t count) noexcept nogil:
     return best
 
 
-cdef void block_by_three(Context* cx, Product p, Py_ssize_t slab) noexcept nogil:
+cdef void block_by_three(Context* cx, Product p) noexcept nogil:
     cdef Mat[3] left, right, sums
     depth = p.a.cols if p.opa == PLAIN else p.a.rows
-    steps = (depth - 1) // slab + 1
+    steps = (depth - 1) // BLOCK_DEPTH + 1
     for i in range(3):
         sums[i] = new(cx, p.c.type.part, p.c.rows, p.c.cols)
     start = mark(cx)
@@ -88,13 +87,13 @@ cdef Product tile(Product p, Py_ssize_t index) noexcept nogil:
     return p
 
 
-cdef void by_three(Context* cx, Product p, Py_ssize_t slab) noexcept nogil:
+cdef void by_three(Context* cx, Product p) noexcept nogil:
     """A quarter fewer flops. The imaginary part's rounding errors are 1.7 times as large."""
     p.down = (p.c.rows - 1) // BLOCK + 1
     p.parts = p.down * ((p.c.cols - 1) // BLOCK + 1)
     start = mark(cx)
     for index in range(p.parts):
-        block_by_three(cx, tile(p, index), slab)
+        block_by_three(cx, tile(p, index))
         release(cx, start)
 
 
@@ -104,7 +103,7 @@ cdef void multiply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
     if p.c.cols <= 1:
         p.c.type.multiply(p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
     elif p.c.type.is_complex and min(depth, p.c.rows, p.c.cols) >= crossovers.three_products_from:
-        by_three(cx, p, BLOCK_DEPTH)
+        by_three(cx, p)
     else:
         blas.gemm(cx, p.opa, p.opb, p.alpha, p.a, p.b, p.beta, p.c)
 
@@ -153,55 +152,18 @@ cdef void multiply_left(Context* cx, Mat a, Mat b) noexcept nogil:
     release(cx, start)
 
 
-cdef void gram_by_three(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:
-    """As herk, from one real Gram matrix and one real product: again a quarter fewer flops."""
-    cdef Mat[3] planes
-    cdef Mat[2] sums
-    steps = (a.rows - 1) // GRAM_DEPTH + 1
-    start = mark(cx)
-    for i in range(2):
-        sums[i] = new(cx, c.type.part, c.rows, c.cols)
-    before_planes = mark(cx)
-    for step in range(steps):
-        slab = row_part(a, step, steps)
-        for i in range(3):
-            planes[i] = new(cx, a.type.part, slab.rows, slab.cols)
-        a.type.split_parts(PLAIN, slab, planes)
-        blas.herk(cx, 1, planes[2], step > 0, sums[0])
-        blas.gemm(cx, CONJ, PLAIN, 1, planes[0], planes[1], step > 0, sums[1])
-        release(cx, before_planes)
-    c.type.join_gram(alpha, sums, beta, c)
-    release(cx, start)
-
-
-cdef void herk_strip(Context* cx, Product* p, Py_ssize_t left, Py_ssize_t right) noexcept nogil:
-    """These columns of the lower triangle, and their mirror image."""
-    cdef Py_ssize_t n = p.c.cols, width = right - left
-    cdef bint three = p.c.type.is_complex and min(p.a.rows, width) >= crossovers.three_for_gram_from
-    if three and width > BLOCK:
-        herk_strip(cx, p, left, left + boundary(width, 1, 2))
-        herk_strip(cx, p, left + boundary(width, 1, 2), right)
-        return
-    strip, square = columns(p.a, left, right), block(p.c, left, left, width, width)
-    if three:
-        gram_by_three(cx, p.alpha, strip, p.beta, square)
-    else:
-        blas.herk(cx, p.alpha, strip, p.beta, square)
-        mirror_lower(cx, square)
-    if right < n:
-        rest, below = columns(p.a, right, n), block(p.c, right, left, n - right, width)
-        if three:
-            job = Product(CONJ, PLAIN, p.alpha, rest, strip, p.beta, below, 1, 1)
-            by_three(cx, job, GRAM_DEPTH)
-        else:
-            blas.gemm(cx, CONJ, PLAIN, p.alpha, rest, strip, p.beta, below)
-        copy_adjoint(below, block(p.c, left, right, width, n - right))
-
-
 cdef void herk_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:
+    """Some columns of the lower triangle, and their mirror image."""
     cdef Product* p = <Product*>data
-    n = p.c.cols
-    herk_strip(cx, p, triangle_boundary(n, part, p.parts), triangle_boundary(n, part + 1, p.parts))
+    cdef Py_ssize_t n = p.c.cols, left = triangle_boundary(n, part, p.parts)
+    right = triangle_boundary(n, part + 1, p.parts)
+    strip, square = columns(p.a, left, right), block(p.c, left, left, right - left, right - left)
+    blas.herk(cx, p.alpha, strip, p.beta, square)
+    mirror_lower(cx, square)
+    if right < n:
+        below = block(p.c, right, left, n - right, strip.cols)
+        blas.gemm(cx, CONJ, PLAIN, p.alpha, columns(p.a, right, n), strip, p.beta, below)
+        copy_adjoint(below, block(p.c, left, right, strip.cols, n - right))
 
 
 cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil:

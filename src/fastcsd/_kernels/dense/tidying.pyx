@@ -4,6 +4,7 @@ from libc.math cimport M_PI_2, sqrt
 
 from ..core.matrix cimport ROUNDING, Mat, columns, flops, like
 from ..core.team cimport Context, mark, release, run_tasks
+from .bounds cimport most_defect, most_noise
 from .echelon cimport fix_phases, to_echelon
 from .estimates cimport defect_estimate, norm_estimate
 from .ordering cimport permute_columns, sort
@@ -52,16 +53,16 @@ cdef void snap(Context* cx, Mat a) noexcept nogil:
 
     That is so if there is much of it, or if the columns are less orthonormal without it.
     """
-    u, root = a.type.roundoff, sqrt(a.rows)
-    tolerance, harmless, allowed = ROUNDING * u, (4 + root / 2) * u, (9 + 1.5 * root) * u
+    u = a.type.roundoff
+    tolerance, allowed = ROUNDING * u, most_noise(a.rows) * u
     size = tolerance * noise_norm(cx, tolerance, a)
-    if 0 <= size < harmless:
+    if 0 <= size < allowed / 3 + u:
         drop_noise(cx, tolerance, a, a)
     elif 0 <= size < allowed * sqrt(a.cols):
         start = mark(cx)
         tidy = like(cx, a)
         drop_noise(cx, tolerance, a, tidy)
-        if defect_estimate(cx, tidy, False) < (6 + root / 2) * u:
+        if 2 * defect_estimate(cx, tidy, False) < most_defect(a.rows) * u:
             if size >= allowed:  # only the 2-norm can tell
                 noise = clone(cx, a)
                 combine_all(cx, -1, tidy, 1, noise)

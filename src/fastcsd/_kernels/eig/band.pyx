@@ -10,11 +10,11 @@ symmetric eigenvalue problems from electronic structure calculations").
 from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
     CONJ, PLAIN, STRIP_VECTORS, SWEEPS_AT_ONCE, Chase, Mat, block, boundary, bytes_of, columns,
-    copy, flops, new, real_at, rows, set_real, set_zero, trailing, triangle_boundary)
+    copy, flops, new, real_at, rows, set_zero, trailing, triangle_boundary)
 from ..core.team cimport Context, checkpoint, log, mark, note_traffic, parts, release, run_parts
-from ..dense.householder cimport Reflectors, apply_q, extend_qr
+from ..dense.householder cimport Reflectors, apply_q, extend_qr, to_block_form
 from ..dense.passes cimport clear, combine_all, copy_all, mirror_lower
-from ..dense.products cimport gemm, gram, product
+from ..dense.products cimport gemm, product
 
 cdef enum:
     # A wider band makes the first stage's products faster, and the second stage longer. From 32 to
@@ -119,11 +119,8 @@ cdef void reflect_both_sides(Context* cx, Reflectors q, Mat a) noexcept nogil:
     start, room = mark(cx), new(cx, a.type, m, 3 * k)
     v, w = columns(room, 0, k), columns(room, k, 2 * k)
     copy_all(cx, q.v, v)
-    for j in range(k):
-        set_zero(block(v, 0, j, j + 1, 1))
-        set_real(v, j, j, 1)
-    t = gram(cx, v)
-    t.type.block_factor(q.tau, t)
+    t = new(cx, a.type, k, k)
+    to_block_form(cx, Reflectors(v, q.tau), t)
     count = parts(cx, flops(a, k), m // LEAF)
     job = Hermitian(a, product(cx, PLAIN, CONJ, v, t), new(cx, a.type, m, count * k), count)
     note_traffic(cx, bytes_of(a) / 2, 1)

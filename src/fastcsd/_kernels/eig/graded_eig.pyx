@@ -5,8 +5,8 @@ from libc.string cimport memmove
 
 from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
-    CONJ, PLAIN, SMALL_ORDER, Mat, block, column, columns, copy, new, real_at, rows, scale,
-    set_identity, set_real)
+    CONJ, PLAIN, SMALL_ORDER, Mat, block, column, columns, copy, new, rows, scale, set_identity,
+    set_real)
 from ..core.options cimport Interval, Method, everything
 from ..core.team cimport Context, doubles, log, mark, release
 from ..dense.estimates cimport norm_estimate
@@ -15,6 +15,7 @@ from ..dense.orthonormal cimport try_straighten
 from ..dense.passes cimport (
     clear, clone, copy_all, largest_entry, mirror_lower, normalize, take_hermitian_part)
 from ..dense.products cimport gemm, multiply_left, product
+from ..dense.scales cimport diagonal_of
 from ..wrappers.lapack cimport invert_positive
 from .by_windows cimport rough_eigenpairs
 from .graded cimport can_stand_alone, least_scale, refine, straighten_graded
@@ -32,9 +33,7 @@ cdef double WIDE = 1.5
 
 cdef bint looks_large(Context* cx, Mat a, Interval wanted, double bound) noexcept nogil:
     """Whether no wanted eigenvalue of a graded matrix seems below the bound, by the diagonal."""
-    diagonal = doubles(cx, a.cols)
-    for j in range(a.cols):
-        diagonal[j] = real_at(a, j, j)
+    diagonal = diagonal_of(cx, a)
     sort(cx, diagonal, a.cols)
     for j in range(wanted.first, wanted.stop):
         if 0 < abs(diagonal[j]) < bound:

@@ -20,6 +20,7 @@ from ..dense.passes cimport (
     take_adjoint, take_hermitian_part)
 from ..dense.products cimport gemm, hermitian_product, product
 from ..dense.rank cimport plain_cut, rank_of
+from ..dense.scales cimport diagonal_of
 from ..wrappers.blas cimport trsm
 from .hermitian cimport hermitian_eig
 
@@ -160,9 +161,7 @@ cdef Overlap factor_overlap(Context* cx, Mat b, double rcond, double noise) noex
         scale_by_two_to(cx, 2 * ilogb(out.scales[0]), b)
     else:
         scale_by_two_to(cx, balance(cx, out, True, b), b)
-    diagonal = doubles(cx, b.cols)
-    for j in range(b.cols):
-        diagonal[j] = real_at(b, j, j)
+    diagonal = diagonal_of(cx, b)
     if out.is_cut:
         factor_cut(cx, diagonal, rcond, &out)
     else:

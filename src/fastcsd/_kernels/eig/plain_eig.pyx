@@ -2,13 +2,13 @@
 
 from libc.math cimport isfinite
 
-from ..core.crossovers cimport crossovers
 from ..core.matrix cimport Mat, block, columns, rows
 from ..core.options cimport Interval, Method
 from ..core.team cimport Context, flush, refuse
-from ..dense.dither cimport column_scales, dither, dither_rows, is_repetitive
-from ..dense.orthonormal cimport polish, straighten
+from ..dense.dither cimport dither, dither_rows, is_repetitive
+from ..dense.orthonormal cimport polish
 from ..dense.passes cimport largest_entry, normalize, take_hermitian_part
+from ..dense.scales cimport column_scales
 from .hermitian cimport scaled_eig
 from .pencil cimport from_reduced, reduce_pencil
 
@@ -24,10 +24,7 @@ cdef Py_ssize_t standard_eig(
     count = scaled_eig(cx, method, a, exponent, wanted, w, v)
     v = columns(v, 0, min(count, v.cols))
     flushed = flush(cx, True)
-    if v.cols < crossovers.straighten_vectors_from:
-        polish(cx, v)
-    else:
-        straighten(cx, v)
+    polish(cx, v)
     flush(cx, flushed)
     if scales != NULL:
         dither_rows(cx, scales, v)

@@ -15,8 +15,8 @@ from ..core.matrix cimport (
     trailing)
 from ..core.options cimport Route
 from ..core.team cimport Context, checkpoint, doubles, indices, mark, release, run_tasks, take
-from ..csd.cossin cimport complete_csd
-from ..csd.two_by_two cimport Complete, orientation
+from ..csd.factors cimport all_factors
+from ..csd.two_by_two cimport Complete, orientation, two_by_two
 from ..dense.bases cimport range_basis
 from ..dense.estimates cimport norm_estimate
 from ..dense.ordering cimport permute_columns
@@ -127,11 +127,11 @@ cdef Py_ssize_t coupled_columns(
 cdef Complete decompose(Context* cx, Route* route, Mat x, Py_ssize_t p) noexcept nogil:
     """The factors of x, which is overwritten, in new scratch."""
     cdef Py_ssize_t rest = x.rows - p
-    f = Complete(new(cx, x.type, p, p), new(cx, x.type, rest, rest), new(cx, x.type, p, p),
-                 new(cx, x.type, rest, rest), doubles(cx, min(p, rest)), True, True)
+    f = all_factors(new(cx, x.type, p, p), new(cx, x.type, rest, rest), new(cx, x.type, p, p),
+                    new(cx, x.type, rest, rest), doubles(cx, min(p, rest)))
     if orientation(f) == CONJ:
         take_adjoint(cx, x)
-    complete_csd(cx, route, x, mark(cx), False, f)
+    two_by_two(cx, route, x, mark(cx), False, f)
     return f
 
 

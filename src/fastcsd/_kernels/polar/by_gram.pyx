@@ -12,8 +12,8 @@ from libc.math cimport cbrt, sqrt
 
 from ..core.crossovers cimport crossovers
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, column, columns, combine, frobenius, like, new, real_at, rows, scale,
-    set_identity, set_zero, shift_diagonal, trace, trailing)
+    CONJ, PLAIN, Mat, column, columns, combine, frobenius, like, new, rows, scale, set_identity,
+    set_zero, shift_diagonal, trace, trailing)
 from ..core.options cimport AUTO
 from ..core.team cimport Context, doubles, log, mark, release
 from ..dense.bases cimport ordered_qr
@@ -22,6 +22,7 @@ from ..dense.ordering cimport sort
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish
 from ..dense.passes cimport adjoint, clone, combine_all, frobenius_norm, reverse_columns
 from ..dense.products cimport gemm, herk, multiply_right, product
+from ..dense.scales cimport diagonal_of
 from ..eig.gram_svd cimport resolve, unresolved
 from ..eig.hermitian cimport centered_eig
 from ..wrappers.lapack cimport potrf
@@ -95,9 +96,7 @@ cdef void some_short(
 
 cdef bint has_mixed_units(Context* cx, Mat g) noexcept nogil:
     """Whether the lengths of a's columns have a gap, with several short ones below it."""
-    squares = doubles(cx, g.cols)
-    for j in range(g.cols):
-        squares[j] = real_at(g, j, j)
+    squares = diagonal_of(cx, g)
     sort(cx, squares, g.cols)
     noise = g.type.roundoff**2 * squares[g.cols - 1]
     for j in range(2, g.cols):

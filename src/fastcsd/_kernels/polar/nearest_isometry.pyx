@@ -8,9 +8,10 @@ from ..core.options cimport AUTO, everything
 from ..core.team cimport (
     NOT_FINITE, NOT_ISOMETRIC, NO_CONVERGENCE, WRONG_RANK, Context, checkpoint, doubles, fail, log,
     mark, release)
+from ..dense.dither cimport dither, is_repetitive
 from ..dense.estimates cimport defect_estimate, norm_estimate
 from ..dense.orthonormal cimport gram_defect, newton_schulz_step, polish
-from ..dense.passes cimport adjoint, clone, frobenius_norm, normalize
+from ..dense.passes cimport adjoint, clone, copy_all, frobenius_norm, normalize
 from ..dense.products cimport gemm, gram, product
 from ..eig.hermitian cimport hermitian_eig
 
@@ -118,23 +119,38 @@ cdef double move(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nog
     return distance if distance > quiet_distance(a) else 0
 
 
+cdef bint is_near(Mat a, Py_ssize_t rank, double defect, double allowed) noexcept nogil:
+    return defect <= allowed and (rank == a.cols or abs(a.type.inner(a, a) - rank) < 0.5)
+
+
 cdef Admission admit(
     Context* cx, Mat a, Py_ssize_t rank, bint unitary, bint may_be_rough
 ) noexcept nogil:
-    cdef bint partial = rank < a.cols
+    """Equal entries can make a clean matrix look noisy, so a dithered copy has the last word."""
     u, root = a.type.roundoff, sqrt(max(a.rows, a.cols))
     clean = (CLEAN + root / 2) * u
     allowed = (CLEAN + ORDINARY * root) * u if may_be_rough else clean
-    if not partial and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
-        return Admission(distance=0, noise=0, defect=0, is_rough=False)
-    defect = defect_estimate(cx, a, partial)
-    if defect <= allowed and (not partial or abs(a.type.inner(a, a) - rank) < 0.5):
-        return Admission(distance=0, noise=defect, defect=defect, is_rough=defect > clean)
-    if not isfinite(a.type.largest(a)):
+    out = Admission(distance=0, noise=0, defect=0, is_rough=False)
+    if rank == a.cols and a.rows <= TINY_ORDER and frobenius(gram_defect(cx, a)) / 2 <= clean:
+        return out
+    start, tested = mark(cx), a
+    out.noise = defect_estimate(cx, a, rank < a.cols)
+    if not out.noise <= clean and is_repetitive(cx, a):
+        tested = clone(cx, a)
+        dither(cx, NULL, NULL, tested)
+        out.noise = defect_estimate(cx, tested, rank < a.cols)
+    if is_near(tested, rank, out.noise, allowed):
+        out.defect, out.is_rough = out.noise, out.noise > clean
+    elif not isfinite(a.type.largest(a)):
         fail(cx, NOT_FINITE, "", 0)
-    log(cx, "moving the input to the nearest isometry; its defect is about %.1e", defect)
-    distance = move(cx, a, rank, unitary)
-    return Admission(distance=distance, noise=defect, defect=allowed, is_rough=False)
+    else:
+        log(cx, "moving the input to the nearest isometry; its defect is about %.1e", out.noise)
+        out.distance, out.defect = move(cx, tested, rank, unitary), allowed
+        if tested.data != a.data:
+            dither(cx, NULL, NULL, tested)
+            copy_all(cx, tested, a)
+    release(cx, start)
+    return out
 
 
 cdef double move_to_isometry(Context* cx, Mat a, Py_ssize_t rank, bint unitary) noexcept nogil:

@@ -9,7 +9,7 @@ from ..core.crossovers cimport crossovers
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, frobenius, like, new, scale
 from ..core.options cimport AUTO, Interval, Method, Route, everything
 from ..core.team cimport Context, doubles, flush, refuse, stage
-from ..dense.dither cimport column_scales, dither, dither_rows, is_repetitive, row_scales
+from ..dense.dither cimport dither, dither_rows, is_repetitive
 from ..dense.householder cimport is_reflection
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
@@ -17,6 +17,7 @@ from ..dense.passes cimport (
     take_hermitian_part)
 from ..dense.products cimport gemm, hermitian_product, product
 from ..dense.rank cimport Cut, rank_of
+from ..dense.scales cimport column_scales, row_scales
 from ..eig.hermitian cimport hermitian_eig
 from .polar_factor cimport hermitian_factor, polar_factor
 
