@@ -148,7 +148,8 @@ cdef Pencil decompose(Context* cx, Slice s, Mat stacked, Py_ssize_t p) noexcept 
         new(cx, stacked.type, rank, rank), doubles(cx, rank))
     if not (settings.values_only and moderate_tangents(cx, basis.q, p, out.tangents)
             or may_spread and spread_tangents(cx, basis.q, p, out.tangents)):
-        economical_csd(cx, s.route, basis.q, p, out, settings.values_only and crossovers.values_skip_u)
+        economical_csd(
+            cx, s.route, basis.q, p, out, settings.values_only and crossovers.values_skip_u)
     x = basis.r if settings.values_only else product(cx, CONJ, PLAIN, basis.r, out.v)
     return Pencil(out.u1, out.u2, x, out.tangents, rank, basis.least)
 

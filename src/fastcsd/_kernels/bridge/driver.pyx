@@ -373,7 +373,8 @@ cdef bint run_alone(
     for i in range(output_count):
         stack.outputs[i] = outputs[i]
         stack.operands[1 + i] = Operand(outputs[i].data, 0, NULL, NULL)
-    if shortcut != NULL and crossovers.lanes and solve_bunch(&stack, 0, 1, &room[-<size_t>room % 64]):
+    if (shortcut != NULL and crossovers.lanes
+            and solve_bunch(&stack, 0, 1, &room[-<size_t>room % 64])):
         return True
     stack.shortcut, stack.slices = NULL, 1
     size = inputs[0].rows * inputs[0].cols * inputs[0].type.size

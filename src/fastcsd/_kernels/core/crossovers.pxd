@@ -8,11 +8,11 @@ cdef class Crossovers:
     cdef public double three_products_from, substitution_up_to, narrow_polish_from
     cdef public double estimate_before_polish_from, head_then_tail_from, sampled_echelon_share
     cdef public double open_groups_from, open_after_gram_from, sampled_ends_from, complement_share
-    cdef public double null_reflectors_share, v2_by_reflectors_share, band_from, bisection_share
-    cdef public double graded_inverse_share, graded_windows_from, graded_range_from
-    cdef public double newton_schulz_up_to, triangle_first_from, thin_hermitian_from
-    cdef public double cholesky_qr_from, streaming_from, rank_first_from, sampled_rank_from
-    cdef public double values_by_bidiagonals_from
+    cdef public double null_reflectors_share, v2_by_reflectors_share, straighten_v2_from
+    cdef public double band_from, bisection_share, graded_inverse_share, graded_windows_from
+    cdef public double graded_range_from, newton_schulz_up_to, triangle_first_from
+    cdef public double thin_hermitian_from, cholesky_qr_from, streaming_from, rank_first_from
+    cdef public double sampled_rank_from, values_by_bidiagonals_from
 
 
 cdef class Patience:

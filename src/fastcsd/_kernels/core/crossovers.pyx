@@ -30,7 +30,7 @@ patience.shifts = 5
 # Skipping zeros keeps identities, permutations and controlled gates at O(n^2).
 crossovers.sparse_products = True
 # Three real products for a complex one, by its least dimension.
-crossovers.three_products_from = 128
+crossovers.three_products_from = 256
 # Our own triangular solver, by the entries to solve for. BLAS first copies the triangle.
 crossovers.substitution_up_to = 36
 # A tiny correction formed in single precision, by the columns.
@@ -69,6 +69,8 @@ crossovers.complement_share = 0.25
 crossovers.null_reflectors_share = 0.125
 # V2 from the reflectors that complete a thin U, by the share of U that is known.
 crossovers.v2_by_reflectors_share = 0.25
+# The cheaper, triangular polishing for V2 beside a thin block column, by its order.
+crossovers.straighten_v2_from = 256
 
 # Eigenvalues
 

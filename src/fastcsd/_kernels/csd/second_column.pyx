@@ -7,7 +7,7 @@ from ..core.matrix cimport CONJ, PLAIN, Mat, columns, flops, rows, trailing
 from ..core.team cimport Context, Mark, doubles, release, run_tasks, stage
 from ..dense.dither cimport dither_columns, dither_rows, is_repetitive
 from ..dense.householder cimport apply_q
-from ..dense.orthonormal cimport polish
+from ..dense.orthonormal cimport polish, straighten
 from ..dense.passes cimport clone, combine_all, copy_all_adjoint, permute_rows, scale_columns
 from ..dense.products cimport gemm
 from ..dense.tidying cimport Group, settle_groups, tied_pair
@@ -45,7 +45,11 @@ cdef void right_vectors(Context* cx, Job* job, Factors f, Mat v2) noexcept nogil
 
 cdef void finish_v2(Context* cx, Job* job, Mat v2) noexcept nogil:
     stage(cx, "polish V2")
-    polish(cx, v2)
+    # Beside a thin block column, most of V2 is a rotated part of x, with few errors.
+    if 2 * job.o.thin.cols <= v2.rows >= crossovers.straighten_v2_from:
+        straighten(cx, v2)
+    else:
+        polish(cx, v2)
     if job.is_dithered:
         dither_rows(cx, NULL, v2)
 

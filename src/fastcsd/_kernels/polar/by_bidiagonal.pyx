@@ -122,7 +122,8 @@ cdef bint through_cholesky(Context* cx, Mat a, Mat g, Mat w) noexcept nogil:
     It takes a's Gram matrix g, and overwrites it. Two Cholesky factors give a = (q s^-1) s r, with
     q = a r^-1 and q^H q = s^H s, in fewer and faster operations than reflectors do.
     """
-    if a.rows < crossovers.triangle_first_from * a.cols or a.rows <= SMALL_ORDER or to_upper_factor(cx, g) != 0:
+    if (a.rows < crossovers.triangle_first_from * a.cols or a.rows <= SMALL_ORDER
+            or to_upper_factor(cx, g) != 0):
         return False
     if not smallest_estimate(cx, g) > CHOLESKY_REACH * sqrt(a.type.roundoff) * norm_estimate(cx, g):
         return False
