@@ -103,8 +103,10 @@ static inline ptrdiff_t fc_rotations_before(ptrdiff_t rows, ptrdiff_t sweep)
 }
 
 /* Fill u1, u2, v1h, v2h and theta for the unitary x, or return 0; see small/csd.c. The sign is
- * that of the lower left sines. `work` is aligned for vectors, and has fc_small_room bytes. */
-typedef int fc_small_csd(fc_mat x, double sign, const fc_mat factors[4], double *theta, void *work);
+ * that of the lower left sines. `work` is aligned for vectors, and has fc_small_room bytes.
+ * The QL iteration gets so many `sweeps` for each eigenvalue. */
+typedef int fc_small_csd(fc_mat x, double sign, const fc_mat factors[4], double *theta, void *work,
+                         int sweeps);
 
 /* A gate on the qubits whose bits have these values: a complex 4-by-4 matrix, by columns. */
 typedef struct {
@@ -203,7 +205,8 @@ struct fc_type {
     void (*apply_rotations)(ptrdiff_t count, const ptrdiff_t *pairs, const double *numbers,
                             fc_mat a);
 
-    fc_small_csd *small_csd, *monomial_csd;
+    fc_small_csd *small_csd;
+    int (*monomial_csd)(fc_mat x, double sign, const fc_mat factors[4], double *theta, void *work);
 
     /* For the real dtypes only. */
     void (*resolvent_factors)(const double *band, fc_mat terms, fc_mat first, fc_mat ratios);

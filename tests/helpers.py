@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 import fastcsd
 from fastcsd._frontend.threads import usable_cpus
@@ -87,6 +88,16 @@ def distance(a):
 
 def residual_bound(a, method="auto"):
     return (1 if method == "auto" else 2) * (40 + 3 * max(a.shape) ** 0.5) * unit(a.dtype)
+
+
+def doubt_in_vectors(x, p, q):
+    """How far two routes' vectors may differ in an entry: rounding over the least gap.
+
+    The gaps are those between distinct angles, counting the two ends.
+    """
+    theta = scipy.linalg.cossin(up(x), p, q, True)[1]
+    gaps = np.diff(np.sort(np.r_[0, theta, np.pi / 2]))
+    return 20 * unit(x.dtype) / gaps[gaps > 50 * unit(x.dtype)].min()
 
 
 def assert_small_residual(residual, a, method):

@@ -8,6 +8,7 @@
 typedef struct {
     number *first, *second;
     fc_mat z;
+    int sweeps; /* of the QL iteration, allowed for each eigenvalue */
 } scratch;
 
 /* Make q orthonormal by first-order corrections: the least there is, or with FC_UPPER_B one in

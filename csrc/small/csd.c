@@ -32,7 +32,7 @@ static int gram_vectors(matrix y, real sign, double *squares, scratch *room, mat
     *v = gram(y, mean, room->first, v->blocks);
     const real unit = (real)ldexp(sign, 2 - ilogb(mean));
     scale_column(v->height * v->cols, unit, v->blocks);
-    if (!eigenvectors(*v, 2 * ROUNDOFF * mean * sign * unit, squares, room->z, room->first))
+    if (!eigenvectors(*v, 2 * ROUNDOFF * mean * sign * unit, squares, room))
         return 0;
     FOR(j, y.cols)
         squares[j] = squares[j] / unit + mean;
@@ -156,13 +156,15 @@ static int complete_end(matrix h, matrix u, int count, int are_last, scratch *ro
     return 1;
 }
 
-int FC_SMALL_CSD(fc_mat x, double given_sign, const fc_mat factors[4], double *theta, void *work)
+int FC_SMALL_CSD(fc_mat x, double given_sign, const fc_mat factors[4], double *theta, void *work,
+                 int sweeps)
 {
     const int n = (int)x.rows / 2, size = n * shaped(NULL, n, n).height;
     const real sign = (real)given_sign;
     number *blocks = work;
     assert(n <= FC_SMALL_HALF && x.rows == 2 * n);
-    scratch room = {blocks, blocks + size, {(char *)(blocks + 6 * size), .type = x.type->float64}};
+    scratch room = {blocks, blocks + size, {(char *)(blocks + 6 * size), .type = x.type->float64},
+                    sweeps};
     const matrix a1 = unpack(fc_block(x, 0, 0, n, n), blocks + 2 * size);
     const matrix a2 = unpack(fc_block(x, n, 0, n, n), blocks + 3 * size);
     matrix v1 = {.blocks = blocks + 4 * size};

@@ -56,10 +56,11 @@ INLINE void reflect_rows(matrix a, int first, const number *v, scalar tau)
 }
 
 /* Overwrite a, whose norm is near 1, with its eigenvectors by ascending eigenvalue. `noise` is the
- * error in a column, and z is scratch in float64. Return 0 if the iteration gives up. */
-static int eigenvectors(matrix a, double noise, double *values, fc_mat z, number *spare)
+ * error in a column. Return 0 if the iteration gives up. */
+static int eigenvectors(matrix a, double noise, double *values, scratch *room)
 {
     const int n = a.cols;
+    fc_mat z = room->z;
     double couplings[FC_SMALL_HALF], *rotations = (double *)z.data;
     scalar taus[FC_SMALL_HALF];
     FOR(j, n) {
@@ -73,12 +74,12 @@ static int eigenvectors(matrix a, double noise, double *values, fc_mat z, number
     memset(rotations, 0, z.ld * n * sizeof *rotations);
     FOR(j, n)
         rotations[j * z.ld + j] = 1;
-    if (z.type->tridiagonal_ql(values, couplings, z, 30 * n) != 0)
+    if (z.type->tridiagonal_ql(values, couplings, z, room->sweeps * n) != 0)
         return 0;
 
     /* The adjoint is built, since reflecting its rows takes no sum across a vector. */
-    const matrix rows = shaped(spare, n, n);
-    memset(spare, 0, (size_t)n * rows.height * sizeof *spare);
+    const matrix rows = shaped(room->first, n, n);
+    memset(room->first, 0, (size_t)n * rows.height * sizeof *room->first);
     FOR(i, n) FOR(j, n)
         *entry(column_of(rows, j), i) = (real)rotations[i * z.ld + j];
     for (int j = n - 2; j >= 0; j--)

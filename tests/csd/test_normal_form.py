@@ -8,7 +8,15 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from helpers import METHODS, arrays_of, assert_csd, assert_positive_pivots, norm, unit
+from helpers import (
+    METHODS,
+    arrays_of,
+    assert_csd,
+    assert_positive_pivots,
+    doubt_in_vectors,
+    norm,
+    unit,
+)
 
 ROUTES = [{"workers": 3}, *({"method": method} for method in METHODS[1:])]
 PARTITIONS = [(8, 4, 4), (9, 2, 2), (9, 7, 2), (12, 5, 8), (12, 10, 7), (90, 45, 45), (90, 3, 50)]
@@ -51,10 +59,11 @@ def test_groups_take_the_stated_form(rng, n):
 @pytest.mark.parametrize(("m", "p", "q"), PARTITIONS)
 def test_every_route_gives_the_same_factors(rng, m, p, q, kind, dtype):
     x = matrices.unitary(rng, kind, m, p, q, dtype)
+    tolerance = doubt_in_vectors(x, p, q)
     for options in ROUTES:
-        assert_close(factors(x, p, q, **options), factors(x, p, q), 3e4 * unit(dtype))
+        assert_close(factors(x, p, q, **options), factors(x, p, q), tolerance)
         column = fastcsd.csd2by1(x[:, :q], p, **options)
-        assert_close(column, fastcsd.csd2by1(x[:, :q], p), 3e4 * unit(dtype))
+        assert_close(column, fastcsd.csd2by1(x[:, :q], p), tolerance)
 
 
 @pytest.mark.parametrize(("rows", "known", "missing"), [(9, 4, 2), (300, 90, 5), (260, 100, 100)])
@@ -71,7 +80,7 @@ def test_a_tall_factor_is_completed_by_the_echelon_rule(rng, rows, known, missin
         left -= np.outer(x, x.conj())
     u2 = fastcsd.csd2by1(a.astype(dtype), n).u2
     expected = np.column_stack([expected[pivot] for pivot in sorted(expected)])
-    assert_close([u2[:, :missing]], [expected], 3e4 * unit(dtype))
+    assert_close([u2[:, :missing]], [expected], 100 * unit(dtype))
     assert norm(u2.conj().T @ u2 - np.eye(n)) < 40 * unit(dtype)
 
 

@@ -143,7 +143,7 @@ static void small_csd(fc_mat x)
     double theta[FC_SMALL_HALF];
     for (int k = 0; k < 4; k++)
         factors[k] = zeros(type, n, n);
-    const int declined = !type->small_csd(x, 1, factors, theta, scratch(fc_small_room(x)));
+    const int declined = !type->small_csd(x, 1, factors, theta, scratch(fc_small_room(x)), 30);
     expect("small csd", n, declined ? 1 : csd_misfit(x, factors, theta), 30);
 }
 

@@ -20,18 +20,21 @@ from mpi4py.MPI import COMM_WORLD as world
 import fastcsd
 import matrices
 from fastcsd import mpi
+from fastcsd._kernels.core import thresholds
+from fastcsd._kernels.core.crossovers import PATIENCE
 from fastcsd.mpi import __main__ as command
 from fastcsd.mpi import _dense, _layout, _limits, _preflight
 from fastcsd.mpi._grid import Grid, suited
 from helpers import (
     assert_ascending_angles,
     assert_orthonormal,
+    changed,
     distance,
+    doubt_in_vectors,
     exact_product,
     norm,
     rebuild,
     residual_bound,
-    unit,
 )
 
 rng = np.random.default_rng(world.size)
@@ -106,7 +109,16 @@ def partitions(_):
         # Simple angles have the phases of the normal form.
         alone, middle, _ = fastcsd.csd(x, p, q, swap_sign=swap_sign)
         simple = np.count_nonzero(middle, axis=1) == 2
-        assert abs(u - alone)[:, simple].max() < 1e5 * unit(x.dtype)
+        assert abs(u - alone)[:, simple].max() < doubt_in_vectors(x, p, q)
+
+
+def fallbacks(_):
+    with changed(thresholds, R_MISMATCH=-np.inf):
+        check_polar(matrices.kahan(rng, 128), "zolo")
+    assert any("fallback: the iteration's polar factor failed" in line for line in messages)
+    with changed(PATIENCE, shifts=0):
+        check_csd(matrices.isometry(rng, 290), 145, 145, "qdwh")
+    assert any("fallback: no shift split" in line for line in messages)
 
 
 def partial_isometries(_):

@@ -25,6 +25,11 @@ def test_on_ranks(with_mpi, tmp_path, group, ranks):
     assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
 
 
+def test_fallbacks(with_mpi, tmp_path):
+    done = mpirun(2, *ON_RANKS, "fallbacks", tmp_path)
+    assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
+
+
 def test_estimate_of_memory(with_mpi, tmp_path):
     done = mpirun(4, *ON_RANKS, "memory", tmp_path)
     assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr

@@ -186,6 +186,13 @@ def test_the_plugin_costs_no_digits(time):
     assert_as_exact(ours, qiskit.transpile(given, **BASIS), given)
 
 
+def test_the_plugin_leaves_a_gate_whose_circuits_would_be_rounded(rng, logged, monkeypatch):
+    monkeypatch.setattr("fastcsd.quantum._qiskit.plugin._loses_digits", lambda *_: True)
+    given = in_turn(random_gate(rng, 3))
+    ours = qiskit.transpile(given, unitary_synthesis_method="fastcsd", **BASIS)
+    assert ours == qiskit.transpile(given, **BASIS) and logged("fallback: the plugin leaves")
+
+
 def test_a_wide_circuit_loses_only_the_replacement_that_would_be_rounded(rng):
     given, small, gate = qiskit.QuantumCircuit(30, 1), step(1e-4), random_gate(rng, 4)
     given.h(range(3, 30))

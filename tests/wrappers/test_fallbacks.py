@@ -1,4 +1,4 @@
-"""What happens when LAPACK does not converge, whether or not it says so."""
+"""What happens when LAPACK or one of our iterations does not converge, even in silence."""
 
 import textwrap
 
@@ -7,8 +7,9 @@ import pytest
 import scipy.linalg
 
 import matrices
+from fastcsd._kernels.core.crossovers import PATIENCE
 from fastcsd._kernels.wrappers.lapack import coarse_drivers
-from helpers import assert_polar, norm, run_python, unit
+from helpers import assert_csd, assert_eigh, assert_polar, changed, norm, run_python, unit
 
 
 def uses(driver):
@@ -54,16 +55,48 @@ def test_gesvd_stands_behind_gesdd(info):
     assert output.count("fallback: gesdd did not converge") == 4
 
 
-def test_divide_and_conquer_stands_behind_inverse_iteration():
+@pytest.mark.parametrize(
+    ("routines", "step"), [({"dstein": 13}, "inverse iteration"), ({"dstebz": 18}, "bisection")]
+)
+def test_divide_and_conquer_stands_behind_a_few_eigenpairs(routines, step):
     output = with_failing(
-        {"dstein": 13},
+        routines,
         """
         a = matrices.with_eigenvalues(rng, np.arange(100.0), float)
         print(helpers.assert_eigh(a, subset_by_value=(-1, 1.5))[0].round(6) + 0)
         """,
     )
     assert output.splitlines()[-1] == "[0. 1.]"
-    assert "fallback: inverse iteration" in output
+    assert f"fallback: {step} failed" in output
+
+
+def test_the_cs_decomposition_stands_behind_the_singular_values():
+    code = """
+        values = np.geomspace(1, 1e-6, 80)
+        a = matrices.with_singular_values(rng, 80, values, float)
+        found = fastcsd.gsvd_values(a, matrices.isometry(rng, 80, dtype=float))
+        assert abs(found - values[::-1]).max() < 1e-14
+    """
+    assert "fallback: lasq1 did not converge" in with_failing({"dlasq1": 5}, code)
+
+
+def test_the_general_route_stands_behind_the_small_kernel(rng, logged, dtype):
+    with changed(PATIENCE, ql_sweeps=0):
+        assert_csd(matrices.isometry(rng, 24, dtype=dtype), 12, 12)
+    assert logged("fallback: the small kernel did not converge")
+
+
+@pytest.mark.parametrize("method", ["zolo", "qdwh"])
+def test_heevd_stands_behind_the_shifts(rng, logged, method):
+    with changed(PATIENCE, shifts=0):
+        assert_eigh(matrices.with_eigenvalues(rng, rng.standard_normal(90), complex), method)
+    assert logged("fallback: no shift split")
+
+
+def test_the_svd_stands_behind_the_bidiagonal_form(logged):
+    with changed(PATIENCE, bidiagonal_sweeps=0):
+        assert_polar(np.eye(150) + 2 * np.eye(150, k=1))
+    assert logged("fallback: the bidiagonal form hides")
 
 
 EVERYTHING = """

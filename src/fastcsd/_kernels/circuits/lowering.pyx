@@ -6,6 +6,7 @@ list is cut into segments, which are made side by side.
 
 from libc.math cimport sqrt
 
+from ..core.crossovers cimport patience
 from ..core.matrix cimport columns, copy, new
 from ..core.team cimport Context, checkpoint, log, mark, release, run_tasks, take
 from ..dense.completion cimport complete_basis
@@ -26,14 +27,10 @@ cdef enum:
     SEGMENT = 2048
     PAIR_ENTRIES = 8  # blocks of two qubits are quick, and count for less
     # Starts at the fewest CNOTs: for a whole unitary, for a unitary block and for an isometry.
-    # Up to one start in seven stalls on a random block, and a large gate has many blocks.
-    PATIENCE = 8
-    BLOCK_PATIENCE = 4
-    ISOMETRY_PATIENCE = 2
-    # On five qubits the gates have no parameter to spare, and two starts in three stall.
-    LONG_PATIENCE = 24
-    # Further starts, each with one CNOT more.
-    LONGER_STARTS = 5
+    # A whole gate gets so many times the starts of a block. On five qubits it has no parameter to
+    # spare, and two starts in three stall.
+    WHOLE_GATE = 2
+    WHOLE_OF_FIVE = 6
 
 ctypedef struct Place:
     Py_ssize_t index
@@ -112,17 +109,17 @@ cdef Layout layout_for(Node node) noexcept nogil:
 
 cdef bint by_fit(Context* cx, Node node, Complex* diagonal, Plan* out) noexcept nogil:
     cdef bint is_square = node.u.cols == node.u.rows
-    cdef int patience = BLOCK_PATIENCE if is_square else ISOMETRY_PATIENCE
+    cdef int starts = patience.fit_starts if is_square else patience.fit_starts // 2
     cdef int n = node.wires.count, cnots
     cdef int fewest = fewest_cnots(node, diagonal != NULL)
     if node.u.cols == 1 << node.job.qubits:
-        patience = LONG_PATIENCE if n == 5 else PATIENCE
+        starts = patience.fit_starts * (WHOLE_OF_FIVE if n == 5 else WHOLE_GATE)
     enough = max(least_misfit(n), node.slack / (2 * sqrt(node.u.cols)))
-    gates = <Operation*>take(cx, n + 3 * (fewest + LONGER_STARTS), sizeof(Operation))
+    gates = <Operation*>take(cx, n + 3 * (fewest + patience.longer_fits), sizeof(Operation))
     layout = layout_for(node)
-    for attempt in range(patience + LONGER_STARTS):
-        cnots = fewest + max(0, attempt + 1 - patience)
-        if attempt == patience and is_square:  # an isometry often needs more
+    for attempt in range(starts + patience.longer_fits):
+        cnots = fewest + max(0, attempt + 1 - starts)
+        if attempt == starts and is_square:  # an isometry often needs more
             log(cx, "fallback: a block of %d qubits takes more than %d CNOTs", n, fewest)
         lay_bricks(cx, n, layout, cnots, attempt, gates)
         if fit(cx, node, gates, cnots, 0, diagonal) <= enough:

@@ -6,6 +6,7 @@ rotations and the middle is diagonal, so all follows from the real eigenvectors 
 
 from libc.math cimport M_PI, M_PI_2, M_PI_4, atan, atan2, copysign, rint, sin, sqrt
 
+from ..core.crossovers cimport patience
 from ..core.matrix cimport Mat, Type
 from ..core.team cimport Context, log
 from ..eig.unitary cimport unitary_eig
@@ -19,8 +20,6 @@ from .slack cimport spend
 cdef double SETTLED = 2e-32
 # Corrections of the diagonal's angle. Each is exact but for the rounding of the coordinates.
 cdef int CORRECTIONS = 2
-# Jacobi's method needs about four.
-cdef int SWEEPS = 20
 # In the magic basis, the product of quaternion units p and q on the two qubits has these entries
 # in its rows k, at the columns k ^ p ^ q.
 cdef double[16][4] SIGNS = [
@@ -107,7 +106,7 @@ cdef bint by_jacobi(Square g, Rotation* v) noexcept nogil:
     cdef double rest = 0
     for k in range(16):
         v.of[k // 4][k % 4] = k // 4 == k % 4
-    for _ in range(SWEEPS):
+    for _ in range(patience.jacobi_sweeps):
         moved = False
         for k in range(1, 4):  # pairs that share no index, so that their square roots overlap
             moved |= annihilate(&g, v, 0, k) | annihilate(&g, v, 1 + (k == 1), 3 - (k == 3))

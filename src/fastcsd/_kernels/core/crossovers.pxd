@@ -16,7 +16,7 @@ cdef class Crossovers:
 
 
 cdef class Patience:
-    cdef public int ql_sweeps, bidiagonal_sweeps, shifts
+    cdef public int ql_sweeps, bidiagonal_sweeps, shifts, jacobi_sweeps, fit_starts, longer_fits
 
 cdef Crossovers crossovers
 cdef Patience patience

@@ -6,6 +6,9 @@ class Patience:
     ql_sweeps: int
     bidiagonal_sweeps: int
     shifts: int
+    jacobi_sweeps: int
+    fit_starts: int
+    longer_fits: int
 
 CROSSOVERS: Crossovers
 PATIENCE: Patience

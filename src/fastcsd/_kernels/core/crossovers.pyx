@@ -24,6 +24,12 @@ patience.ql_sweeps = 30
 patience.bidiagonal_sweeps = 100
 # A shift of Zolo-eig fails only by hitting an eigenvalue or missing the spectrum.
 patience.shifts = 5
+# On a gate of two qubits, where about four are needed.
+patience.jacobi_sweeps = 20
+# For a block of a circuit. Up to one start in seven stalls, and a large gate has many blocks.
+patience.fit_starts = 4
+# Further starts, each with one CNOT more.
+patience.longer_fits = 5
 
 # Products and polishing
 

@@ -166,7 +166,8 @@ cdef extern from "matrix.h" nogil:
             Py_ssize_t count, const ptrdiff_t* pairs, const double* numbers, Mat a) nogil
         void resolvent_factors(const double* band, Mat terms, Mat first, Mat ratios) nogil
         void scale_rows(Mat x, Mat a) nogil
-        bint small_csd(Mat x, double sign, const Mat* factors, double* theta, void* work) nogil
+        bint small_csd(
+            Mat x, double sign, const Mat* factors, double* theta, void* work, int sweeps) nogil
         bint monomial_csd(Mat x, double sign, const Mat* factors, double* theta, void* work) nogil
         void apply_one_qubit(const double* matrix, Py_ssize_t bit, Mat a, Mat b) nogil
         void apply_cnot(Py_ssize_t control, Py_ssize_t target, Mat a) nogil

@@ -1,6 +1,6 @@
 """Matrices whose complete decomposition needs none of the general steps."""
 
-from ..core.crossovers cimport crossovers
+from ..core.crossovers cimport crossovers, patience
 from ..core.matrix cimport CONJ, SMALL_ORDER, Mat, Op, block, flops, set_identity, small_room
 from ..core.team cimport Context, Mark, indices, log, mark, release, run_tasks, take
 from ..dense.orthonormal cimport polish
@@ -29,7 +29,8 @@ cdef bint as_small(Context* cx, Mat x, bint swap_sign, Complete out) noexcept no
     cdef Mat[4] factors = [out.u1, out.u2, out.v1h, out.v2h]
     start = mark(cx)
     cdef bint solved = x.type.small_csd(
-        x, -1 if swap_sign else 1, factors, out.theta, take(cx, 1, small_room(x)))
+        x, -1 if swap_sign else 1, factors, out.theta, take(cx, 1, small_room(x)),
+        patience.ql_sweeps)
     release(cx, start)
     if not solved:
         log(cx, "fallback: the small kernel did not converge, taking the general route")
