@@ -18,16 +18,10 @@ from suite.cases import CALLER_JOBS, EIGH_JOBS, JOBS, SMALL, Call
 from suite.corners import CORNERS
 from suite.tables import table
 
-from helpers import changed  # isort: skip
+from helpers import ROUTES, changed, without  # isort: skip
 
-ROUTES = [name for name in dir(CROSSOVERS) if not name.startswith("_")]
 # These take too long to run for each route, so they must be asked for.
 SLOW = "evolution, 2000", "eigh 4000", "eigh 2000", "csd 2048", "3200 by 800", "1e15, complex"
-
-
-def without(route: str) -> AbstractContextManager[Any]:
-    is_flag = type(getattr(CROSSOVERS, route)) is bool
-    return changed(CROSSOVERS, **{route: inf if route.endswith("_from") else 0 if is_flag else -1})
 
 
 def seconds(call: Call, budget: float) -> float:

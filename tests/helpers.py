@@ -14,6 +14,7 @@ import scipy.linalg
 import fastcsd
 from fastcsd._frontend.threads import usable_cpus
 from fastcsd._kernels.bridge.host import openmp
+from fastcsd._kernels.core.crossovers import CROSSOVERS
 
 ROOT = Path(__file__).parents[1]
 METHODS = ["auto", "zolo", "qdwh", "svd"]
@@ -37,6 +38,16 @@ def changed(settings, **values):
     finally:
         for name, value in usual.items():
             setattr(settings, name, value)
+
+
+ROUTES = [name for name in dir(CROSSOVERS) if not name.startswith("_")]
+
+
+def without(route):
+    """The context in which one of the ROUTES is never taken."""
+    is_flag = type(getattr(CROSSOVERS, route)) is bool
+    never = np.inf if route.endswith("_from") else 0 if is_flag else -1
+    return changed(CROSSOVERS, **{route: never})
 
 
 def sweep(*values):

@@ -144,3 +144,12 @@ def test_many_columns_are_streamed_only_if_well_conditioned(rng, logged, dtype, 
         expected = cosines if centre else np.arccos(cosines)[::-1]
         assert abs(function(given, y) - expected).max() < bound
     assert len(logged("tall ")) == (0 if is_mixed else 2)
+
+
+@pytest.mark.parametrize(("scale", "code"), [(1e30, "d"), (1e-30, "d"), (1, "e")])
+def test_tall_tables_at_any_scale_and_precision(rng, scale, code):
+    x, y = rng.standard_normal((2, 3000, 4)).astype(code)
+    y += x
+    expected = fastcsd.cca(x.astype(float), y.astype(float)).correlations
+    found = fastcsd.cca(x * scale, y).correlations
+    assert np.allclose(found, expected, 0, 50 * np.finfo(found.dtype).eps)

@@ -316,3 +316,8 @@ def test_coarse_matrix_keeps_its_rank_beside_a_column_in_a_large_unit(rng, shape
     values = fastcsd.gsvd_values(a, b)
     assert np.isfinite(values).sum() == min(shape)
     assert np.array_equal(values, fastcsd.gsvd_values(a, b.astype("d")))
+
+
+def test_values_of_a_sparse_pair_with_an_angle_near_an_end():
+    a = np.diag(np.geomspace(2e-3, 1, 90))
+    assert np.allclose(fastcsd.gsvd_values(a, np.eye(90)), a.diagonal(), 1e-14, 0)

@@ -178,6 +178,15 @@ def test_small_entries_that_add_up_are_kept():
     assert count_rotations(x) > 0
 
 
+def test_short_columns_that_point_different_ways_are_left_out(rng):
+    corner = 1e-4 * matrices.isometry(rng, 32, dtype=float)
+    corner[0, 0] = 1
+    assert (
+        count_rotations(expm(np.block([[0 * corner, -corner.T], [corner, 0 * corner]])), tol=2e-4)
+        < 200
+    )
+
+
 def test_structured_matrices(rng):
     assert count_rotations(np.diag(np.exp(6j * rng.random(16)))) == 0
     assert count_rotations(np.roll(np.eye(64), 1, 0)) == 63

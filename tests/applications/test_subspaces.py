@@ -196,3 +196,9 @@ def test_angles_of_thin_stacks(rng, dtype, m, n, k, logged):
     b[7, :, 0] = 0 if n > k else b[7, :, 0]
     with pytest.raises(ValueError, match=r"lesser rank .* slice \[7\]"):
         fastcsd.subspace_angles(a, b)
+
+
+def test_a_tall_base_point_that_is_only_nearly_orthonormal(rng):
+    y0, y1 = (matrices.isometry(rng, 2000, 3, float) for _ in range(2))
+    expected = fastcsd.grassmann_log(y0, y1)
+    assert np.allclose(fastcsd.grassmann_log(y0 * (1 + 1e-7), y1), expected, 0, 1e-13)

@@ -206,3 +206,10 @@ def test_the_unread_triangle_is_ignored_without_check_finite(rng, dtype, lower):
     for options in ({"lower": lower}, {"lower": not lower, "check_finite": False}):
         with pytest.raises(ValueError, match="NaN"):
             fastcsd.eigh(*spoilt, **options)
+
+
+@pytest.mark.parametrize("method", ["zolo", "qdwh"])
+def test_an_interval_far_from_the_spectrum(rng, method):
+    a = matrices.with_eigenvalues(rng, np.linspace(-1, 1, 100), float)
+    assert fastcsd.eigh(a, subset_by_value=(1e3, 1e4), method=method)[1].shape == (100, 0)
+    assert len(assert_eigh(a, method, subset_by_value=(-1e3, 0))[0]) == 50

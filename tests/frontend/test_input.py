@@ -179,3 +179,49 @@ def test_wrong_arguments_are_named(call, message):
 def test_size_beyond_lapacks_integers_is_refused_untouched(call):
     with pytest.raises(ValueError, match="32-bit integers"):
         call(np.broadcast_to(np.int8(0), (50_000, 50_000)))
+
+
+@pytest.mark.parametrize(
+    "call", [fastcsd.takagi, fastcsd.unitary_eig, lambda a: fastcsd.demultiplex(a, a)]
+)
+def test_order_zero(call):
+    assert all(part.size == 0 for part in call(np.eye(0)))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fastcsd.csd(3.0), "must be an iterable"),
+        (lambda: fastcsd.csd([np.ones((1, 2))] * 4), "not square"),
+        (lambda: fastcsd.csd([np.eye(2), np.eye(2), np.eye(3), np.eye(2)]), "Invalid x21"),
+        (lambda: fastcsd.eigh(np.eye(2), subset_by_value=1.0), "must be a pair"),
+        (lambda: fastcsd.gsvd([[1.7e308]], [[1.7e308]]), "x overflows"),
+        (
+            lambda: fastcsd.eigh(
+                np.ones((40, 40), "f"),
+                (r := np.eye(40, dtype="f") - 4 * np.eye(40, k=1, dtype="f")).T @ r,
+            ),
+            "too near to singular",
+        ),
+    ],
+)
+def test_errors_name_their_cause(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def test_errors_of_dask_arrays():
+    da = pytest.importorskip("dask.array")
+    stack = da.ones((4, 3, 3), chunks=(2, 3, 3))
+    with pytest.raises(ValueError, match="must be a 2-D array"):
+        fastcsd.polar(stack[:, 0, 0])
+    with pytest.raises(ValueError, match="unknown sizes"):
+        fastcsd.polar(stack[:, stack[0, 0] > 0])
+    with pytest.raises(ValueError, match="subset_by_value leaves the shapes"):
+        fastcsd.eigh(stack, subset_by_value=(0, 1))
+
+
+def test_an_error_in_a_log_handler_ends_the_call(rng, logged, caplog, monkeypatch):
+    monkeypatch.setattr(caplog.handler, "handle", lambda record: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        fastcsd.csd(matrices.isometry(rng, 80), 40, 40)

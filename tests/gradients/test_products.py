@@ -116,6 +116,30 @@ def test_polar_by_cholesky_steps(rng, dtype, rank, monkeypatch):
     assert_polar(matrices.with_singular_values(rng, 200, values, dtype), "products")
 
 
+@pytest.mark.parametrize("stack", [(3,), (0,)])
+@pytest.mark.parametrize("compute_u", [True, False])
+def test_csd2by1_has_the_shapes_of_numpys(rng, stack, compute_u):
+    a = np.linalg.qr(rng.standard_normal((*stack, 7, 3)))[0]
+    expected = [part.shape for part in fastcsd.csd2by1(a, 2, compute_u=compute_u)]
+    for tensor in torch.tensor(a), torch.empty(a.shape, device="meta"):
+        found = ours.csd2by1(tensor, 2, rank=3, compute_u=compute_u, method="products")
+        assert [part.shape for part in found] == expected
+
+
+def test_a_rotation_is_its_own_nearest():
+    assert np.allclose(products.polar(2 * np.eye(5), proper=True)[0], np.eye(5))
+
+
+def test_polishing_from_far_away(rng):
+    from fastcsd._routes.orthonormal import polish
+    from fastcsd._tensors import operations
+
+    q = torch.tensor(matrices.isometry(rng, 40))[None]
+    assert torch.allclose(polish(operations, 1.1 * q), q, 0, 1e-14)
+    with pytest.raises(np.linalg.LinAlgError, match="did not converge"):
+        polish(operations, 2 * q)
+
+
 def test_nearest_rotations(rng):
     a = rng.standard_normal((50, 6, 6))
     for found, expected in zip(
@@ -205,6 +229,8 @@ def test_input_that_is_not_quite_unitary(rng, route):
         ("polar", (np.eye(2),), {"method": "gpu"}, "one of .* 'products'"),
         ("csd", (np.eye(4), 2, 4), {}, "invalid q"),
         ("csd", (np.eye(4), 2, 2), {"proper": True}, "does not offer a proper"),
+        ("csd2by1", (np.eye(2),), {}, "must be a pair of blocks"),
+        ("cca", (np.eye(3), np.eye(3)), {"ridge": 0.1, "rcond": 0.1}, "rcond with a ridge"),
         ("csd2by1", (np.eye(2, 3), 1), {}, "needs orthonormal columns"),
         ("csd2by1", (np.diag([1.0, 0]), 1), {}, "a is not an isometry"),
         ("subspace_angles", (np.eye(3), np.full((3, 1), np.nan)), {}, "B must not contain"),

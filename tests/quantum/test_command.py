@@ -3,12 +3,15 @@
 import os
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import matrices
 from fastcsd import quantum
+from fastcsd.quantum._command import reading, writing
 from helpers import needs_linux
 
 
@@ -98,3 +101,49 @@ def test_a_doubt_is_a_warning_unless_the_numbers_prove_to_be_an_isometry():
     assert refused.returncode == 1 and "--index-column" in refused.stderr
     expected = quantum.synthesize([[0, 1], [1, 0]]).to_qasm()
     assert command("-", "--index-column", input=indexed).stdout == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("new.mat", b"MATLAB 7.3" + bytes(200), "the option -v7"),
+        ("sheet.xlsx", None, "save a spreadsheet as CSV"),
+        ("odd.txt", b"\xff\xfe1", "neither text"),
+        ("words.txt", b"# only a comment\n", "no numbers"),
+    ],
+)
+def test_files_of_other_kinds(tmp_path, name, content, message):
+    if content is None:
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            archive.writestr("sheet.xml", "1")
+    else:
+        (tmp_path / name).write_bytes(content)
+    with pytest.raises(ValueError, match=message):
+        reading.read(str(tmp_path / name))
+
+
+@pytest.mark.parametrize(
+    ("limit", "name"),
+    [("MAX_BYTES", "a.npy"), ("MAX_ENTRIES", "a.npy"), ("MAX_TEXT_BYTES", "a.txt")],
+)
+def test_files_past_a_limit(tmp_path, monkeypatch, limit, name):
+    (np.save if name == "a.npy" else np.savetxt)(tmp_path / name, np.eye(4))
+    monkeypatch.setattr(reading, limit, 10)
+    with pytest.raises(ValueError, match="too large"):
+        reading.read(str(tmp_path / name))
+
+
+@needs_linux
+def test_a_target_keeps_its_other_names_and_a_device_is_written_to(tmp_path):
+    (target := tmp_path / "out").write_text("old", "utf-8")
+    os.link(target, tmp_path / "other")
+    writing.write(str(target), ["new"])
+    assert (tmp_path / "other").read_text("utf-8") == "new"
+    writing.write(os.devnull, ["new"])
+    assert Path(os.devnull).is_char_device()
+
+
+def test_coupling_is_a_line_or_pairs():
+    options = {"input": "1 0\n0 1\n"}
+    assert command("-", "--coupling", "line", **options).returncode == 0
+    assert "pairs such as" in command("-", "--coupling", "ring", **options).stderr

@@ -219,3 +219,17 @@ def test_a_start_that_has_nothing_to_try_ends():
         print(assert_circuit(state, fidelity=0.9999, coupling=star).cnots)
     """
     assert int(run_python(code)) <= 8
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: quantum.block_encode(np.full((2, 2), 1.5e308)), "too large for a float"),
+        (lambda: quantum.prepare({"0": [1, 2]}), "one number as its amplitude"),
+        (lambda: quantum.prepare("data.npy"), "Load the file with NumPy"),
+        (lambda: quantum.prepare({"0" * 20: 1}).matrix(), "ask for fewer columns"),
+    ],
+)
+def test_errors_say_what_to_do(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()

@@ -193,6 +193,14 @@ def test_the_plugin_leaves_a_gate_whose_circuits_would_be_rounded(rng, logged, m
     assert ours == qiskit.transpile(given, **BASIS) and logged("fallback: the plugin leaves")
 
 
+def test_the_stage_tries_other_circuits_before_it_leaves_a_gate(rng, logged, monkeypatch):
+    asked = []
+    monkeypatch.setattr(checking.Checker, "is_as_exact", lambda *a, **k: bool(asked.append(a)))
+    ours, theirs = both(in_turn(random_gate(rng, 3)), **BASIS)
+    assert len(asked) > 2 and logged("is left to Qiskit, to keep its digits")
+    assert ours.count_ops() == theirs.count_ops()
+
+
 def test_a_wide_circuit_loses_only_the_replacement_that_would_be_rounded(rng):
     given, small, gate = qiskit.QuantumCircuit(30, 1), step(1e-4), random_gate(rng, 4)
     given.h(range(3, 30))

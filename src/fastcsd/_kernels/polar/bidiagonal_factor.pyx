@@ -10,7 +10,7 @@ from libc.math cimport copysign, hypot, pow, sqrt
 
 from ..core.crossovers cimport patience
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, column, columns, copy, flops, like, new, set_identity, set_real,
+    CONJ, PLAIN, Mat, block, column, columns, copy, flops, like, new, set_real,
     triangle_boundary)
 from ..core.team cimport Context, doubles, log, mark, parts, release, run_parts
 from ..dense.passes cimport take_adjoint
@@ -142,7 +142,7 @@ cdef bint after_sweeps(
 cdef bint bidiagonal_factor(
     Context* cx, double* d, double* e, double roundoff, Mat u
 ) noexcept nogil:
-    """u, in float64, for the upper bidiagonal matrix with bands d and e, which are overwritten.
+    """u, in float64, for the nonzero upper bidiagonal matrix with bands d and e, which it spends.
 
     Both have room for u.cols entries. False if the sweeps leave a singular value hidden.
     """
@@ -151,9 +151,6 @@ cdef bint bidiagonal_factor(
     e[n - 1] = 0
     for j in range(n):
         on, beside = max(on, abs(d[j])), max(beside, abs(e[j]))
-    if on + beside == 0:
-        set_identity(u)
-        return True
     for j in range(n):
         d[j], e[j] = d[j] / (on + beside), e[j] / (on + beside)
     start = mark(cx)
