@@ -47,7 +47,7 @@ wheel: $(VENV)/with-tools
 bench: $(VENV)/with-bench
 	cd benchmarks && "$(BIN)/asv" machine --yes && "$(BIN)/asv" run --python=same --show-stderr $(ASV)
 
-# The tables and the plots of the manual. Those of MPI are left out where there is no mpirun.
+# The tables and the plots of the manual. Each script names the kernel of BLAS first. Those of MPI are left out where there is no mpirun.
 figures: $(VENV)/with-bench $(VENV)/with-peers $(VENV)/with-mpi
 	"$(BIN)/python" benchmarks/performance.py --plots docs
 	"$(BIN)/python" benchmarks/synthesis.py --plot docs/cnots.png

@@ -1,6 +1,6 @@
 project(
   'fastcsd', 'c',
-  version: '0.4.0',
+  version: '0.5.0',
   license: 'MIT',
   meson_version: '>=1.5',
   default_options: ['c_std=gnu11', 'buildtype=release', 'b_ndebug=if-release'],
@@ -11,8 +11,11 @@ if cc.get_argument_syntax() != 'gcc'
   error('fastcsd needs GCC or Clang, for their vector extensions; on Windows, MinGW-w64')
 endif
 
-openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
-if not openmp.found()
+plain_threads = get_option('plain_threads')
+openmp = dependency('openmp', language: 'c', required: get_option('openmp').disable_if(plain_threads))
+if plain_threads
+  add_project_arguments('-DFC_PLAIN_THREADS', language: 'c')
+elif not openmp.found()
   warning('building without OpenMP: fastcsd will run on one thread')
 endif
 

@@ -18,6 +18,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+import fastcsd
 from fastcsd import quantum
 from fastcsd.quantum import _synthesize
 from fastcsd.quantum._lowering import routing
@@ -107,6 +108,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="*", default=[""], help="parts of the rows' names")
     args = parser.parse_args()
+    fastcsd.show_config()
     families = [family for family, _ in cases(args.seed)]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         run = partial(pool.map, partial(made, args.seed))

@@ -58,6 +58,7 @@ def peer_row(kind: str, x: np.ndarray) -> list[object]:
 
 
 if __name__ == "__main__":
+    fastcsd.show_config()
     table(["class", "residual / d", "U1", "U2", "V1"], map(paper_row, PUBLISHED))
     kinds = ["haar", "clustered", "near 0", "repeated", "near identity", "transform"]
     inputs = {kind: of_kind(kind, order(512)) for kind in kinds}

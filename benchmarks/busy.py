@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+import fastcsd
 from suite.cases import SMALL, Call, haar, halves, order
 from suite.tables import table
 
@@ -67,5 +68,6 @@ def rows(orders: list[int]) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
+    fastcsd.show_config()
     sizes = [order(m) for m in (128, 256, 512)]
     table(["against one worker / Qiskit", *(f"m = {m}" for m in sizes)], rows(sizes))

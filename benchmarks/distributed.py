@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+import fastcsd
 from fastcsd import mpi
 from fastcsd._kernels.core.options import Method
 from fastcsd._kernels.zolotarev.zolo_pd import schedule
@@ -137,6 +138,7 @@ def main() -> None:
         measured.append([*row, ""][:3])
     if world.rank > 0:
         return
+    fastcsd.show_config()
     print({name: f"{rate / 1e9:.1f} Gflop/s" for name, rate in machine.rates.items()})
     print(f"alpha {duration(machine.alpha)}, {16e-9 / machine.beta:.1f} GB/s")
     table(["m", "auto: measured / model", "zolo: measured / model"], measured)

@@ -42,4 +42,5 @@ def rows() -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
+    fastcsd.show_config()
     table(["compiler", "qubits", "two-qubit gates", "one-qubit gates", "failed"], rows())

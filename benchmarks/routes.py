@@ -13,6 +13,7 @@ from contextlib import AbstractContextManager, nullcontext
 from math import inf
 from typing import Any
 
+import fastcsd
 from fastcsd._kernels.core.crossovers import CROSSOVERS
 from suite.cases import CALLER_JOBS, EIGH_JOBS, JOBS, SMALL, Call
 from suite.corners import CORNERS
@@ -50,6 +51,7 @@ def main() -> None:
     parser.add_argument("--jobs", nargs="+", help="time just the jobs with these in their names")
     parser.add_argument("--value", type=float, help="try this crossover, and keep the route")
     args = parser.parse_args()
+    fastcsd.show_config()
     warnings.simplefilter("ignore")
     costs: dict[str, dict[str, float]] = {route: {} for route in args.only}
     for name, make in (CALLER_JOBS | JOBS | EIGH_JOBS | CORNERS).items():

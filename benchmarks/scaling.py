@@ -21,7 +21,7 @@ from fastcsd._frontend import calls
 from fastcsd._kernels.bridge.driver import Team
 from fastcsd._kernels.core.crossovers import CROSSOVERS
 from helpers import changed
-from suite.cases import Call, few, generator, haar, halves, order
+from suite.cases import Call, generator, haar, halves, order
 from suite.tables import duration, factor, table
 
 FORK, PART, JOIN, TRAFFIC = range(4)  # fc_event in csrc/team.h
@@ -148,11 +148,11 @@ def eigh_rows(counts: list[int]) -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--methods", nargs="*", default=["auto", "zolo"])
-    orders = [order(m) for m in few(512, 2048)]
-    parser.add_argument("--orders", nargs="+", type=int, default=orders)
+    parser.add_argument("--methods", nargs="*", default=["auto"])
+    parser.add_argument("--orders", nargs="+", type=int, default=[order(2048)])
     parser.add_argument("--workers", nargs="+", type=int, default=[4, 16, 64])
     args = parser.parse_args()
+    fastcsd.show_config()
     halves("auto", haar(128))()  # loads what the first call loads
     header = ["method", "m", "dtype", "1 worker", *(f"{count} workers" for count in args.workers)]
     table(header, rows(args.methods, args.orders, args.workers))

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+import fastcsd
 from fastcsd import quantum
 from suite.cases import SMALL, circuits, generator, haar, matrices, optional
 from suite.compilers import error_but_for_phase
@@ -259,6 +260,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plots", type=Path, help="the folder for errors.png and pictures.png")
     args = parser.parse_args()
+    fastcsd.show_config()
     quantum.synthesize(circuits.TOFFOLI, effort=0)  # so that no time includes the imports
     cell(partial(by_qiskit, circuits.TOFFOLI))
     cell(partial(by_qclib, np.full(4, 0.5), 0))

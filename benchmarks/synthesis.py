@@ -9,6 +9,7 @@ from statistics import fmean
 
 import numpy as np
 
+import fastcsd
 from fastcsd import quantum
 from performance import timings
 from suite.cases import SMALL, few, haar, optional, state
@@ -125,6 +126,7 @@ if __name__ == "__main__":
     names = ["size", "time", "large"]
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
+    fastcsd.show_config()
     tables = [
         partial(by_size, args.plot),
         lambda: table(["qubits", *NAMES], times()),

@@ -12,6 +12,7 @@ import pytest
 
 import fastcsd
 import matrices
+from fastcsd._frontend.blas import scipy_blas
 from helpers import ROOT, norm, run_python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -40,8 +41,13 @@ def test_demo():
 
 def test_show_config(capsys):
     fastcsd.show_config()
-    topics = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
-    assert {"BLAS", "OpenMP", "threads"} <= set(topics)
+    lines = dict(line.split(None, 1) for line in capsys.readouterr().out.splitlines())
+    assert {"BLAS", "OpenMP", "threads"} <= set(lines)
+    assert all(
+        f"kernel {blas.architecture}" in lines["BLAS"]
+        for blas in scipy_blas()
+        if blas.internal_api == "openblas"
+    )
 
 
 def test_types_are_shipped():

@@ -56,10 +56,8 @@ def licence_files(is_llvm: bool) -> list[Path]:
         return [Path(name) for name in named.split(os.pathsep)]
     if sys.platform == "win32":
         places = [msys2_licences(compiler_prefix())]
-    elif is_llvm:  # Homebrew, on either processor
-        places = [
-            [Path(root, "opt/libomp/LICENSE.TXT")] for root in ("/opt/homebrew", "/usr/local")
-        ]
+    elif is_llvm:
+        places = []
     else:  # Debian; Red Hat, as in manylinux
         places = [
             [Path("/usr/share/doc/libgomp1/copyright"), Path("/usr/share/common-licenses/GPL-3")],
@@ -73,6 +71,12 @@ def licence_files(is_llvm: bool) -> list[Path]:
 
 def add_licences(tree: Path) -> None:
     libraries = [path.name for path in tree.rglob("lib*omp*")]
+    if sys.platform == "darwin":
+        if libraries:
+            raise SystemExit(
+                "a second libomp ends PyTorch's process; build with plain_threads=true"
+            )
+        return
     if len(libraries) != 1:
         raise SystemExit(f"the wheel must hold one OpenMP runtime, but holds {libraries}")
     is_llvm, (info,) = "gomp" not in libraries[0], tree.glob("*.dist-info")

@@ -6,12 +6,16 @@
  * waiting for the parent's. The opener takes the first of OMP_PLACES, which it leaves to the caller.
  *
  * A helper can be lent before its thread has started, or though it never will, since nobody waits
- * for a thread that is not running. */
+ * for a thread that is not running.
+ *
+ * With FC_PLAIN_THREADS the opener starts the helpers itself, and no OpenMP runtime is needed. */
 #include "state.h"
 
 #ifdef _OPENMP
 #include <omp.h>
+#endif
 
+#if defined(_OPENMP) || defined(FC_PLAIN_THREADS)
 /* The address space that glibc's malloc sets aside for a new thread, and then some. */
 #define MALLOC_ARENA ((size_t)66 << 20)
 #define OPENER_STACK ((size_t)2 << 20)
@@ -49,13 +53,6 @@ static void be_helper(const fc_process *process, fc_thread *thread)
     }
 }
 
-static void *pass_gate(void *gate)
-{
-    pthread_mutex_lock(gate);
-    pthread_mutex_unlock(gate);
-    return NULL;
-}
-
 static int spawn(pthread_t *thread, size_t stack, void *(*run)(void *), void *data)
 {
     pthread_attr_t attributes;
@@ -65,21 +62,6 @@ static int spawn(pthread_t *thread, size_t stack, void *(*run)(void *), void *da
     const int started = pthread_create(thread, &attributes, run, data) == 0;
     pthread_attr_destroy(&attributes);
     return started;
-}
-
-/* How many more threads the system grants. libgomp would end the process at a refusal. */
-static int threads_to_be_had(int wanted, size_t stack)
-{
-    pthread_t threads[FC_MAX_THREADS];
-    pthread_mutex_t gate = PTHREAD_MUTEX_INITIALIZER;
-    int count = 0;
-    pthread_mutex_lock(&gate);
-    while (count < wanted && spawn(threads + count, stack, pass_gate, &gate))
-        count++;
-    pthread_mutex_unlock(&gate);
-    for (int i = 0; i < count; i++)
-        pthread_join(threads[i], NULL);
-    return count;
 }
 
 static size_t stack_bytes(const fc_process *process)
@@ -129,9 +111,31 @@ static void watch(fc_team *team, int granted)
     while (!retire(team, granted < team->size));
 }
 
-static void *open_team(void *data)
+#ifdef _OPENMP
+static void *pass_gate(void *gate)
 {
-    fc_team *team = data;
+    pthread_mutex_lock(gate);
+    pthread_mutex_unlock(gate);
+    return NULL;
+}
+
+/* How many more threads the system grants. libgomp would end the process at a refusal. */
+static int threads_to_be_had(int wanted, size_t stack)
+{
+    pthread_t threads[FC_MAX_THREADS];
+    pthread_mutex_t gate = PTHREAD_MUTEX_INITIALIZER;
+    int count = 0;
+    pthread_mutex_lock(&gate);
+    while (count < wanted && spawn(threads + count, stack, pass_gate, &gate))
+        count++;
+    pthread_mutex_unlock(&gate);
+    for (int i = 0; i < count; i++)
+        pthread_join(threads[i], NULL);
+    return count;
+}
+
+static void run_team(fc_team *team)
+{
     fc_process *process = team->process;
     /* One to spare: a thread is counted for a moment after it ends. */
     const int granted = threads_to_be_had(team->size + 1, stack_bytes(process)) - 1;
@@ -147,6 +151,43 @@ static void *open_team(void *data)
         while (working > 0)
             fc_sleep(IDLE_SECONDS / 100);
     }
+}
+#else
+typedef struct {
+    const fc_process *process;
+    fc_thread *thread;
+} start;
+
+static void *start_helper(void *data)
+{
+    const start *given = data;
+    be_helper(given->process, given->thread);
+    return NULL;
+}
+
+static void run_team(fc_team *team)
+{
+    pthread_t threads[FC_MAX_THREADS];
+    start starts[FC_MAX_THREADS];
+    const size_t usual = stack_bytes(team->process);
+    const size_t stack = usual > OPENER_STACK ? usual : OPENER_STACK; /* macOS gives 512 KiB */
+    int count = 0;
+    for (; count < team->size; count++) {
+        starts[count] = (start){team->process, &team->helpers[count]->thread};
+        if (!spawn(threads + count, stack, start_helper, starts + count))
+            break;
+    }
+    watch(team, count);
+    for (int i = 0; i < count; i++)
+        pthread_join(threads[i], NULL);
+}
+#endif
+
+static void *open_team(void *data)
+{
+    fc_team *team = data;
+    fc_process *process = team->process;
+    run_team(team);
     pthread_mutex_lock(&process->pool_lock);
     for (int i = 0; i < team->size; i++) {
         post(&team->helpers[i]->thread, NULL);
@@ -238,7 +279,11 @@ void fc_acquire_helpers(fc_call *call)
     fc_check_contention(crew->members, fc_now());
     call->may_grow &= crew->size < call->threads;
 }
+#else
+void fc_acquire_helpers(fc_call *call) { call->may_grow = 0; }
+#endif
 
+#ifdef _OPENMP
 int fc_openmp_version(void) { return _OPENMP; }
 
 /* libomp sets the affinity of each thread that asks it anything. */
@@ -261,10 +306,19 @@ void fc_read_openmp(fc_process *process)
     fc_set_affinity(&cpus);
 }
 #else
-void fc_acquire_helpers(fc_call *call) { call->may_grow = 0; }
 int fc_openmp_version(void) { return 0; }
-int fc_openmp_threads(void) { return 1; }
-void fc_read_openmp(fc_process *process) { process->thread_limit = 1; }
+
+int fc_openmp_threads(void)
+{
+#ifdef FC_PLAIN_THREADS
+    const char *given = getenv("OMP_NUM_THREADS");
+    return given != NULL && atoi(given) > 0 ? atoi(given) : FC_MAX_THREADS;
+#else
+    return 1;
+#endif
+}
+
+void fc_read_openmp(fc_process *process) { process->thread_limit = FC_MAX_THREADS; }
 #endif
 
 void fc_release_helpers(fc_crew *crew)

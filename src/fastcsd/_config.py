@@ -1,5 +1,6 @@
 """The version, and a report on how this installation will run."""
 
+import os
 import platform
 
 import numpy as np
@@ -13,8 +14,15 @@ from ._kernels.wrappers.lapack import coarse_drivers
 __version__ = VERSION
 
 
+def _kernel_of(blas: object) -> str:
+    """OpenBLAS and BLIS name the processor whose kernel they use. An older one is far slower."""
+    name = getattr(blas, "architecture", None)
+    held = " (held by OPENBLAS_CORETYPE)" * ("OPENBLAS_CORETYPE" in os.environ)
+    return f"kernel {name}{held}, " if name else ""
+
+
 def show_config() -> None:
-    """Print the versions, the BLAS, OpenMP, and the threads that a call would use now.
+    """Print the versions, BLAS and its kernel, OpenMP, and the threads that a call would use.
 
     Examples
     --------
@@ -24,8 +32,8 @@ def show_config() -> None:
     """
     openmp_version, openmp_limit = openmp()
     libraries = [
-        f"{library.internal_api} {library.version}, {library.num_threads} threads "
-        f"({library.filepath})"
+        f"{library.internal_api} {library.version}, {_kernel_of(library)}"
+        f"{library.num_threads} threads ({library.filepath})"
         for library in scipy_blas()
     ]
     libraries = libraries or ["not one that threadpoolctl can control"]
