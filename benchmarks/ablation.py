@@ -1,4 +1,4 @@
-"""Print what each rule, start and special case of the circuits code is worth.
+"""Print what each of the RULES, each start and some special cases of the circuits are worth.
 
 Each is taken out in turn, and the inputs on which it had been used are made again. One that gains
 under 2% on every family should be deleted. Counts repeat, so the machine need not be idle.

@@ -20,9 +20,10 @@ import fastcsd
 from fastcsd._frontend import calls
 from fastcsd._kernels.bridge.driver import Team
 from fastcsd._kernels.core.crossovers import CROSSOVERS
-from helpers import changed
 from suite.cases import Call, generator, haar, halves, order
 from suite.tables import duration, factor, table
+
+from helpers import changed  # isort: skip
 
 FORK, PART, JOIN, TRAFFIC = range(4)  # fc_event in csrc/team.h
 ROOM = 4_000_000

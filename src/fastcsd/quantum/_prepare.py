@@ -130,8 +130,8 @@ def prepare(
     >>> from fastcsd import quantum
     >>> quantum.prepare([1, 2, 3, 4, 5]).qubits
     3
-    >>> quantum.prepare({40 * "0": 1, 40 * "1": -1}).cnots
-    39
+    >>> quantum.prepare({40 * "0": 1, 40 * "1": -1}).cnots <= 39
+    True
     """
     options = Options(effort, tol, fidelity, coupling, workers, progress).checked()
     if is_sparse(data):

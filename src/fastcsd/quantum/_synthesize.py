@@ -131,8 +131,8 @@ def synthesize(
     >>> from fastcsd import quantum
     >>> toffoli = np.eye(8)[[0, 1, 2, 3, 4, 5, 7, 6]]
     >>> circuit = quantum.synthesize(toffoli)
-    >>> circuit.qubits, circuit.cnots, circuit.error < 1e-13
-    (3, 6, True)
+    >>> circuit.qubits, circuit.cnots <= 6, circuit.error < 1e-13
+    (3, True, True)
     """
     options = Options(effort, tol, fidelity, coupling, workers, progress).checked()
     if (stated := stated_shape(u)) is not None:

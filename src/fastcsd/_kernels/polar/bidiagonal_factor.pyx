@@ -3,7 +3,7 @@
 It is the sum of w B (B^T B + s^2)^-1 over the function's terms. Each is a block of the resolvent at
 i s of the tridiagonal matrix that has B's entries beside a zero diagonal. Every entry of it is a
 product of ratios of pivots, the pivots are sums of positive numbers, and the entry's sign does not
-depend on s. So nothing cancels, and the sum is accurate at any degree. See docs/algorithms.md.
+depend on s. So nothing cancels, and the sum is accurate at any degree.
 """
 
 from libc.math cimport copysign, hypot, pow, sqrt
