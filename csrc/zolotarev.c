@@ -66,17 +66,14 @@ fc_zolotarev fc_zolotarev_function(double l, int degree)
     return z;
 }
 
+/* A step of degree r raises the nome q = exp(-pi K(l) / K(l')) to the power 2 r + 1, and l is about
+ * 1 - 8 q once it is near 1. A computed `image` would not do: it errs by as much as the tolerance. */
 int fc_zolotarev_degree(double l, int steps, double tolerance)
 {
-    int degree = 1;
-    for (; degree < FC_MAX_DEGREE; degree++) {
-        double image = l;
-        for (int step = 0; step < steps; step++)
-            image = fc_zolotarev_function(image, degree).image;
-        if (1 - image <= tolerance)
-            break;
-    }
-    return degree;
+    l = fmin(l, NARROWEST);
+    const double ratio = complementary_period(l) / complementary_period(sqrt((1 - l) * (1 + l)));
+    const double power = pow(log(8 / tolerance) * ratio / PI, 1.0 / steps);
+    return (int)fmin(fmax(ceil((power - 1) / 2), 1), FC_MAX_DEGREE);
 }
 
 /* sign(x) is 2 / pi times the integral of x / (x^2 + s^2) over s > 0. With s = l sc(v; l'), the

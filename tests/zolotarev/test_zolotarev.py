@@ -4,7 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from fastcsd._kernels.zolotarev.zolo_pd import zolotarev
+from fastcsd._kernels.core.options import Method
+from fastcsd._kernels.zolotarev.zolo_pd import schedule, zolotarev
 
 
 def exact(low, r):
@@ -32,6 +33,31 @@ def test_coefficients(low, degree):
     with mpmath.workdps(80):
         expected = np.array(exact(low, degree), float)
     np.testing.assert_allclose([*c, *weights, scale, image], expected, rtol=2e-14)
+
+
+@pytest.mark.parametrize("u", [2.0**-24, 2.0**-53])
+def test_the_degree_is_the_least_that_converges(u):
+    def plan(least):
+        norm, steps = schedule(least, 1, 1, u, Method.ZOLO)
+        assert norm == 1
+        return len(steps[0].poles), len(steps)
+
+    def error(least, degree, steps):
+        low = 0.7 * least  # the schedule's margin
+        for _ in range(steps):
+            low = exact(low, degree)[-1]
+        return 1 - low
+
+    leasts = np.geomspace(0.7, 20 * u, 3000)
+    plans = [plan(least) for least in leasts]
+    assert plans == sorted(plans), "rounding errors have changed a degree"
+    edges = [i for i in range(1, len(plans)) if plans[i] != plans[i - 1]]
+    assert len(edges) >= 2
+    with mpmath.workdps(80):
+        for i in edges:
+            assert error(leasts[i - 1], *plans[i - 1]) <= 9 * u < error(leasts[i], *plans[i - 1])
+        degree, steps = plan(0.8)
+        assert error(0.8, degree, steps) <= 9 * u < error(0.8, degree - 1, steps)
 
 
 @pytest.mark.parametrize(("low", "degree"), [(0, 1), (1.5, 1), (np.nan, 1), (0.5, 0), (0.5, 9)])
