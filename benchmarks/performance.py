@@ -94,14 +94,14 @@ def draw(orders: list[int], curves: dict[str, list[float]], path: Path) -> None:
     for (name, ratios), style in zip(curves.items(), ("o-C0", "s--C0", "^-C1"), strict=False):
         axes.plot(orders, ratios, style, label=name)
     axes.axhline(1, color="gray", label="SciPy")
-    axes.set_xscale("log")
+    axes.set(xscale="log", yscale="log")
+    axes.set_yticks(ticks := [1, 3, 10, 30, 100], map(str, ticks))
     axes.set_xticks(orders[:-1], map(str, orders[:-1]))  # the last two would overlap
     axes.minorticks_off()
     axes.set(xlabel="order m of a random unitary", ylabel="speed-up over scipy.linalg.cossin")
-    axes.set_ylim(bottom=0)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", alpha=0.3)
-    axes.legend(frameon=False, loc="upper center")
+    axes.legend(frameon=False, loc="upper center", ncols=2)
     figure.savefig(path, dpi=110)
 
 

@@ -10,6 +10,9 @@ enum { V, W, X, PRODUCTS };
 /* Lanes own columns in groups of this many. */
 #define GROUP 8
 
+/* So many columns share each reading of the vectors. Four need 32 registers, even if real. */
+#define ABREAST (FC_VECTOR_BYTES == 64 && !IS_COMPLEX ? 4 : 2)
+
 /* Bring column `step` up to date and make its reflector. Return whether a sweep is due. */
 static int begin_column(fc_reduction *r)
 {
@@ -63,32 +66,32 @@ INLINE vec triangle_mask(ptrdiff_t offset)
 
 static void sweep(const fc_reduction *r, ptrdiff_t lane)
 {
-    const ptrdiff_t rows = r->a.rows, first = (r->step + 1) / 2 * 2, lanes = r->lanes;
+    const ptrdiff_t rows = r->a.rows, first = (r->step + 1) / ABREAST * ABREAST, lanes = r->lanes;
     const scalar *v = column(r->vectors, V), *w = column(r->vectors, W), *x = column(r->vectors, X);
     scalar *y = column(r->vectors, PRODUCTS + lane);
     const ptrdiff_t top = first / WIDTH * WIDTH;
     memset(y + top, 0, (rows - top) * sizeof(scalar));
 
-    for (ptrdiff_t j = first; j < r->order; j += 2) {
+    for (ptrdiff_t j = first; j < r->order; j += ABREAST) {
         if (lanes > 1 && j / GROUP % lanes != lane)
             continue;
-        swept_column c[2];
-        for (int s = 0; s < 2; s++)
+        swept_column c[ABREAST];
+        for (int s = 0; s < ABREAST; s++)
             c[s] = (swept_column){column(r->a, j + s), spread(-conjugate(w[j + s])),
                                   spread(-conjugate(v[j + s])), spread(x[j + s]), {{0}, {0}}};
         ptrdiff_t i = j / WIDTH * WIDTH;
         vec vi = load(v + i), wi = load(w + i), xi = load(x + i), yi = load(y + i);
-        yi = contribute(c, update(c, i, vi, wi) * triangle_mask(j - i), xi, yi);
-        yi = contribute(c + 1, update(c + 1, i, vi, wi) * triangle_mask(j + 1 - i), xi, yi);
+        for (int s = 0; s < ABREAST; s++)
+            yi = contribute(c + s, update(c + s, i, vi, wi) * triangle_mask(j + s - i), xi, yi);
         store(y + i, yi);
         for (i += WIDTH; i < rows; i += WIDTH) {
             vi = load(v + i), wi = load(w + i), xi = load(x + i), yi = load(y + i);
-            yi = contribute(c, update(c, i, vi, wi), xi, yi);
-            yi = contribute(c + 1, update(c + 1, i, vi, wi), xi, yi);
+            for (int s = 0; s < ABREAST; s++)
+                yi = contribute(c + s, update(c + s, i, vi, wi), xi, yi);
             store(y + i, yi);
         }
-        y[j] += reduce(c[0].product);
-        y[j + 1] += reduce(c[1].product);
+        for (int s = 0; s < ABREAST; s++)
+            y[j + s] += reduce(c[s].product);
     }
 }
 

@@ -66,12 +66,21 @@ def test_the_band_takes_over_by_size_and_workers(rng, logged):
     a = np.diag(1 + rng.random(2400))
     assert takes_the_band(a, eigvals_only=True, workers=2) and takes_the_band(a, workers=16)
     assert not takes_the_band(a, workers=2)
-    assert not takes_the_band(a[:1700, :1700], eigvals_only=True, workers=16)
-    assert takes_the_band(a[:2000, :2000], eigvals_only=True)
+    assert not takes_the_band(a[:2000, :2000], eigvals_only=True, workers=16)
+    assert takes_the_band(a[:2100, :2100], eigvals_only=True)
 
 
 def test_many_vectors_keep_the_bounds(rng):
     assert_eigh(matrices.with_eigenvalues(rng, rng.standard_normal(1100), float))
+
+
+def test_values_alone_are_those_that_come_with_vectors(rng, dtype):
+    glued = np.diag(abs(np.arange(210) % 21 - 10.0)) + np.eye(210, k=1) + np.eye(210, k=-1)
+    spectra = [rng.standard_normal(n) for n in (9, 16, 17, 33, 67, 300)] + [np.arange(150) // 50]
+    for a in [glued, *(matrices.with_eigenvalues(rng, values, dtype) for values in spectra)]:
+        a = (a + 20 * np.eye(len(a))).astype(dtype)  # so that it is not graded
+        w = assert_eigh(a)[0]
+        assert abs(fastcsd.eigh(a, eigvals_only=True) - w).max() <= 4 * unit(dtype) * w[-1]
 
 
 def test_every_small_order(rng, dtype):

@@ -120,7 +120,6 @@ DIVIDING = {"dsyevd": 11, "zheevd": 13}
 @pytest.mark.parametrize(
     ("routines", "info", "message"),
     [
-        ({"dsterf": 4}, 1, "sterf did not converge"),
         pytest.param(DIVIDING, 1, "heevd did not converge", marks=uses("heevd")),
         (DIVIDING | {"dsyev": 9, "zheev": 10}, 1, "using our own reduction"),
         ({"dgesdd": 14, "zgesdd": 15, "dgesvd": 14, "zgesvd": 15}, 1, "gesvd did not converge"),

@@ -82,8 +82,8 @@ crossovers.straighten_v2_from = 256
 
 # Reduction by way of a band, by the bytes of the triangle.
 crossovers.band_from = CACHE_BYTES
-# Bisection and inverse iteration, by the share of the eigenvalues that is wanted.
-crossovers.bisection_share = 1.0 / 16
+# Bisection and inverse iteration, by the share of the eigenvalues that is wanted with vectors.
+crossovers.bisection_share = 1.0 / 32
 # Refining only the wanted pairs of a graded matrix.
 crossovers.graded_subsets = True
 # The lowest pairs of a graded matrix from its inverse, by their share.

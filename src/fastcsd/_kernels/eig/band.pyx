@@ -34,9 +34,6 @@ cdef enum:
 # this many times the cache. More workers share the vectors' extra work, but not the memory.
 cdef double VECTORS_DELAY = 2
 
-# A real sweep has half the flops for each byte of a complex one, so it waits on memory sooner.
-cdef double REAL_SHARE = 0.7
-
 
 # The parts of a v, or a -= v c^H, for the lower triangle of a Hermitian a.
 ctypedef struct Hermitian:
@@ -62,8 +59,7 @@ ctypedef struct Undoing:
 cdef bint band_pays(Context* cx, Mat a, Py_ssize_t vectors) noexcept nogil:
     """Whether it beats a sweep over the triangle for each column, if so many vectors are wanted."""
     delay = VECTORS_DELAY * vectors / a.cols * min(2.0 / cx.workers, 1.0)
-    room = crossovers.band_from * (1 if a.type.is_complex else REAL_SHARE)
-    return a.cols > WIDTH + 1 and bytes_of(a) / 2 > room * (1 + delay)
+    return a.cols > WIDTH + 1 and bytes_of(a) / 2 > crossovers.band_from * (1 + delay)
 
 
 cdef void multiply_part(Context* cx, void* data, ptrdiff_t part) noexcept nogil:

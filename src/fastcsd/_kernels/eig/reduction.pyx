@@ -13,7 +13,7 @@ from ..dense.householder cimport Reflectors, apply_q
 from ..dense.ordering cimport permute_columns, sort
 from ..dense.passes cimport clone, copy_all, normalize
 from ..dense.sweeps cimport first_lanes, next_lanes, padded_rows
-from ..wrappers.lapack cimport heevd, larrc, stebz, stein, sterf
+from ..wrappers.lapack cimport heevd, larrc, stebz, stein
 from .band cimport TwoStages, band_pays, tridiagonalize_by_band, undo_stages
 from .tridiagonal cimport tridiagonal_eig
 
@@ -27,10 +27,12 @@ cdef enum:
 cdef double CLUSTER = 1e-9
 # Its vectors are trusted if each residual is below this many u times the largest entry.
 cdef double RESIDUAL = 12
+# Divide and conquer takes about this many times as long with the vectors as without.
+cdef double VECTORS_COST = 4
 
 ctypedef struct Selection:
     Mat z
-    Py_ssize_t* places
+    ptrdiff_t* places
     Mat v
     Py_ssize_t count
     Py_ssize_t parts
@@ -107,7 +109,7 @@ cdef Py_ssize_t few_eigenpairs(
     if n <= SMALL_ORDER or not wanted.low < wanted.high:
         return -1
     count = larrc(n, d, e, wanted) if wanted.stop < 0 else wanted.stop - wanted.first
-    if count > crossovers.bisection_share * n:
+    if count > crossovers.bisection_share * n / (1 if v.cols else VECTORS_COST):
         return -1
     found = stebz(cx, n, d, e, wanted)
     w, count = found.values, found.count
@@ -143,13 +145,8 @@ cdef Py_ssize_t reduction_eig(
     else:
         q = tridiagonalize(cx, a, w, e)
     count = few_eigenpairs(cx, n, w, e, wanted, v)
-    if count < 0 and v.cols == 0:
-        if sterf(cx, n, w, e):
-            count = select(w, n, wanted, &first)
-        else:
-            log(cx, "fallback: sterf did not converge, using divide and conquer")
     if count < 0:
-        z = new(cx, a.type.float64, n, n)
+        z = new(cx, a.type.float64, n if v.cols else 0, n)
         places = tridiagonal_eig(cx, w, e, z)
         count = select(w, n, wanted, &first)
         kept = min(count, v.cols)

@@ -7,13 +7,13 @@ ctypedef struct Deflation:
     # `lower` leaves them out. Those that are zero in the upper half come last, likewise.
     Mat upper
     Mat lower
-    Py_ssize_t* grouping  # the pole of each of those vectors
-    Py_ssize_t* finished  # the columns of the other pairs, by ascending value
+    ptrdiff_t* grouping  # the pole of each of those vectors
+    ptrdiff_t* finished  # the columns of the other pairs, by ascending value
 
 cdef void merge_orders(
-    const double* d, const Py_ssize_t* first, Py_ssize_t m, const Py_ssize_t* second,
-    Py_ssize_t n, Py_ssize_t* order
+    const double* d, const ptrdiff_t* first, Py_ssize_t m, const ptrdiff_t* second,
+    Py_ssize_t n, ptrdiff_t* order
 ) noexcept nogil
 cdef Deflation deflate(
-    Context* cx, double* d, Mat q, Py_ssize_t half, const Py_ssize_t* order, double rho
+    Context* cx, double* d, Mat q, const ptrdiff_t* order, double rho
 ) noexcept nogil

@@ -9,7 +9,7 @@ from libc.math cimport copysign, sqrt
 from libc.string cimport memcpy
 
 from ..core.matrix cimport Mat, Secular, block, column, copy, real_at
-from ..core.team cimport Context, doubles, take
+from ..core.team cimport Context, doubles, indices
 from ..wrappers.blas cimport drot
 
 cdef enum:
@@ -26,16 +26,12 @@ ctypedef struct Columns:
     Mat q
     double* values
     double* weights
-    Py_ssize_t* halves
-
-
-cdef inline Py_ssize_t* indices(Context* cx, Py_ssize_t n) noexcept nogil:
-    return <Py_ssize_t*>take(cx, n, sizeof(Py_ssize_t))
+    ptrdiff_t* halves
 
 
 cdef void merge_orders(
-    const double* d, const Py_ssize_t* first, Py_ssize_t m, const Py_ssize_t* second,
-    Py_ssize_t n, Py_ssize_t* order
+    const double* d, const ptrdiff_t* first, Py_ssize_t m, const ptrdiff_t* second,
+    Py_ssize_t n, ptrdiff_t* order
 ) noexcept nogil:
     """Join two lists of places, along each of which d ascends, into one."""
     cdef Py_ssize_t i = 0, j = 0
@@ -64,7 +60,7 @@ cdef bint absorb(Columns* x, Py_ssize_t i, Py_ssize_t j, double tolerance) noexc
 
 
 cdef Py_ssize_t find_poles(
-    Columns* x, const Py_ssize_t* order, double rho, Py_ssize_t* poles
+    Columns* x, const ptrdiff_t* order, double rho, ptrdiff_t* poles
 ) noexcept nogil:
     """Mark the finished columns. List the others, by ascending value, and return their count."""
     cdef Py_ssize_t k = 0
@@ -85,10 +81,8 @@ cdef Py_ssize_t find_poles(
     return k
 
 
-cdef void pack(
-    Context* cx, Columns* x, Py_ssize_t half, const Py_ssize_t* poles, Deflation* out
-) noexcept nogil:
-    cdef Py_ssize_t i, n = x.q.rows, k = out.equation.count
+cdef void pack(Context* cx, Columns* x, const ptrdiff_t* poles, Deflation* out) noexcept nogil:
+    cdef Py_ssize_t i, n = x.q.rows, half = n // 2, k = out.equation.count
     cdef Py_ssize_t[4] counts = [0, 0, 0, 0], ends
     for i in range(k):
         counts[x.halves[poles[i]]] += 1
@@ -109,7 +103,7 @@ cdef void pack(
 
 
 cdef void make_room(
-    Columns* x, const Py_ssize_t* order, Py_ssize_t k, Py_ssize_t* finished
+    Columns* x, const ptrdiff_t* order, Py_ssize_t k, ptrdiff_t* finished
 ) noexcept nogil:
     """Move the finished pairs out of the first k columns, and list them by ascending value."""
     cdef Py_ssize_t count = 0, free = k
@@ -133,20 +127,21 @@ cdef void make_room(
 
 
 cdef Deflation deflate(
-    Context* cx, double* d, Mat q, Py_ssize_t half, const Py_ssize_t* order, double rho
+    Context* cx, double* d, Mat q, const ptrdiff_t* order, double rho
 ) noexcept nogil:
     """For two solved halves that rho couples, whose values ascend in this order.
 
+    The first half has the first half of q's rows and of its columns, rounded down.
     The first `count` columns of q and entries of d are then free for the equation's eigenpairs.
     """
-    cdef Py_ssize_t n = q.cols
+    cdef Py_ssize_t n = q.cols, half = n // 2
     cdef Deflation out
     x = Columns(q, d, doubles(cx, n), indices(cx, n))
     for j in range(n):
         if j < half:
-            x.weights[j], x.halves[j] = sqrt(0.5) * real_at(q, half - 1, j), UPPER
+            x.weights[j], x.halves[j] = sqrt(0.5) * real_at(q, q.rows // 2 - 1, j), UPPER
         else:
-            x.weights[j], x.halves[j] = copysign(sqrt(0.5), rho) * real_at(q, half, j), LOWER
+            x.weights[j], x.halves[j] = copysign(sqrt(0.5), rho) * real_at(q, q.rows // 2, j), LOWER
     poles = indices(cx, n)
     k = find_poles(&x, order, 2 * abs(rho), poles)
     out.equation = Secular(
@@ -154,6 +149,6 @@ cdef Deflation deflate(
     for i in range(k):
         out.equation.poles[i], out.equation.weights[i] = d[poles[i]], x.weights[poles[i]]
     out.grouping, out.finished = indices(cx, k), indices(cx, n - k)
-    pack(cx, &x, half, poles, &out)
+    pack(cx, &x, poles, &out)
     make_room(&x, order, k, out.finished)
     return out

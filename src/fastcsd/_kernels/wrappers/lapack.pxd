@@ -19,7 +19,6 @@ cdef bint invert_positive(Context* cx, Mat a) noexcept nogil
 cdef bint heevd(Context* cx, Mat a, double* w, Mat v) noexcept nogil
 cdef bint svd(Context* cx, Mat a, Mat u, double* s, Mat vh) noexcept nogil
 cdef bint lasq1(Context* cx, Py_ssize_t order, double* d, double* e) noexcept nogil
-cdef bint sterf(Context* cx, Py_ssize_t order, double* d, const double* e) noexcept nogil
 cdef Py_ssize_t larrc(Py_ssize_t order, double* d, double* e, Interval wanted) noexcept nogil
 cdef Bisection stebz(
     Context* cx, Py_ssize_t order, double* d, double* e, Interval wanted

@@ -5,7 +5,7 @@ The routines for tridiagonal matrices use only level-1 BLAS, which needs no buff
 
 cimport scipy.linalg.cython_lapack as la
 from libc.math cimport sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from ..core.matrix cimport CONJ, PLAIN, Mat, copy, frobenius, is_single, like, new
 from ..core.options cimport Interval
@@ -268,18 +268,6 @@ cdef bint lasq1(Context* cx, Py_ssize_t order, double* d, double* e) noexcept no
     """
     cdef blas_int n = order, info
     la.dlasq1(&n, d, e, doubles(cx, 4 * order), &info)
-    return info == 0
-
-
-cdef bint sterf(Context* cx, Py_ssize_t order, double* d, const double* e) noexcept nogil:
-    """d = the eigenvalues of a tridiagonal matrix, ascending. False, with d kept, if that fails."""
-    cdef blas_int n = order, info
-    bands = doubles(cx, 2 * order)
-    memcpy(bands, d, order * sizeof(double))
-    memcpy(bands + order, e, (order - 1) * sizeof(double))
-    la.dsterf(&n, bands, bands + order, &info)
-    if info == 0:
-        memcpy(d, bands, order * sizeof(double))
     return info == 0
 
 
