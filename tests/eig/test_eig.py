@@ -184,7 +184,7 @@ def test_scipys_hints_change_nothing():
         fastcsd.eigh(a, subset_by_index=(0, 1), subset_by_value=(0, 1))
 
 
-@pytest.mark.parametrize("n", [1, 7, 130])
+@pytest.mark.parametrize("n", [1, 7, 130, 411])
 @pytest.mark.parametrize("lower", [True, False])
 def test_pencils(rng, dtype, n, lower):
     a = matrices.with_eigenvalues(rng, np.linspace(-3e6, 5e6, n), dtype)
@@ -201,6 +201,9 @@ def test_pencils(rng, dtype, n, lower):
 def test_b_must_be_positive_definite():
     with pytest.raises(scipy.linalg.LinAlgError, match="leading minor of order 2 of B is not pos"):
         fastcsd.eigh(np.eye(3), np.diag([1, -1, 1]))
+    for row in 100, 700:
+        with pytest.raises(scipy.linalg.LinAlgError, match=f"minor of order {row + 1} of B"):
+            fastcsd.eigh(np.eye(800), np.diag(1 - 2.0 * (np.arange(800) == row)))
     with pytest.raises(ValueError, match="order"):
         fastcsd.eigh(np.eye(3), np.eye(2))
 

@@ -10,7 +10,7 @@ from ..wrappers.blas cimport divide_by
 from ..wrappers.lapack cimport potrf
 from .estimates cimport norm_estimate, smallest_estimate
 from .orthonormal cimport correct, gram_defect, to_upper_half
-from .passes cimport clone, copy_all, frobenius_norm, take_adjoint
+from .passes cimport clear, clone, copy_all, copy_all_adjoint, frobenius_norm, take_adjoint
 from .products cimport gemm, herk
 
 cdef enum:
@@ -61,12 +61,28 @@ cdef void divide_lower(Context* cx, Mat r, Mat q) noexcept nogil:
 
 
 cdef int to_upper_factor(Context* cx, Mat g) noexcept nogil:
-    """Overwrite g = r^H r with the upper triangle r. Return potrf's `info`, 0 for success."""
-    cdef int info = potrf(cx, g)
-    if info == 0:
+    """Overwrite g = r^H r with the upper triangle r. Return potrf's `info`, 0 for success.
+
+    potrf runs on one thread, so a large g goes by halves, whose products are on the team.
+    """
+    cdef Py_ssize_t n = g.cols, half = boundary(n, 1, 2)
+    cdef int info
+    if n <= 2 * PANEL:
+        info = potrf(cx, g)
         take_adjoint(cx, g)
         zero_below_diagonal(g)
-    return info
+        return info
+    first, last = block(g, 0, 0, half, half), trailing(g, half, half)
+    below, beside = block(g, half, 0, n - half, half), block(g, 0, half, half, n - half)
+    info = to_upper_factor(cx, first)
+    if info != 0:
+        return info
+    divide(cx, first, below)
+    copy_all_adjoint(cx, below, beside)
+    clear(cx, below)
+    herk(cx, -1, beside, 1, last)
+    info = to_upper_factor(cx, last)
+    return info + half if info != 0 else 0
 
 
 cdef double cholesky_qr(Context* cx, Mat a, Mat q, Mat r) noexcept nogil:

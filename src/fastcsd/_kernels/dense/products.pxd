@@ -10,4 +10,4 @@ cdef void multiply_right(Context* cx, Mat a, Mat b) noexcept nogil
 cdef void multiply_left(Context* cx, Mat a, Mat b) noexcept nogil
 cdef void herk(Context* cx, double alpha, Mat a, double beta, Mat c) noexcept nogil
 cdef Mat gram(Context* cx, Mat a) noexcept nogil
-cdef void hermitian_product(Context* cx, Mat a, Mat b, Mat c) noexcept nogil
+cdef void hermitian_product(Context* cx, Op opa, Op opb, Mat a, Mat b, Mat c) noexcept nogil

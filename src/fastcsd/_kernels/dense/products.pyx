@@ -204,8 +204,10 @@ cdef void hermitian_tiles(Context* cx, void* data, ptrdiff_t part) noexcept nogi
         while top < n:
             height = width if top == left else min(CACHED_TILE, n - top)
             c = block(room, 0, 0, height, width)
-            gemm(cx, PLAIN, CONJ, 1, rows(p.a, top, top + height), rows(p.b, left, left + width),
-                 0, c)
+            end, right = top + height, left + width
+            a = rows(p.a, top, end) if p.opa == PLAIN else columns(p.a, top, end)
+            b = columns(p.b, left, right) if p.opb == PLAIN else rows(p.b, left, right)
+            gemm(cx, p.opa, p.opb, 1, a, b, 0, c)
             if top == left:
                 mirror_lower(cx, c)
             else:
@@ -217,8 +219,8 @@ cdef void hermitian_tiles(Context* cx, void* data, ptrdiff_t part) noexcept nogi
         left += width
 
 
-cdef void hermitian_product(Context* cx, Mat a, Mat b, Mat c) noexcept nogil:
-    """c = a b^H, where that is Hermitian. Each tile is mirrored while it is in the cache."""
-    count = parts(cx, flops(c, a.cols + 16) / 2, c.cols // 16)
-    p = Product(PLAIN, CONJ, 1, a, b, 0, c, count, 1)
+cdef void hermitian_product(Context* cx, Op opa, Op opb, Mat a, Mat b, Mat c) noexcept nogil:
+    """c = op(a) op(b), where that is Hermitian. Its lower tiles are mirrored while in the cache."""
+    count = parts(cx, flops(c, (a.cols if opa == PLAIN else a.rows) + 16) / 2, c.cols // 16)
+    p = Product(opa, opb, 1, a, b, 0, c, count, 1)
     run_parts(cx, count, hermitian_tiles, &p)

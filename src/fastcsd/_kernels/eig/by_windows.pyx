@@ -17,13 +17,13 @@ from ..dense.ordering cimport inverse_order, permute_columns, sort
 from ..dense.orthonormal cimport polish
 from ..dense.passes cimport (
     clone, copy_all, copy_all_adjoint, mirror_lower, permute_rows, scale_columns)
-from ..dense.products cimport gemm, multiply_right, product
+from ..dense.products cimport gemm, hermitian_product, multiply_right, product
 from .graded cimport squared_scales
 from .hermitian cimport hermitian_eig
 
 
 cdef Mat after_qr_step(Context* cx, Mat a, double* squares, Mat q) noexcept nogil:
-    """R Q in new scratch, for a sorted a = Q R, which is spent.
+    """R Q in the place of a sorted a = Q R.
 
     Dividing each column by its D^2 leaves Q as it is, and keeps the reflectors from underflow.
     """
@@ -35,9 +35,8 @@ cdef Mat after_qr_step(Context* cx, Mat a, double* squares, Mat q) noexcept nogi
     form_q(cx, reflectors, 0, q)
     r = triangle(cx, reflectors)
     scale_columns(cx, squares, r)
-    m = product(cx, PLAIN, PLAIN, r, q)
-    mirror_lower(cx, m)  # each entry there has the errors of its own, smaller row
-    return m
+    hermitian_product(cx, PLAIN, PLAIN, r, q, a)  # a lower entry has the errors of the smaller row
+    return a
 
 
 cdef Py_ssize_t solve_window(

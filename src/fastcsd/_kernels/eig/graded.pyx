@@ -14,14 +14,14 @@ from libc.float cimport DBL_MIN, FLT_MIN
 from libc.math cimport INFINITY, sqrt
 
 from ..core.matrix cimport (
-    CONJ, PLAIN, Mat, block, boundary, column, columns, flops, imaginary_at, is_single, like,
+    CONJ, PLAIN, Mat, block, boundary, column, columns, flops, imaginary_at, is_single, like, new,
     real_at, rows, set_real, squared_at)
 from ..core.options cimport Method, everything
 from ..core.team cimport Context, doubles, indices, log, mark, parts, release, run_parts
 from ..dense.ordering cimport inverse_order, permute_columns, sort
 from ..dense.orthonormal cimport polish, straighten
-from ..dense.passes cimport combine_all, take_hermitian_part
-from ..dense.products cimport gemm, multiply_right, product
+from ..dense.passes cimport combine_all
+from ..dense.products cimport gemm, hermitian_product, multiply_right, product
 from .hermitian cimport hermitian_eig
 
 # A matrix is graded if a row's scale is below this share of the largest entry. Short of that, an
@@ -192,6 +192,18 @@ cdef bint is_last(const double* values, Level level) noexcept nogil:
     return True
 
 
+cdef Mat couplings(Context* cx, Mat a, Mat v, Range small) noexcept nogil:
+    """The columns of v^H a v that belong to the small values, in new scratch."""
+    s = new(cx, a.type, v.cols, small.stop - small.first)
+    start, own = mark(cx), columns(v, small.first, small.stop)
+    image = product(cx, PLAIN, PLAIN, a, own)
+    gemm(cx, CONJ, PLAIN, 1, columns(v, 0, small.first), image, 0, rows(s, 0, small.first))
+    hermitian_product(cx, CONJ, PLAIN, own, image, rows(s, small.first, small.stop))
+    gemm(cx, CONJ, PLAIN, 1, columns(v, small.stop, v.cols), image, 0, rows(s, small.stop, v.cols))
+    release(cx, start)
+    return s
+
+
 cdef double refine_level(
     Context* cx, Method method, Mat a, Range small, bint wants_vectors, double* w, Mat v
 ) noexcept nogil:
@@ -199,12 +211,10 @@ cdef double refine_level(
     cdef Py_ssize_t count = small.stop - small.first, first = 0
     cdef double top, next_top = 0
     start, basis, values = mark(cx), rows(v, 0, a.rows), w + small.first
-    s = product(cx, CONJ, PLAIN, basis,
-                product(cx, PLAIN, PLAIN, a, columns(basis, small.first, small.stop)))
+    s = couplings(cx, a, basis, small)
     level = Level(
         small=small, couplings=s, own=rows(s, small.first, small.stop),
         cluster_stops=indices(cx, count), errors=doubles(cx, count))
-    take_hermitian_part(cx, level.own)
     for j in range(count):
         values[j] = real_at(level.own, j, j)
     find_clusters(values, level.own, level.cluster_stops)

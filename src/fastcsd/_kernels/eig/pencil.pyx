@@ -183,7 +183,7 @@ cdef Mat reduce_pencil(Context* cx, Overlap b, bint divides, Mat a) noexcept nog
         divide_lower(cx, b.r, a)
         mirror_lower(cx, a)
     else:
-        hermitian_product(cx, b.r, product(cx, PLAIN, PLAIN, b.r, a), a)
+        hermitian_product(cx, PLAIN, CONJ, b.r, product(cx, PLAIN, PLAIN, b.r, a), a)
     release(cx, start)
     return a
 

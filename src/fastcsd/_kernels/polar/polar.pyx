@@ -99,7 +99,7 @@ cdef void polar_decomposition(
         if dithered:
             dither_rows(cx, down if left else across, f)
             dither(cx, down, across, w)
-        hermitian_product(cx, f, product(cx, PLAIN, PLAIN, f, small), h)
+        hermitian_product(cx, PLAIN, CONJ, f, product(cx, PLAIN, PLAIN, f, small), h)
         flush(cx, flushed)
         return
     if left:
