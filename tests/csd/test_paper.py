@@ -25,6 +25,17 @@ def test_eight_classes(rng, logged, n, name, method):
     assert not logged("fallback")
 
 
+@pytest.mark.parametrize("method", ITERATIONS)
+def test_u_loses_the_iterations_backward_error(rng, method):
+    """That error alone gives the skew part of U^H A V entries of 0.4 to 0.6 u."""
+    n = 120
+    a = matrices.paper_class(rng, "1", n).astype("complex64")
+    u1, u2, _, vh = fastcsd.csd2by1(a, n, method=method)
+    for u, block in (u1, a[:n]), (u2, a[n:]):
+        middle = u.conj().T.astype(complex) @ block @ vh.conj().T
+        assert np.linalg.norm(middle - middle.conj().T) / (2 * n) < unit(a.dtype) / 3
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_example_where_diagonalising_h1_fails(method):
     theta = np.array([1e-8, 2e-8, 3e-8])

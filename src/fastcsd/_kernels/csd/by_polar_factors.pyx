@@ -2,11 +2,11 @@
 Computing the CS Decomposition via the Polar Decomposition". Line numbers are Algorithm 1's.
 """
 
-from ..core.matrix cimport PLAIN, Mat, column, flops, like, new, shift_diagonal
-from ..core.options cimport Route, between
+from ..core.matrix cimport CONJ, PLAIN, Mat, flops, like, new, real_at, shift_diagonal
+from ..core.options cimport LAPACK, Route, between
 from ..core.team cimport Context, doubles, mark, release, run_tasks, stage
-from ..dense.orthonormal cimport polish
-from ..dense.passes cimport clone, combine_all
+from ..dense.orthonormal cimport newton_schulz_step, polish
+from ..dense.passes cimport adjoint, clone, combine_all
 from ..dense.products cimport gemm, herk, product
 from ..eig.hermitian cimport hermitian_eig
 from ..polar.polar_factor cimport hermitian_factor, polar_factor
@@ -20,6 +20,8 @@ cdef double MU = thresholds.MU
 cdef double CUT = 1.5
 # The time of a polar decomposition, in products of its size.
 cdef double POLAR_PRODUCTS = 15
+# A smaller cosine or sine counts as this in a divisor, so that U turns only by a few roundings.
+cdef double LEAST_DIVISOR = 0.0625
 
 ctypedef struct Block:
     Route* route
@@ -39,15 +41,23 @@ cdef void decompose_block(Context* cx, void* data, ptrdiff_t index) noexcept nog
 
 
 cdef void finish_block(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
-    """Lines 6 to 9: U = W V, and the diagonal of V^H H V."""
+    """Lines 6 to 9: U = W V, and the diagonal d of V^H H V, which is M = U^H A V.
+
+    The skew part of M is W's backward error. After an iteration, turning U by
+    K_ij = (M - M^H)_ij / (d_i + d_j) removes it.
+    """
     cdef Block* b = <Block*>data + index
     gemm(cx, PLAIN, PLAIN, 1, b.w, b.v, 0, b.u)
     polish(cx, b.u)
-    image = product(cx, PLAIN, PLAIN, b.h, b.v)
+    middle = product(cx, CONJ, PLAIN, b.u, product(cx, PLAIN, PLAIN, b.a, b.v))
+    floored = doubles(cx, b.v.cols)
     for j in range(b.v.cols):
-        b.diagonal[j] = image.type.inner(column(b.v, j), column(image, j))
-        if not b.diagonal[j] > 0:
-            b.diagonal[j] = 0
+        b.diagonal[j] = real_at(middle, j, j) if real_at(middle, j, j) > 0 else 0
+        floored[j] = max(b.diagonal[j], LEAST_DIVISOR)
+    if b.route.polar != LAPACK:
+        combine_all(cx, 2, adjoint(cx, middle), -2, middle)
+        middle.type.divide_by_sums(floored, middle)
+        newton_schulz_step(cx, b.u, middle)  # U (I + K), for the factor -2 above
 
 
 cdef void paper_csd(Context* cx, Route* route, Mat a1, Mat a2, Factors out) noexcept nogil:
