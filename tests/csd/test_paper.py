@@ -8,7 +8,7 @@ import scipy.linalg
 
 import fastcsd
 import matrices
-from helpers import METHODS, assert_csd2by1, assert_polar, distance, norm, rebuild, unit
+from helpers import METHODS, assert_csd2by1, assert_polar, distance, norm, rebuild, unit, up
 
 ITERATIONS = ["zolo", "qdwh"]
 
@@ -34,6 +34,18 @@ def test_u_loses_the_iterations_backward_error(rng, method):
     for u, block in (u1, a[:n]), (u2, a[n:]):
         middle = u.conj().T.astype(complex) @ block @ vh.conj().T
         assert np.linalg.norm(middle - middle.conj().T) / (2 * n) < unit(a.dtype) / 3
+
+
+@pytest.mark.parametrize("dtype", ["float32", "complex64"])
+@pytest.mark.parametrize("n", [40, 120])
+def test_u_is_nearly_the_best_for_its_v(rng, n, dtype):
+    """The best is a polar factor. A triangular correction leaves over 1.3 times its residual."""
+    a = matrices.with_angles(rng, 2 * n, n, n, np.linspace(0.1, 1.47, n), dtype)[:, :n]
+    u1, u2, theta, vh = map(up, fastcsd.csd2by1(a, n))
+    for u, block, lengths in (u1, a[:n], np.cos(theta)), (u2, a[n:], np.sin(theta)):
+        y = block @ vh.conj().T
+        best = scipy.linalg.polar(y * lengths)[0]
+        assert np.linalg.norm(y - u * lengths) < 1.3 * np.linalg.norm(y - best * lengths)
 
 
 @pytest.mark.parametrize("method", METHODS)

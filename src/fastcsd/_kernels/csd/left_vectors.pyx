@@ -55,7 +55,7 @@ cdef void one_side(Context* cx, void* data, ptrdiff_t index) noexcept nogil:
         reverse_columns(cx, side.u)
     if side.is_long_on_group:
         avoid_group(cx, side, columns(side.u, 0, known))
-    ordered_qr(cx, side.u, known, side.lengths, side.wants_u)
+    ordered_qr(cx, side.u, known, side.lengths, side.wants_u, in_shares=True)
     if side.is_sine and side.wants_u:
         reverse_columns(cx, side.u)
 

@@ -6,7 +6,7 @@ from ..core.crossovers cimport crossovers
 from ..core.matrix cimport CONJ, PLAIN, Mat, columns, copy, new, real_at
 from ..core.team cimport Context, doubles, mark, release
 from .householder cimport Reflectors, form_q, positive_q, qr
-from .orthonormal cimport polish, straighten, try_straighten
+from .orthonormal cimport polish, straighten, try_polish_in_shares, try_straighten
 from .passes cimport clone, column_lengths, frobenius_norm, scale_columns
 from .products cimport gemm, is_sparse, product
 
@@ -80,17 +80,20 @@ cdef bint head_then_tail(Context* cx, Mat y, Py_ssize_t count, double* lengths) 
 
 
 cdef void ordered_qr(
-    Context* cx, Mat y, Py_ssize_t known, double* lengths, bint want_q
+    Context* cx, Mat y, Py_ssize_t known, double* lengths, bint want_q, bint in_shares=False
 ) noexcept nogil:
     """Give the diagonal of R, and overwrite y with Q. If that is not wanted, y is only scratch.
 
     The columns come longest first and are orthogonal but for errors of order u, so that the
     short ones give way to the long. A first-order Cholesky correction usually does it.
     Columns from `known` on stand for zeros, and are not read.
+
+    With `in_shares`, columns of like length meet halfway if none is short. That takes a full
+    product in place of a triangular one, and leaves Q diag(lengths) nearer to y.
     """
     cdef bint all_long = known == y.cols
     cdef Py_ssize_t head = 0
-    factors = doubles(cx, known)
+    factors, shares = doubles(cx, known), doubles(cx, known)
     column_lengths(cx, columns(y, 0, known), lengths)
     for j in range(known, y.cols):
         lengths[j] = 0
@@ -101,7 +104,7 @@ cdef void ordered_qr(
     for j in range(known):
         if not lengths[j] > NOISE_LENGTH * y.type.roundoff:
             lengths[j], all_long = 1, False
-        factors[j] = 1 / lengths[j]
+        factors[j], shares[j] = 1 / lengths[j], 1 / (lengths[j] * lengths[j])
     scale_columns(cx, factors, columns(y, 0, known))
     cdef bint has_short_tail = 0 < y.cols - head <= head
     if (y.cols >= crossovers.head_then_tail_from and has_short_tail
@@ -110,7 +113,8 @@ cdef void ordered_qr(
         known = y.cols
         if head_then_tail(cx, y, head, lengths):
             return
-    elif all_long and try_straighten(cx, y):
+    elif all_long and (
+            try_polish_in_shares(cx, y, shares) if in_shares else try_straighten(cx, y)):
         return
     start = mark(cx)
     q = measuring_qr(cx, y, head, known, lengths)

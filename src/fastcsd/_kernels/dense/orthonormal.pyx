@@ -10,7 +10,7 @@ from ..core.team cimport NO_CONVERGENCE, Context, doubles, fail, mark, parts, re
 from ..wrappers.blas cimport trmm
 from .dither cimport dither_rows, has_ties
 from .estimates cimport is_orthonormal, norm_estimate
-from .passes cimport clone, frobenius_norm, length_defects, narrow_in_place
+from .passes cimport clone, frobenius_norm, length_defects, narrow_in_place, scale_columns
 from .products cimport herk, is_sparse, product
 
 from ..core import thresholds
@@ -110,7 +110,7 @@ cdef void newton_schulz_step(Context* cx, Mat q, Mat defect) noexcept nogil:
     correct(cx, q, defect, frobenius_norm(cx, defect), False)
 
 
-cdef bint converge(Context* cx, Mat q, bint triangular) noexcept nogil:
+cdef bint converge(Context* cx, Mat q, bint triangular, const double* shares=NULL) noexcept nogil:
     """Correct q until its columns are orthonormal, or return False if it is too far off."""
     cdef bint last
     start = mark(cx)
@@ -118,7 +118,7 @@ cdef bint converge(Context* cx, Mat q, bint triangular) noexcept nogil:
         defect = gram_defect(cx, q)
         size = frobenius_norm(cx, defect)
         if step == 0 and not size < CORRECTABLE:
-            if triangular or not norm_estimate(cx, defect) < POLISHABLE:
+            if triangular or shares != NULL or not norm_estimate(cx, defect) < POLISHABLE:
                 break
         # In single precision, rounding alone can lift the Frobenius norm above this mark.
         enough = sqrt(q.type.roundoff) / 2
@@ -126,6 +126,10 @@ cdef bint converge(Context* cx, Mat q, bint triangular) noexcept nogil:
                                  and norm_estimate(cx, defect) < enough / 4)
         if triangular:
             to_upper_half(defect)
+        elif shares != NULL:
+            defect.type.divide_by_sums(shares, defect)
+            scale_columns(cx, shares, defect)
+            combine(2, defect, 0, defect)
         correct(cx, q, defect, size, triangular)
         release(cx, start)
         if last:
@@ -149,6 +153,14 @@ cdef void polish_if_needed(Context* cx, Mat q) noexcept nogil:
     """The same for a q that is often good as it is, which an O(n^2) estimate shows."""
     if q.cols < crossovers.estimate_before_polish_from or not is_orthonormal(cx, q):
         polish(cx, q)
+
+
+cdef bint try_polish_in_shares(Context* cx, Mat q, const double* shares) noexcept nogil:
+    """Like `try_polish`, but two columns divide their correction in the ratio of their shares.
+
+    With shares of 1 / s_j^2, that moves q diag(s) least.
+    """
+    return converge(cx, q, False, shares)
 
 
 cdef bint try_straighten(Context* cx, Mat q) noexcept nogil:
